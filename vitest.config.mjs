@@ -1,0 +1,20 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name, options = {}) => ({
+  extends: true,
+  test: { name, include: [`test/${name}/**/*.test.ts`], ...options },
+});
+// The model and the browser each want every core, so those files run one at a time.
+const inTurn = (groupOrder) => ({ fileParallelism: false, sequence: { groupOrder } });
+
+export default defineConfig({
+  test: {
+    // No test measures time. These limits only end a test that hangs.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+    expect: { requireAssertions: true, poll: { timeout: 90_000, interval: 100 } },
+    setupFiles: ['test/support/setup.ts'],
+    env: { HF_HUB_OFFLINE: '1', ORT_DISABLE_TELEMETRY: '1' },
+    projects: [project('unit'), project('statistical'), project('process', inTurn(1)), project('editor', inTurn(2))],
+  },
+});
