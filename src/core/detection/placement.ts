@@ -1,0 +1,141 @@
+import { type Evidence, UNSCORED } from '../evidence';
+import { sum } from '../stats/sum';
+import { edgeOddsBefore } from './boundaries';
+import { type Finding, hullOver, joinTouching, overlaps, type Range, widen } from './range';
+import { plausibleMarkedMean, segment } from './segmentation';
+
+const MARGIN = 80;
+/** A copy shows as at least this many repeats of marked grams, with no gap longer than MAX_GAP. */
+const MIN_REPEATS = 6;
+const MAX_GAP = 12;
+/** A repeat has no evidence of its own. It counts this much towards being a copy of marked text. */
+const REPEAT_LOG_RATIO = 0.35;
+/** A piece that holds this share of a stretch's evidence is that stretch, or a copy of it. */
+const WHOLE_SHARE = 0.8;
+
+/**
+ * Finds where in the text the marked stretches are, copies included, with edges drawn to likely boundaries.
+ * Takes ranges of identities and returns ranges of positions.
+ */
+export function placeStretches(
+  text: string,
+  evidence: Evidence,
+  stretches: readonly Finding[],
+  logAlpha: number,
+): Finding[] {
+  if (stretches.length === 0) return [];
+  const placer = new Placer(text, evidence, stretches, logAlpha);
+  return joinTouching(placer.zones().flatMap((zone) => placer.place(zone)));
+}
+
+interface Stretch extends Finding {
+  /** The positions where its grams first appear. */
+  readonly original: Range;
+  /** Its total score above what unmarked text would have. */
+  readonly excess: number;
+}
+
+interface Piece extends Finding {
+  /** The share of each stretch's excess that it holds. */
+  readonly shares: ReadonlyMap<Stretch, number>;
+}
+
+class Placer {
+  private readonly all: Range;
+  private readonly stretches: readonly Stretch[];
+  /** For each identity, 1 + the index of its stretch, or 0. */
+  private readonly owners: Int32Array;
+
+  constructor(
+    private readonly text: string,
+    private readonly evidence: Evidence,
+    stretches: readonly Finding[],
+    private readonly logAlpha: number,
+  ) {
+    const { positions, scores, distribution } = evidence;
+    this.all = { from: 0, to: positions.identities.length };
+    this.owners = new Int32Array(scores.length);
+    this.stretches = stretches.map(({ from, to, logP }, index) => {
+      this.owners.fill(index + 1, from, to);
+      const original = { from: positions.firsts[from], to: positions.firsts[to - 1] + 1 };
+      return { from, to, logP, original, excess: sum(scores, from, to) - (to - from) * distribution.mean };
+    });
+  }
+
+  /** The neighbourhoods of marked grams. The rest of the text needs no closer look. */
+  zones(): Range[] {
+    const { identities } = this.evidence.positions;
+    const lowest = this.stretches[0].from;
+    const highest = this.stretches[this.stretches.length - 1].to;
+    const zones = this.stretches.map(({ original }) => original);
+    let run = { from: 0, to: -Infinity, count: 0 };
+    for (let position = this.stretches[0].original.from; position < identities.length; position++) {
+      const identity = identities[position];
+      if (identity < lowest || identity >= highest || this.owners[identity] === 0) continue;
+      if (position - run.to > MAX_GAP) run = { from: position, to: position, count: 0 };
+      run.to = position + 1;
+      if (++run.count === MIN_REPEATS) zones.push(run);
+    }
+    return joinTouching(zones.map((zone) => ({ ...widen(zone, MARGIN, this.all), logP: 0 })));
+  }
+
+  place(zone: Range): Finding[] {
+    const pieces = this.cut(zone).map((piece) => this.judge(piece));
+    const placed: Finding[] = [];
+    const shown = new Map<Stretch, number>();
+    for (const piece of pieces.filter(({ logP }) => logP <= this.logAlpha)) {
+      placed.push(piece);
+      for (const [stretch, share] of piece.shares) {
+        if (overlaps(piece, stretch.original)) shown.set(stretch, (shown.get(stretch) ?? 0) + share);
+      }
+    }
+    // A stretch that fell into pieces too weak to stand alone is shown in one piece.
+    for (const stretch of this.stretches) {
+      if (!overlaps(stretch.original, zone) || (shown.get(stretch) ?? 0) >= WHOLE_SHARE) continue;
+      placed.push({ ...hullOver(stretch.original, pieces), logP: stretch.logP });
+    }
+    return placed;
+  }
+
+  private cut(zone: Range): Range[] {
+    const { positions, scores, distribution } = this.evidence;
+    const marked = positions.identities.subarray(zone.from, zone.to).filter((identity) => this.owners[identity] > 0);
+    const observed = marked.reduce((total, identity) => total + scores[identity], 0) / marked.length;
+    const markedMean = plausibleMarkedMean(observed, distribution);
+    return segment(zone, {
+      edgeOdds: (position) => edgeOddsBefore(position, positions, this.text),
+      logRatio: (position) => {
+        const identity = positions.identities[position];
+        if (identity === UNSCORED) return 0;
+        const logRatio = distribution.logLikelihoodRatio(scores[identity], markedMean);
+        if (positions.firsts[identity] === position) return logRatio;
+        // An unmarked phrase that happens to score high must not add up by being repeated.
+        return this.owners[identity] > 0 ? REPEAT_LOG_RATIO : Math.min(logRatio, 0);
+      },
+    });
+  }
+
+  private judge(piece: Range): Piece {
+    const { positions, scores, distribution } = this.evidence;
+    const distinct = positions.identities.slice(piece.from, piece.to).sort();
+    const shares = new Map<Stretch, number>();
+    let count = 0;
+    let total = 0;
+    distinct.forEach((identity, at) => {
+      if (identity === UNSCORED || identity === distinct[at - 1]) return;
+      count++;
+      total += scores[identity];
+      if (this.owners[identity] === 0) return;
+      const stretch = this.stretches[this.owners[identity] - 1];
+      shares.set(stretch, (shares.get(stretch) ?? 0) + (scores[identity] - distribution.mean) / stretch.excess);
+    });
+    // Its own exact test, corrected for every interval of the text: each length L gets a share of 1/(L·H_n).
+    const intervals = this.all.to * (piece.to - piece.from) * (1 + Math.log(this.all.to));
+    const own = distribution.logTail(count, total) + Math.log(intervals);
+    let logP = 0;
+    for (const [stretch, share] of shares) {
+      logP = Math.min(logP, share >= WHOLE_SHARE ? stretch.logP : Math.max(own, stretch.logP));
+    }
+    return { ...piece, logP, shares };
+  }
+}

@@ -1,0 +1,46 @@
+import { type Evidence, UNSCORED } from '../evidence';
+
+export const PROFILE_WINDOW = 32;
+const BINS = 160;
+
+/**
+ * Evidence along the text, for a chart: in each of up to 160 equal parts, the highest standard score of the
+ * PROFILE_WINDOW words around a word. It illustrates and proves nothing: repeats count, and nothing is corrected.
+ */
+export function evidenceProfile({ positions, scores, distribution }: Evidence, textLength: number): number[] {
+  const { identities, starts } = positions;
+  const bins = new Array<number>(Math.min(BINS, identities.length >> 1)).fill(-Infinity);
+  const excessAt = (position: number): number =>
+    position < 0 || position >= identities.length || identities[position] === UNSCORED
+      ? 0
+      : scores[identities[position]] - distribution.mean;
+  const half = PROFILE_WINDOW / 2;
+  let excess = 0;
+  for (let centre = -half; centre < identities.length && bins.length > 0; centre++) {
+    excess += excessAt(centre + half) - excessAt(centre - half);
+    if (centre < 0) continue;
+    const bin = Math.floor((starts[centre] * bins.length) / textLength);
+    if (excess > bins[bin]) bins[bin] = excess;
+  }
+  // A part with no word in it, such as a long gap, repeats the part before.
+  for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
+  return bins.map((peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
+}
+
+export interface WordShade {
+  readonly start: number;
+  readonly end: number;
+  /** 0 for a score that half of unmarked words reach, up to 3 for one that under 1 in 50 do. */
+  readonly level: number;
+}
+
+export const SHADE_CHANCES = [1 / 2, 1 / 8, 1 / 50];
+
+export function wordShades({ positions, scores, distribution }: Evidence): WordShade[] {
+  return [...positions.identities].flatMap((identity, position) => {
+    if (identity === UNSCORED) return [];
+    const chance = Math.exp(distribution.logTail(1, scores[identity]));
+    const level = SHADE_CHANCES.filter((limit) => chance < limit).length;
+    return [{ start: positions.starts[position], end: positions.ends[position], level }];
+  });
+}

@@ -1,0 +1,39 @@
+/** Indices from `from` up to but not including `to`. */
+export interface Range {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** A range with the natural log of its corrected p-value. */
+export interface Finding extends Range {
+  readonly logP: number;
+}
+
+export function overlaps(a: Range, b: Range): boolean {
+  return a.from < b.to && b.from < a.to;
+}
+
+export function widen({ from, to }: Range, margin: number, bounds: Range): Range {
+  return { from: Math.max(bounds.from, from - margin), to: Math.min(bounds.to, to + margin) };
+}
+
+/** From the first to the last of the sorted `pieces` that overlap `range`, or `range` itself if none does. */
+export function hullOver(range: Range, pieces: readonly Range[]): Range {
+  const inside = pieces.filter((piece) => overlaps(piece, range));
+  return inside.length > 0 ? { from: inside[0].from, to: inside[inside.length - 1].to } : range;
+}
+
+/** Sorts findings and joins those that touch, keeping the stronger p-value. */
+export function joinTouching(findings: readonly Finding[]): Finding[] {
+  const joined: Finding[] = [];
+  for (const finding of findings.toSorted((a, b) => a.from - b.from)) {
+    const last = joined.at(-1);
+    if (last && finding.from <= last.to) {
+      const logP = Math.min(last.logP, finding.logP);
+      joined[joined.length - 1] = { from: last.from, to: Math.max(last.to, finding.to), logP };
+    } else {
+      joined.push(finding);
+    }
+  }
+  return joined;
+}

@@ -1,0 +1,40 @@
+export type Verdict = 'marked' | 'not-found' | 'too-short';
+
+/** Plain data, with no secret in it. The command line prints it as JSON, so its fields stay. */
+export interface Report {
+  readonly verdict: Verdict;
+  /** Corrected for every key, test and window tried. The verdict is `marked` when this is at most log10(alpha). */
+  readonly log10P: number;
+  readonly alpha: number;
+  /** The key that gave `log10P`. Present only when the verdict is `marked`. */
+  readonly key?: string;
+  readonly fingerprint?: string;
+  readonly keys: readonly KeyResult[];
+  /** In document order. Empty under a `marked` verdict when the evidence is spread thinly through the text. */
+  readonly passages: readonly Passage[];
+}
+
+export interface KeyResult {
+  readonly name: string;
+  readonly scheme: string;
+  readonly fingerprint: string;
+  /** Distinct scored positions: repeats count once. */
+  readonly scored: number;
+  /** The exact test of the whole text under this key alone, with no correction. */
+  readonly log10P: number;
+  /** What the scheme's own detector would print, for a scheme from another system. */
+  readonly native: Readonly<Record<string, unknown>>;
+}
+
+export interface Passage {
+  /** UTF-16 positions in the text. */
+  readonly start: number;
+  readonly end: number;
+  readonly key: string;
+  readonly fingerprint: string;
+  readonly words: number;
+  /** Corrected like the report's own. */
+  readonly log10P: number;
+}
+
+export const DEFAULT_ALPHA = 1e-4;

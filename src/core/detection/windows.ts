@@ -1,0 +1,99 @@
+import type { Evidence, NullDistribution } from '../evidence';
+import type { Finding, Range } from './range';
+
+/** Shares of the false-alarm budget. They sum to 1. */
+export const BUDGET = { wholeText: 0.4, windows: 0.6 };
+
+const SHORTEST = 8;
+const STEPS_PER_WINDOW = 12;
+
+/** Windows of one length, which start at each multiple of `stride`, and one more that ends with the text. */
+export interface Scale {
+  readonly length: number;
+  readonly stride: number;
+  /** ln of the share of the false-alarm budget that each of its windows gets. */
+  readonly logShare: number;
+}
+
+/**
+ * Tests a family of windows over the distinct scores. The family depends only on how many scores there are, each
+ * window's test is exact and the shares sum to at most 1, so by the union bound a corrected p-value holds for
+ * the document as a whole.
+ */
+export class WindowScan {
+  readonly all: Range;
+  private readonly distribution: NullDistribution;
+  private readonly totals: Float64Array;
+  private readonly scales: readonly Scale[];
+
+  constructor({ scores, distribution }: Evidence) {
+    this.all = { from: 0, to: scores.length };
+    this.distribution = distribution;
+    this.totals = runningTotals(scores);
+    this.scales = scalesFor(scores.length);
+  }
+
+  sum({ from, to }: Range): number {
+    return this.totals[to] - this.totals[from];
+  }
+
+  /** For each length that fits, the window inside `range` with the highest sum. */
+  peaks(range: Range): Finding[] {
+    return this.scales.flatMap((scale) => {
+      const from = this.peakStart(scale, range);
+      if (from < 0) return [];
+      const to = from + scale.length;
+      return [{ from, to, logP: this.distribution.logTail(scale.length, this.sum({ from, to })) - scale.logShare }];
+    });
+  }
+
+  private peakStart({ length, stride }: Scale, { from, to }: Range): number {
+    const { totals } = this;
+    const last = to - length;
+    let peak = -1;
+    let highest = -Infinity;
+    if (to === this.all.to && last >= from) {
+      peak = last;
+      highest = totals[to] - totals[last];
+    }
+    for (let start = Math.ceil(from / stride) * stride; start <= last; start += stride) {
+      const sum = totals[start + length] - totals[start];
+      if (sum > highest) {
+        highest = sum;
+        peak = start;
+      }
+    }
+    return peak;
+  }
+}
+
+export function strongest(findings: readonly Finding[]): Finding | undefined {
+  return findings.reduce<Finding | undefined>(
+    (best, next) => (best && best.logP <= next.logP ? best : next),
+    undefined,
+  );
+}
+
+export function scalesFor(count: number): Scale[] {
+  if (count === 0) return [];
+  const lengths: number[] = [];
+  for (let length = SHORTEST; length < count; length *= Math.SQRT2) lengths.push(Math.round(length));
+  const totalWeight = lengths.reduce((total, length) => total + priorWeight(length), 0);
+  const scales = lengths.map((length) => {
+    const stride = Math.max(2, Math.round(length / STEPS_PER_WINDOW));
+    const windows = Math.ceil((count - length) / stride) + 1;
+    return { length, stride, logShare: Math.log((BUDGET.windows * priorWeight(length)) / totalWeight / windows) };
+  });
+  return [...scales, { length: count, stride: 1, logShare: Math.log(BUDGET.wholeText) }];
+}
+
+/** Favours passages of about a paragraph, without starving any length. */
+function priorWeight(length: number): number {
+  return 1 / (1 + (Math.log2(length / 72) / 1.25) ** 2);
+}
+
+function runningTotals(scores: Float64Array): Float64Array {
+  const totals = new Float64Array(scores.length + 1);
+  for (let index = 0, total = 0; index < scores.length; index++) totals[index + 1] = total += scores[index];
+  return totals;
+}

@@ -1,0 +1,25 @@
+import type { SamplingSettings } from './settings';
+
+/** Where next-token candidates come from. */
+export interface Engine {
+  readonly vocabulary: Vocabulary;
+  /** The most tokens that prompt and answer may have together. */
+  readonly contextLength: number;
+  /** The sampling settings that the model's authors recommend. */
+  readonly defaults: Partial<SamplingSettings>;
+  encode(input: string | readonly ChatMessage[]): number[];
+  /** A score for each token id to follow `tokens`. The caller may change the array. */
+  nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array>;
+}
+
+export interface Vocabulary {
+  /** The UTF-8 that a token adds to the text, which may be part of a character. Empty for a special token. */
+  bytesOf(token: number): Uint8Array;
+  readonly endTokens: ReadonlySet<number>;
+  readonly specialTokens: ReadonlySet<number>;
+}
+
+export interface ChatMessage {
+  readonly role: string;
+  readonly content: string;
+}

@@ -1,0 +1,84 @@
+import * as z from 'zod';
+import { FiligreeError } from '../errors';
+
+const between = (low: number, high: number): z.ZodNumber => {
+  const message = `a number from ${low} to ${high}`;
+  return z.number(message).min(low, message).max(high, message);
+};
+const share = z.number('a number above 0 and at most 1').gt(0).max(1);
+const wholeFrom = (low: number): z.ZodInt => z.int(`a whole number, ${low} or more`).min(low);
+
+const samplingSettings = z.object({
+  /** 0 is greedy. */
+  temperature: between(0, 100),
+  /** 0 keeps every token. */
+  topK: wholeFrom(0),
+  topP: share,
+  minP: between(0, 1),
+  typicalP: share,
+  /** 0 allows any repeat. */
+  noRepeatNgramSize: wholeFrom(0),
+  repetitionPenalty: between(0.01, 100),
+  frequencyPenalty: between(-2, 2),
+  presencePenalty: between(-2, 2),
+  stop: z.array(z.string('a list of texts that are not empty').min(1), 'a list of texts'),
+  maxTokens: wholeFrom(1),
+  /** The model may not end the text sooner than this. */
+  minTokens: wholeFrom(0),
+  seed: z.int('a whole number').optional(),
+});
+
+export type SamplingSettings = z.infer<typeof samplingSettings>;
+
+export const FALLBACK_SETTINGS: SamplingSettings = {
+  temperature: 0.8,
+  topK: 50,
+  topP: 1,
+  minP: 0,
+  typicalP: 1,
+  noRepeatNgramSize: 0,
+  repetitionPenalty: 1,
+  frequencyPenalty: 0,
+  presencePenalty: 0,
+  stop: [],
+  maxTokens: 200,
+  minTokens: 0,
+};
+
+/** Later layers win, and an undefined value leaves the earlier one. */
+export function resolveSettings(...layers: readonly Partial<SamplingSettings>[]): SamplingSettings {
+  const given = layers.flatMap((layer) => Object.entries<unknown>(layer)).filter(([, value]) => value !== undefined);
+  const result = samplingSettings.safeParse({ ...FALLBACK_SETTINGS, ...Object.fromEntries(given) });
+  if (result.success) return result.data;
+  const [{ path, message }] = result.error.issues;
+  const name = String(path[0]).replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  throw new FiligreeError('bad-setting', `The ${name} setting must be ${message}.`);
+}
+
+const GENERATION_CONFIG_NAMES: Partial<Record<keyof SamplingSettings, string>> = {
+  temperature: 'temperature',
+  topK: 'top_k',
+  topP: 'top_p',
+  minP: 'min_p',
+  typicalP: 'typical_p',
+  noRepeatNgramSize: 'no_repeat_ngram_size',
+  repetitionPenalty: 'repetition_penalty',
+  frequencyPenalty: 'frequency_penalty',
+  presencePenalty: 'presence_penalty',
+  stop: 'stop_strings',
+  maxTokens: 'max_new_tokens',
+  minTokens: 'min_new_tokens',
+};
+
+/** Takes the usable values of a model's generation_config.json. `do_sample` is ignored: the mark needs sampling. */
+export function settingsFromGenerationConfig(config: Record<string, unknown>): Partial<SamplingSettings> {
+  const entries = Object.entries(GENERATION_CONFIG_NAMES).flatMap(([name, theirs]): [string, unknown][] => {
+    const value = name === 'stop' && typeof config[theirs] === 'string' ? [config[theirs]] : config[theirs];
+    return samplingSettings.shape[name as keyof SamplingSettings].safeParse(value).success ? [[name, value]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+export function isGreedy({ temperature, topK }: SamplingSettings): boolean {
+  return temperature === 0 || topK === 1;
+}

@@ -1,0 +1,34 @@
+import { createCipheriv, createHash, randomBytes } from 'node:crypto';
+
+/** Returns a number strictly between 0 and 1. */
+export type Random = () => number;
+
+const BLOCK = Buffer.alloc(4096);
+
+/** An AES-CTR stream, so that a seed gives the same numbers on every platform. With no seed it is unpredictable. */
+export function createRandom(seed?: number | string): Random {
+  const key = seed === undefined ? randomBytes(32) : createHash('sha256').update(String(seed)).digest();
+  const stream = createCipheriv('aes-256-ctr', key, Buffer.alloc(16));
+  let bytes = Buffer.alloc(0);
+  let used = 0;
+  return () => {
+    if (used + 6 > bytes.length) {
+      bytes = stream.update(BLOCK);
+      used = 0;
+    }
+    used += 6;
+    return (bytes.readUIntLE(used - 6, 6) + 0.5) / 2 ** 48;
+  };
+}
+
+/** Picks one of `members`, each with a chance proportional to its entry in `weights`. */
+export function pickWeighted(members: readonly number[], weights: ArrayLike<number>, random: Random): number {
+  let remaining = random() * members.reduce((total, member) => total + weights[member], 0);
+  let picked = members[0];
+  for (const member of members) {
+    if (weights[member] > 0) picked = member;
+    remaining -= weights[member];
+    if (remaining < 0) break;
+  }
+  return picked;
+}

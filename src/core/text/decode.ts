@@ -1,0 +1,101 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import iconv from 'iconv-lite';
+import { FiligreeError } from '../errors';
+import { guessCodePage } from './code-pages';
+import { checkTextSize } from './limits';
+
+export interface DecodedText {
+  /** Without a byte-order mark. Line ends are left as they are. */
+  readonly text: string;
+  readonly encoding: string;
+}
+
+const BYTE_ORDER_MARKS: readonly (readonly [string, readonly number[]])[] = [
+  ['utf-8', [0xef, 0xbb, 0xbf]],
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+];
+
+/** How much of a file's start tells text from binary. */
+export const SNIFF_BYTES = 16_384;
+
+/**
+ * The one place where bytes become text. `stated` is used for any file that does not show its own encoding by
+ * a byte-order mark or by multi-byte UTF-8, so one option can serve a folder of mixed files.
+ */
+export function decodeText(data: Uint8Array, source: string, stated?: string): DecodedText {
+  checkTextSize(data.length, source);
+  const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+  const encoding = chooseEncoding(bytes, source, stated);
+  // Node's own UTF-8 decoder is several times faster.
+  const text = encoding === 'utf-8' ? bytes.toString('utf8').replace(/^\ufeff+/, '') : iconv.decode(bytes, encoding);
+  return { text, encoding };
+}
+
+export function checkEncoding(name: string): void {
+  if (iconv.encodingExists(name) && !/^(hex|base64)$/i.test(name)) return;
+  throw new FiligreeError('bad-setting', `"${name}" is not an encoding. Try a name like windows-1252 or shift_jis.`);
+}
+
+/** Refuses a binary file from its first bytes. */
+export function checkIsText(head: Buffer, source: string, stated?: string): void {
+  if (markedEncoding(head) || isWide(stated) || !hasControlBytes(head) || guessWideEncoding(head)) return;
+  throw new FiligreeError('binary', `${source} is a binary file. Filigree reads text, .ipynb, .docx and .pdf files.`);
+}
+
+function chooseEncoding(bytes: Buffer, source: string, stated: string | undefined): string {
+  const head = bytes.subarray(0, SNIFF_BYTES);
+  checkIsText(head, source, stated);
+  const marked = markedEncoding(head);
+  if (marked) return marked;
+  const wide = hasControlBytes(head) ? guessWideEncoding(head) : undefined;
+  if (wide) return isWide(stated) ? stated : wide;
+  if (isAscii(bytes)) return stated ?? 'utf-8';
+  if (isUtf8(bytes)) return 'utf-8';
+  return stated ?? (isDamagedUtf8(bytes) ? 'utf-8' : guessCodePage(bytes, source));
+}
+
+function markedEncoding(head: Buffer): string | undefined {
+  return BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, at) => head[at] === byte))?.[0];
+}
+
+function isWide(encoding: string | undefined): encoding is string {
+  return /^(utf-?(16|32)|ucs)/i.test(encoding ?? '');
+}
+
+/** Tab to carriage return, DOS's end of file and a terminal's escape are at home in text. */
+function isControl(code: number): boolean {
+  return code < 9 || (code > 13 && code < 32 && code !== 26 && code !== 27);
+}
+
+function hasControlBytes(head: Buffer): boolean {
+  return head.filter(isControl).length > head.length / 100;
+}
+
+function guessWideEncoding(head: Buffer): string | undefined {
+  const readsAsText = (encoding: string): boolean => {
+    // The sample may end in the middle of a character.
+    const text = iconv.decode(head, encoding).replace(/[\ud800-\udbff]$/, '');
+    const odd = text.match(/[^\P{Cc}\t-\r]|[\p{Cs}\p{Co}\p{Cn}\ufffd]/gu)?.length ?? 0;
+    return text.length > 0 && odd <= text.length / 200;
+  };
+  // Characters of one language share few high bytes.
+  const variety = (parity: number): number => new Set(head.filter((_, at) => at % 2 === parity)).size;
+  if (head.length % 2 === 1) return undefined;
+  return ['utf-32le', 'utf-32be', variety(1) <= variety(0) ? 'utf-16le' : 'utf-16be'].find(readsAsText);
+}
+
+/** UTF-8 that was cut short, or that has a few bytes pasted in from elsewhere. */
+function isDamagedUtf8(bytes: Buffer): boolean {
+  const text = bytes.toString('utf8');
+  let intact = 0;
+  let broken = 0;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === 0xfffd) broken++;
+    else if (code > 0x7f) intact++;
+  }
+  return intact >= 3 * broken;
+}
