@@ -1,0 +1,47 @@
+import type { Vocabulary } from '../../core/generation/engine';
+
+/** The parts of tokenizer.json that say what bytes a token stands for. */
+export interface TokenizerFile {
+  readonly model: { readonly vocab: Readonly<Record<string, number>> | readonly (readonly [string, number])[] };
+  readonly added_tokens?: readonly { id: number; content: string; special: boolean }[];
+  readonly decoder?: unknown;
+}
+
+const EMPTY = new Uint8Array();
+
+/** Works from bytes, because decoding one token at a time breaks characters and drops spaces. */
+export function createVocabulary(file: TokenizerFile, endTokens: readonly number[]): Vocabulary {
+  const { vocab } = file.model;
+  const pieces: (string | undefined)[] = [];
+  if (Array.isArray(vocab)) vocab.forEach(([piece]: [string], id) => (pieces[id] = piece));
+  else for (const [piece, id] of Object.entries(vocab as Record<string, number>)) pieces[id] = piece;
+
+  const added = file.added_tokens ?? [];
+  const toBytes = JSON.stringify(file.decoder ?? null).includes('"ByteLevel"') ? byteLevelBytes : sentencePieceBytes;
+  const bytes: (Uint8Array | undefined)[] = new Array<undefined>(pieces.length);
+  for (const { id, content, special } of added) {
+    bytes[id] = special ? EMPTY : toBytes === byteLevelBytes ? Buffer.from(content) : toBytes(content);
+  }
+  return {
+    bytesOf: (token) => (bytes[token] ??= toBytes(pieces[token] ?? '')),
+    endTokens: new Set(endTokens),
+    specialTokens: new Set(added.filter(({ special }) => special).map(({ id }) => id)),
+  };
+}
+
+/** Byte-level BPE writes a printable byte as itself, and the others as U+0100 onwards, in order. */
+const UNPRINTABLE_BYTES = [...Array(256).keys()].filter(
+  (byte) => byte <= 32 || (byte >= 127 && byte <= 160) || byte === 173,
+);
+
+function byteLevelBytes(piece: string): Uint8Array {
+  return Uint8Array.from(piece, (character) => {
+    const code = character.charCodeAt(0);
+    return code < 256 ? code : UNPRINTABLE_BYTES[code - 256];
+  });
+}
+
+function sentencePieceBytes(piece: string): Uint8Array {
+  const byte = /^<0x([0-9A-F]{2})>$/.exec(piece);
+  return byte ? Buffer.from(byte[1], 'hex') : Buffer.from(piece.replaceAll('▁', ' '));
+}
