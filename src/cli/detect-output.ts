@@ -1,0 +1,73 @@
+import { isAbsolute, relative, resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { version } from '../../package.json';
+import { explain, formatP, plural, VERDICT_WORDS } from '../core/detection/wording';
+import { toHtmlReport } from '../core/export/html-report';
+import { describePlace, type LocatedPassage, type LocatedReport, toJson } from '../core/export/located-report';
+import { toSarif } from '../core/export/sarif';
+import { describeScan, type ScanResults } from '../core/export/scan-summary';
+import { colours, inert, inertLine, jsonLine, print, tell } from './terminal';
+
+export const FORMATS = ['text', 'json', 'sarif', 'html'] as const;
+export type Format = (typeof FORMATS)[number];
+
+export interface Printer {
+  file(report: LocatedReport, total: number): void;
+  end(results: ScanResults): void;
+}
+
+/** Among more files than this, only the marked ones are listed. */
+const LIST_ALL_LIMIT = 20;
+
+export function createPrinter(format: Format): Printer {
+  return {
+    file(report, total) {
+      if (format === 'json') print(jsonLine(toJson(report)));
+      if (format === 'text' && (total <= LIST_ALL_LIMIT || report.verdict === 'marked'))
+        print(describe(report, total === 1));
+    },
+    end(results) {
+      if (format === 'sarif') print(inert(toSarif(results, version, toUri)));
+      if (format === 'html') print(inert(toHtmlReport(results, version)));
+      const { reports, failures, skipped, cancelled } = results;
+      if (reports.length + failures.length === 1 && skipped === 0 && !cancelled) return;
+      if (format === 'text') print(`${describeScan(results)}\n`);
+      else tell(describeScan(results));
+    },
+  };
+}
+
+function describe(report: LocatedReport, inFull: boolean): string {
+  const marked = report.verdict === 'marked';
+  const verdict = marked ? colours.cyan(VERDICT_WORDS.marked) : VERDICT_WORDS[report.verdict];
+  const guessed = report.encoding?.startsWith('utf-') === false ? ` (read as ${report.encoding})` : '';
+  const lines = [`${colours.bold(inertLine(report.path))}${guessed}: ${colours.bold(verdict)}.`];
+  if (marked || inFull) lines[0] += ` ${explain(report)}`;
+  lines.push(...report.passages.flatMap((passage) => describePassage(passage, report)));
+  if (report.passages.length > 0) lines.push('');
+  for (const key of marked || inFull ? report.keys : []) {
+    const test = `${key.scored.toLocaleString('en')} scored, whole-text p = ${formatP(key.log10P)}`;
+    lines.push(colours.dim(`  key "${inertLine(key.name)}" (${key.scheme}, ${key.fingerprint}): ${test}`));
+  }
+  return `${lines.join('\n')}\n`;
+}
+
+function describePassage(passage: LocatedPassage, { format }: LocatedReport): string[] {
+  const { key, words, log10P, quote } = passage;
+  // Each line is coloured by itself, so that a pager can start anywhere.
+  const paint = (text: string, colour: (line: string) => string): string => inert(text).replace(/.+/g, colour);
+  const marked = colours.isColorSupported ? paint(quote.text, colours.cyan) : `[[${inert(quote.text)}]]`;
+  const quoted = paint(quote.before.trimStart(), colours.dim) + marked + paint(quote.after.trimEnd(), colours.dim);
+  return [
+    '',
+    `  ${describePlace(passage, format)}: ${plural(words, 'word')}, key "${inertLine(key)}", p = ${formatP(log10P)}`,
+    ...quoted.split('\n').map((line) => `  │ ${line}`),
+  ];
+}
+
+/** Relative to the working folder where possible, which is what code scanning services match against. */
+function toUri(path: string): string {
+  const inside = relative(process.cwd(), path);
+  if (inside.split(sep)[0] === '..' || isAbsolute(inside)) return pathToFileURL(resolve(path)).href;
+  return inside.split(sep).map(encodeURIComponent).join('/');
+}

@@ -1,0 +1,83 @@
+import { type Command, Option } from 'commander';
+import { checkAlpha } from '../core/detection/detect';
+import { DEFAULT_ALPHA } from '../core/detection/report';
+import { FiligreeError, hasCode } from '../core/errors';
+import type { Key } from '../core/keys';
+import { checkTextSize } from '../core/text/limits';
+import { scanFiles } from '../worker/scan/scan-files';
+import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
+import { collectOutcomes } from '../worker/scan/scan-results';
+import { createPrinter, FORMATS, type Format } from './detect-output';
+import { collect, readKey, readLimited, STDIN, toNumber } from './inputs';
+import { interruptibly, showProgress, STATUS, tell } from './terminal';
+
+interface DetectOptions {
+  readonly key: readonly string[];
+  readonly alpha: number;
+  readonly ids?: boolean;
+  readonly format: Format;
+  readonly failOn?: 'marked' | 'unmarked';
+  readonly encoding?: string;
+  readonly exclude?: readonly string[];
+  readonly ignore: boolean;
+}
+
+export function addDetectCommand(program: Command): void {
+  program
+    .command('detect')
+    .description('find marked passages in files and folders')
+    .argument('<path...>', 'text, .ipynb, .docx or .pdf files, folders, or - for standard input')
+    .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
+    .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
+    .option('--ids', 'read JSON arrays of token ids, for schemes that mark tokens')
+    .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
+    .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
+    .addOption(new Option('--fail-on <verdict>', 'exit with 1 if any file is this').choices(['marked', 'unmarked']))
+    .option('--encoding <name>', 'for files that are not UTF-8 and have no byte-order mark')
+    .option('--exclude <pattern>', 'leave out what matches this .gitignore pattern; may be repeated', collect)
+    .option('--no-ignore', 'also read the files that ignore files list')
+    .action(runDetect);
+}
+
+async function runDetect(paths: readonly string[], options: DetectOptions): Promise<void> {
+  const request = await buildRequest(paths, options);
+  const printer = createPrinter(options.format);
+  const outcomes: FileOutcome[] = [];
+  const onOutcome = (outcome: FileOutcome, total: number): void => {
+    outcomes.push(outcome);
+    if (outcome.kind === 'failed') tell(outcome.failure.message);
+    if (outcome.kind === 'report') printer.file(outcome.report, total);
+    if (total > 1) showProgress(`Checked ${outcomes.length} of ${total} files`);
+  };
+  let cancelled = false;
+  await interruptibly((signal) => scanFiles(request, onOutcome, signal)).catch((error: unknown) => {
+    cancelled = hasCode(error, 'cancelled');
+    if (!cancelled) throw error;
+  });
+
+  const results = collectOutcomes(outcomes, cancelled);
+  printer.end(results);
+  const matches = results.reports.some(
+    ({ verdict }) => (verdict === 'marked' ? 'marked' : 'unmarked') === options.failOn,
+  );
+  // A run with files missing must not pass for a complete one.
+  if (cancelled || results.failures.length > 0) process.exitCode = STATUS.error;
+  else if (matches) process.exitCode = STATUS.failOnMatched;
+}
+
+async function buildRequest(paths: readonly string[], options: DetectOptions): Promise<ScanRequest> {
+  const { alpha, encoding, exclude } = options;
+  checkAlpha(alpha);
+  const keys: Key[] = [];
+  for (const path of options.key) keys.push(await readKey(path));
+  if (options.ids) {
+    const [{ name, scheme }] = keys;
+    throw new FiligreeError(
+      'bad-input',
+      `The key "${name}" is for ${scheme}, which marks words, not tokens. Give the text, without --ids.`,
+    );
+  }
+  const stdin = paths.includes(STDIN) && { path: STDIN, bytes: await readLimited(STDIN, checkTextSize) };
+  const targets = paths.map((path) => (path === STDIN && stdin ? stdin : path));
+  return { targets, keys, options: { alpha }, encoding, exclude, honourIgnoreFiles: options.ignore };
+}

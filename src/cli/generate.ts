@@ -1,0 +1,95 @@
+import { type Command, Option } from 'commander';
+import * as z from 'zod';
+import { detect } from '../core/detection/detect';
+import { weakMarkWarning } from '../core/detection/wording';
+import { FiligreeError } from '../core/errors';
+import type { ChatMessage } from '../core/generation/engine';
+import type { Prompt } from '../core/generation/prompt';
+import { resolveSettings, type SamplingSettings } from '../core/generation/settings';
+import { collect, readKey, readText, STDIN, toNumber } from './inputs';
+import { addModelOptions, type ModelOptions, withModel } from './model';
+import { inert, interruptibly, jsonLine, print, STATUS, tell } from './terminal';
+
+interface GenerateOptions extends ModelOptions, Partial<SamplingSettings> {
+  readonly key: string;
+  readonly raw?: boolean;
+  readonly system?: string;
+  readonly messages?: string;
+  readonly json?: boolean;
+}
+
+export function addGenerateCommand(program: Command): void {
+  const noRepeats = new Option('--no-repeat-ngram-size <n>', 'never repeat a run of n tokens').argParser(toNumber);
+  // Commander would read the "no" as turning a flag off.
+  noRepeats.negate = false;
+  const command = program
+    .command('generate')
+    .description('write marked text')
+    .argument('[prompt]', 'what to ask the model; - reads standard input')
+    .requiredOption('--key <file>', 'the key to mark with')
+    .addOption(new Option('--raw', 'continue the prompt, with no chat template').conflicts(['system', 'messages']))
+    .option('--system <text>', 'a system message')
+    .option('--messages <file>', 'earlier turns, as a JSON array of { role, content }')
+    .option('--json', 'print { text, tokens, finishReason, seconds }')
+    .optionsGroup("Sampling (the defaults are the model's own):")
+    .option('--max-tokens <n>', 'the most tokens to write', toNumber)
+    .option('--min-tokens <n>', 'do not let the model end sooner', toNumber)
+    .option('--temperature <t>', '0 is greedy and leaves no mark', toNumber)
+    .option('--top-k <k>', 'keep the k likeliest tokens; 0 keeps all', toNumber)
+    .option('--top-p <p>', 'keep the likeliest tokens that add up to p', toNumber)
+    .option('--min-p <p>', 'drop tokens under p times the likeliest', toNumber)
+    .option('--typical-p <p>', 'keep the most typical tokens that add up to p', toNumber)
+    .addOption(noRepeats)
+    .option('--repetition-penalty <x>', 'above 1 discourages tokens already seen', toNumber)
+    .option('--frequency-penalty <x>', 'subtracted for each earlier use of a token', toNumber)
+    .option('--presence-penalty <x>', 'subtracted once a token has been used', toNumber)
+    .option('--stop <text>', 'end before this text; may be repeated', collect)
+    .option('--seed <n>', 'make the result repeatable', toNumber);
+  addModelOptions(command).action(runGenerate);
+}
+
+async function runGenerate(argument: string | undefined, options: GenerateOptions): Promise<void> {
+  // Refuses a bad setting before a model is downloaded or loaded.
+  resolveSettings(options);
+  const key = await readKey(options.key);
+  const prompt = await buildPrompt(argument, options);
+  const onProgress = options.json
+    ? undefined
+    : (piece: string): void => print(process.stdout.isTTY ? inert(piece) : piece);
+  const { text, tokens, finishReason, seconds, greedy } = await withModel(options, (worker, call) =>
+    interruptibly((signal) =>
+      worker.call('generate', { ...call, request: { key, prompt, settings: options } }, { signal, onProgress }),
+    ),
+  );
+  print(options.json ? jsonLine({ text, tokens, finishReason, seconds }) : '\n');
+  const warning = finishReason === 'cancelled' ? 'Cancelled.' : weakMarkWarning(greedy, detect(text, [key]));
+  if (warning) tell(warning);
+  if (finishReason === 'cancelled') process.exitCode = STATUS.error;
+}
+
+async function buildPrompt(argument: string | undefined, { raw, system, messages }: GenerateOptions): Promise<Prompt> {
+  if (argument === undefined && messages === undefined) {
+    throw new FiligreeError('bad-input', 'There is no prompt. Give one as an argument, or use --messages.');
+  }
+  const text = argument === STDIN ? (await readText(STDIN)).replaceAll('\r\n', '\n') : argument;
+  if (raw) return { kind: 'raw', text: text ?? '' };
+  return {
+    kind: 'chat',
+    messages: [
+      ...(system === undefined ? [] : [{ role: 'system', content: system }]),
+      ...(messages === undefined ? [] : await readMessages(messages)),
+      ...(text === undefined ? [] : [{ role: 'user', content: text }]),
+    ],
+  };
+}
+
+const chatMessages = z.array(z.object({ role: z.string().min(1), content: z.string() })).min(1);
+
+async function readMessages(path: string): Promise<ChatMessage[]> {
+  const json = await readText(path);
+  try {
+    return chatMessages.parse(JSON.parse(json));
+  } catch {
+    throw new FiligreeError('bad-input', `${path} must be a JSON array of objects with a "role" and a "content" text.`);
+  }
+}

@@ -1,0 +1,52 @@
+import { createReadStream } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { InvalidArgumentError } from 'commander';
+import { FiligreeError } from '../core/errors';
+import { checkKeyFileSize, parseKeyFile } from '../core/key-file';
+import type { Key } from '../core/keys';
+import { decodeText } from '../core/text/decode';
+import { checkTextSize } from '../core/text/limits';
+import { explainFileError } from '../worker/file-errors';
+
+export const STDIN = '-';
+
+export async function readKey(path: string): Promise<Key> {
+  // Repeating the argument in an error would print the secret.
+  if (/^\s*\{|^[0-9a-f]{32}$/i.test(path) && !path.endsWith('.json')) {
+    throw new FiligreeError('bad-key', '--key takes the path of a key file, not the key itself.');
+  }
+  return parseKeyFile(await readLimited(path, checkKeyFileSize), path);
+}
+
+export async function readText(path: string): Promise<string> {
+  return decodeText(await readLimited(path, checkTextSize), nameOf(path)).text;
+}
+
+/** Reads a file, a pipe or standard input, and stops as soon as `checkSize` refuses it. */
+export async function readLimited(path: string, checkSize: (size: number, source: string) => void): Promise<Buffer> {
+  const stream: Readable = path === STDIN ? process.stdin : createReadStream(path);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      checkSize((size += chunk.length), nameOf(path));
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw error instanceof FiligreeError ? error : explainFileError(error, path);
+  }
+  return Buffer.concat(chunks);
+}
+
+function nameOf(path: string): string {
+  return path === STDIN ? 'Standard input' : path;
+}
+
+export function toNumber(text: string): number {
+  if (text.trim() !== '' && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('It must be a number.');
+}
+
+export function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}

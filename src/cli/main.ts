@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { version } from '../../package.json';
+import { toFailure } from '../core/errors';
+import { addDetectCommand } from './detect';
+import { addGenerateCommand } from './generate';
+import { addKeyCommand } from './key';
+import { STATUS, tell } from './terminal';
+
+const program = new Command('filigree')
+  .description('Write watermarked text with a language model, and find the passages that carry your mark.')
+  .version(version)
+  .exitOverride()
+  .configureOutput({ outputError: (message) => tell(`${message.replace(/^error: /, '').trim()} (see --help)`) });
+addKeyCommand(program);
+addGenerateCommand(program);
+addDetectCommand(program);
+
+// A reader that has seen enough, such as `head`, is not an error.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') tell(`Cannot write the output: ${error.message}`);
+  process.exit(error.code === 'EPIPE' ? undefined : STATUS.error);
+});
+
+program.parseAsync().catch((error: unknown) => {
+  if (!(error instanceof CommanderError)) tell(toFailure(error).message);
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? STATUS.ran : STATUS.error;
+});

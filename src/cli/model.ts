@@ -1,0 +1,89 @@
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { createInterface } from 'node:readline/promises';
+import { type Command, Option } from 'commander';
+import { FiligreeError } from '../core/errors';
+import { hostOf, hubAccessFrom } from '../engines/hub/hub-client';
+import { formatBytes, ModelStore, type StoredModel } from '../engines/hub/model-store';
+import { DEVICE_NAMES, type DeviceChoice } from '../engines/local/devices';
+import { defaultModel, parseModelSource } from '../engines/model-source';
+import { type QuantisationChoice, QUANTISATIONS } from '../engines/quantisation';
+import { WorkerClient } from '../worker/client';
+import type { ModelCall, ModelState } from '../worker/protocol';
+import { interruptibly, showProgress, tell } from './terminal';
+
+export interface ModelOptions {
+  readonly model?: string;
+  readonly quantisation: QuantisationChoice;
+  readonly device: DeviceChoice;
+  readonly yes?: boolean;
+  readonly verbose?: boolean;
+}
+
+export function addModelOptions(command: Command): Command {
+  return command
+    .optionsGroup('Model:')
+    .option('--model <id|dir>', 'a Hub id or a model folder')
+    .addOption(
+      new Option('--quantisation <name>', 'which weights to use').choices(['auto', ...QUANTISATIONS]).default('auto'),
+    )
+    .addOption(
+      new Option('--device <name>', 'where to run').choices(['auto', ...Object.keys(DEVICE_NAMES)]).default('auto'),
+    )
+    .option('-y, --yes', 'download the model without asking')
+    .option('--verbose', "print the device in use and the model runtime's messages");
+}
+
+/** Finds or downloads the model, and lends `work` a child process to run it in. */
+export async function withModel<T>(
+  options: ModelOptions,
+  work: (worker: WorkerClient, call: ModelCall) => Promise<T>,
+): Promise<T> {
+  const { quantisation, device, verbose } = options;
+  const source = parseModelSource(options.model ?? defaultModel(dirname(__dirname)), process.cwd());
+  const found =
+    source.kind === 'folder' ? { folder: source.path, quantisation } : await obtainHubModel(source.id, options);
+  const onModelState = (state: ModelState): void => {
+    showProgress(state.phase === 'loading' ? 'Loading the model…' : '');
+    if (verbose && state.phase === 'ready')
+      tell(`Running on ${DEVICE_NAMES[state.loaded.device]}. ${state.loaded.reason}`);
+  };
+  const worker = new WorkerClient(join(__dirname, 'worker.js'), { onModelState, log: verbose ? tell : undefined });
+  try {
+    return await work(worker, { model: { ...found, device }, idleMs: Infinity });
+  } finally {
+    worker.stop();
+  }
+}
+
+export async function obtainHubModel(
+  id: string,
+  { quantisation, yes }: Pick<ModelOptions, 'quantisation' | 'yes'>,
+  store: ModelStore = new ModelStore(modelCache()),
+): Promise<StoredModel> {
+  const stored = await store.find(id, quantisation);
+  if (stored) return stored;
+  const access = hubAccessFrom(process.env);
+  const plan = await store.plan(id, quantisation, access);
+  const what = `${id} (${plan.quantisation}, ${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
+  if (!yes) await confirmDownload(what);
+  tell(`Downloading ${what} into ${plan.folder}`);
+  const onProgress = (bytes: number): void => showProgress(`${formatBytes(bytes)} of ${formatBytes(plan.totalBytes)}`);
+  return interruptibly((signal) => store.download(plan, access, onProgress, signal));
+}
+
+async function confirmDownload(what: string): Promise<void> {
+  if (!process.stdin.isTTY)
+    throw new FiligreeError('model-missing', `Filigree must download ${what}. Add --yes to allow it.`);
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`Download ${what}? [y/N] `).finally(() => terminal.close());
+  if (!/^y(es)?$/i.test(answer.trim())) throw new FiligreeError('cancelled', 'Nothing was downloaded.');
+}
+
+function modelCache(): string {
+  const { FILIGREE_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
+  return join(
+    FILIGREE_CACHE || join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), '.cache'), 'filigree'),
+    'models',
+  );
+}

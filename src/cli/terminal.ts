@@ -1,0 +1,58 @@
+import { createColors } from 'picocolors';
+
+export const STATUS = { ran: 0, failOnMatched: 1, error: 2 };
+
+const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+export const colours = createColors(
+  FORCE_COLOR ? FORCE_COLOR !== '0' : !NO_COLOR && process.stdout.isTTY === true && TERM !== 'dumb',
+);
+
+/** Shows control and direction characters as escapes, so that a document cannot command the terminal. */
+export function inert(text: string): string {
+  return text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\t\n]|\p{Bidi_Control}/gu, escapeCharacter);
+}
+
+export function inertLine(text: string): string {
+  return inert(text).replaceAll('\n', '\\n');
+}
+
+/** One line of JSON. JSON.stringify leaves some control characters as they are. */
+export function jsonLine(value: unknown): string {
+  return `${inert(JSON.stringify(value))}\n`;
+}
+
+function escapeCharacter(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+let progressShown = false;
+
+/** One line on stderr that the next one replaces. Shown only on a terminal. */
+export function showProgress(text: string): void {
+  if (!process.stderr.isTTY || (!text && !progressShown)) return;
+  progressShown = text !== '';
+  process.stderr.write(`\r\x1b[K${inertLine(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+}
+
+export function print(text: string): void {
+  if (process.stdout.isTTY) showProgress('');
+  process.stdout.write(text);
+}
+
+export function tell(message: string): void {
+  showProgress('');
+  process.stderr.write(`filigree: ${inertLine(message)}\n`);
+}
+
+/** Runs `work` with a signal that Ctrl+C aborts. A second Ctrl+C ends the process. */
+export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const interruption = new AbortController();
+  const interrupt = (): void => interruption.abort();
+  process.once('SIGINT', interrupt);
+  try {
+    return await work(interruption.signal);
+  } finally {
+    process.off('SIGINT', interrupt);
+    showProgress('');
+  }
+}

@@ -1,0 +1,169 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { FiligreeError, fromFailure } from '../core/errors';
+import type { Device } from '../engines/local/devices';
+import type { Calls, Event, Method, ModelState, Request } from './protocol';
+
+export interface WorkerHooks {
+  readonly log?: (line: string) => void;
+  /** The last pending call has ended. */
+  readonly onIdle?: () => void;
+  readonly onModelState?: (state: ModelState) => void;
+}
+
+export interface CallOptions<M extends Method> {
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Calls[M]['progress']) => void;
+}
+
+interface PendingCall {
+  readonly request: Request;
+  readonly signal: AbortSignal | undefined;
+  readonly onEvent: (event: Exclude<Event, { type: 'model' }>) => void;
+}
+
+export const CRASH_BUDGET = 4;
+const CRASH_WINDOW_MS = 3 * 60_000;
+
+/** Starts the child when a call needs it, and again after a crash until the crash budget is spent. */
+export class WorkerClient {
+  private child: ChildProcess | undefined;
+  private readonly pending = new Map<number, PendingCall>();
+  private nextId = 0;
+  private crashTimes: number[] = [];
+  private readonly crashedDevices: Device[] = [];
+  private state: ModelState = { phase: 'unloaded' };
+
+  constructor(
+    private readonly script: string,
+    private readonly hooks: WorkerHooks = {},
+  ) {}
+
+  get pid(): number | undefined {
+    return this.child?.pid;
+  }
+
+  get isIdle(): boolean {
+    return this.pending.size === 0;
+  }
+
+  call<M extends Method>(
+    method: M,
+    input: Calls[M]['input'],
+    options: CallOptions<M> = {},
+  ): Promise<Calls[M]['output']> {
+    const { signal, onProgress } = options;
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      this.checkBudget();
+      const id = this.nextId++;
+      const request = { type: 'call', id, method, input } as Request;
+      const cancel = (): void => this.sendIfRunning({ type: 'cancel', id });
+      signal?.addEventListener('abort', cancel);
+      const onEvent: PendingCall['onEvent'] = (event) => {
+        if (event.type === 'progress') return onProgress?.(event.progress);
+        signal?.removeEventListener('abort', cancel);
+        this.pending.delete(id);
+        if (event.type === 'done') resolve(event.output);
+        else reject(fromFailure(event.failure));
+        if (this.isIdle) this.hooks.onIdle?.();
+      };
+      this.pending.set(id, { request, signal, onEvent });
+      this.send(request);
+    });
+  }
+
+  forget(uri: string): void {
+    this.sendIfRunning({ type: 'forget', uri });
+  }
+
+  /** The budget stops background work from restarting a broken child for ever. A user's command gets a new one. */
+  renewCrashBudget(): void {
+    this.crashTimes = [];
+  }
+
+  /** Ends the child. The next call starts another. */
+  stop(): void {
+    const { child } = this;
+    if (!child) return;
+    this.release();
+    child.kill('SIGKILL');
+    this.failPending(new FiligreeError('cancelled', 'Cancelled.'));
+  }
+
+  private checkBudget(): void {
+    if (this.crashTimes.length < CRASH_BUDGET) return;
+    throw new FiligreeError(
+      'worker-gave-up',
+      `Filigree's background process crashed ${CRASH_BUDGET} times in three minutes. See the log, then run a check to restart it.`,
+    );
+  }
+
+  private send(request: Request): void {
+    this.child ??= this.start();
+    this.sendIfRunning(request);
+  }
+
+  private sendIfRunning(request: Request): void {
+    // A failed send means that the child is going, and its exit settles the calls.
+    this.child?.send(request, () => undefined);
+  }
+
+  private start(): ChildProcess {
+    const child = fork(this.script, [], {
+      // The extension host's own flags would open a second debugger on its port.
+      execArgv: [],
+      env: { ...process.env, ELECTRON_RUN_AS_NODE: '1', ORT_DISABLE_TELEMETRY: '1' },
+      serialization: 'advanced',
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+    });
+    this.hooks.log?.(`Started the background process (pid ${child.pid}).`);
+    const log = (output: Buffer): void => this.hooks.log?.(output.toString().trimEnd());
+    child.stdout?.on('data', log);
+    child.stderr?.on('data', log);
+    child.on('message', (event: Event) => child === this.child && this.receive(event));
+    child.on('error', (error) => child === this.child && this.onCrash(error.message));
+    child.on('exit', (status, signal) => child === this.child && this.onCrash(signal ?? `status ${status}`));
+    return child;
+  }
+
+  private receive(event: Event): void {
+    if (event.type !== 'model') return this.pending.get(event.id)?.onEvent(event);
+    this.setModelState(event.state);
+    this.sendIfRunning({ type: 'model-state-seen', crashedDevices: this.crashedDevices });
+  }
+
+  private onCrash(cause: string): void {
+    const device = this.state.phase === 'loading' ? this.state.device : undefined;
+    this.hooks.log?.(`The background process ended unexpectedly (${cause}).`);
+    this.release();
+    const cancelled = [...this.pending.values()].some(({ signal }) => signal?.aborted);
+    if (device && device !== 'cpu' && !this.crashedDevices.includes(device) && !cancelled) {
+      // A GPU driver took the child down during its test run. Nothing was written yet, so try the next device.
+      this.crashedDevices.push(device);
+      for (const { request } of this.pending.values()) this.send(request);
+      return;
+    }
+    const now = Date.now();
+    this.crashTimes = [...this.crashTimes.filter((time) => now - time < CRASH_WINDOW_MS), now];
+    this.failPending(
+      new FiligreeError(
+        'worker-crashed',
+        `Filigree's background process ended unexpectedly (${cause}). Try again; if it recurs, use a smaller model or the CPU.`,
+      ),
+    );
+  }
+
+  private release(): void {
+    this.child = undefined;
+    this.setModelState({ phase: 'unloaded' });
+  }
+
+  private failPending({ code, message }: FiligreeError): void {
+    for (const [id, call] of [...this.pending]) call.onEvent({ type: 'failed', id, failure: { code, message } });
+  }
+
+  private setModelState(state: ModelState): void {
+    this.state = state;
+    this.hooks.onModelState?.(state);
+  }
+}

@@ -1,0 +1,40 @@
+// The child process. It scores here and runs the model on a thread, so that a forward pass never holds up scoring.
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { readEvidence } from '../core/detection/detect';
+import { wordShades } from '../core/detection/profile';
+import { Subject } from '../core/schemes/scheme';
+import { serveCalls } from './call-server';
+import { DocumentScorer } from './document-scorer';
+import type { Event, Request } from './protocol';
+import { scanFiles } from './scan/scan-files';
+
+// A normal exit would wait for a forward pass, or for ever on a hung driver. Nothing here needs saving.
+const leave = (): void => void process.kill(process.pid, 'SIGKILL');
+const send = (event: Event): void => void process.send?.(event, (error: Error | null) => error && leave());
+
+const scorer = new DocumentScorer();
+const serve = serveCalls(
+  {
+    check: (request) => scorer.check(request),
+    shade: ({ text, key }) => wordShades(readEvidence(key, new Subject(text))),
+    scan: async (request, { signal, report }) => {
+      await scanFiles(request, (outcome, total) => report({ outcome, total }), signal);
+      return undefined;
+    },
+  },
+  send,
+);
+
+let modelThread: Worker | undefined;
+
+process.on('message', (request: Request) => {
+  if (request.type === 'forget') return scorer.forget(request.uri);
+  if (serve(request)) return;
+  if (request.type === 'call') modelThread ??= new Worker(join(__dirname, 'model-thread.js')).on('message', send);
+  modelThread?.postMessage(request);
+});
+process.on('disconnect', leave);
+// Ctrl+C reaches the whole process group, and the parent decides what it means.
+process.on('SIGINT', () => undefined);
+if (!process.connected) leave();

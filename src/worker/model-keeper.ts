@@ -1,0 +1,60 @@
+import type { Device } from '../engines/local/devices';
+import { loadLocalEngine, type LocalEngine } from '../engines/local/local-engine';
+import type { ModelSpec } from '../engines/local/spec';
+import type { ModelCall, ModelState } from './protocol';
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Holds at most one model, lends it to one call at a time, and unloads it when it has been idle. */
+export class ModelKeeper {
+  private current: { readonly spec: string; readonly engine: LocalEngine } | undefined;
+  private queue: Promise<unknown> = Promise.resolve();
+  private idleTimer: NodeJS.Timeout | undefined;
+
+  /** `announce` resolves, with the devices known to crash, once the front end has heard. */
+  constructor(private readonly announce: (state: ModelState) => Promise<readonly Device[]>) {}
+
+  use<T>({ model, idleMs }: ModelCall, signal: AbortSignal, work: (engine: LocalEngine) => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      signal.throwIfAborted();
+      clearTimeout(this.idleTimer);
+      try {
+        return await work(await this.load(model));
+      } finally {
+        this.idleTimer = setTimeout(() => void this.inTurn(() => this.unload()), Math.min(idleMs, LONGEST_TIMER_MS));
+      }
+    });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.queue.then(work);
+    this.queue = result.catch(() => undefined);
+    return result;
+  }
+
+  private async load(model: ModelSpec): Promise<LocalEngine> {
+    const spec = JSON.stringify(model);
+    if (this.current?.spec === spec) return this.current.engine;
+    await this.unload();
+    try {
+      const engine = await loadLocalEngine(model, {
+        crashedDevices: await this.announce({ phase: 'loading' }),
+        onTrying: (device) => this.announce({ phase: 'loading', device }),
+      });
+      this.current = { spec, engine };
+      await this.announce({ phase: 'ready', loaded: engine.loaded });
+      return engine;
+    } catch (error) {
+      await this.announce({ phase: 'unloaded' });
+      throw error;
+    }
+  }
+
+  private async unload(): Promise<void> {
+    const engine = this.current?.engine;
+    if (!engine) return;
+    this.current = undefined;
+    await engine.dispose();
+    await this.announce({ phase: 'unloaded' });
+  }
+}

@@ -1,0 +1,73 @@
+// The messages between a front end and the child process. The child passes model calls on to its model thread as they are.
+import type { DetectOptions } from '../core/detection/detect';
+import type { WordShade } from '../core/detection/profile';
+import type { Report } from '../core/detection/report';
+import type { Failure } from '../core/errors';
+import type { Generation, GenerationRequest } from '../core/generation/generate';
+import type { Key } from '../core/keys';
+import type { Device } from '../engines/local/devices';
+import type { LoadedModel, ModelSpec } from '../engines/local/spec';
+import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
+
+export interface Calls {
+  /** The output is undefined when edits came for a version that the child does not hold. */
+  check: { input: CheckRequest; progress: never; output: Analysis | undefined };
+  shade: { input: { text: string; key: Key }; progress: never; output: WordShade[] };
+  scan: { input: ScanRequest; progress: ScanProgress; output: undefined };
+  generate: { input: ModelCall & { request: GenerationRequest }; progress: string; output: Generation };
+}
+
+export type Method = keyof Calls;
+
+export type Request =
+  | { [M in Method]: { type: 'call'; id: number; method: M; input: Calls[M]['input'] } }[Method]
+  | { type: 'cancel'; id: number }
+  | { type: 'forget'; uri: string }
+  /** Answers each `model` event, so that the model thread knows it has arrived before it risks a driver crash. */
+  | { type: 'model-state-seen'; crashedDevices: readonly Device[] };
+
+export type Event =
+  | { type: 'progress'; id: number; progress: Calls[Method]['progress'] }
+  | { type: 'done'; id: number; output: Calls[Method]['output'] }
+  | { type: 'failed'; id: number; failure: Failure }
+  | { type: 'model'; state: ModelState };
+
+export interface CheckRequest {
+  readonly uri: string;
+  readonly version: number;
+  readonly content: { readonly text: string } | { readonly baseVersion: number; readonly edits: readonly TextEdit[] };
+  readonly keys: readonly Key[];
+  readonly options: DetectOptions;
+}
+
+/** Edits apply in order, each to the result of the one before. */
+export interface TextEdit {
+  readonly offset: number;
+  readonly length: number;
+  readonly text: string;
+}
+
+export interface Analysis {
+  readonly uri: string;
+  readonly version: number;
+  readonly textLength: number;
+  readonly report: Report;
+  /** Evidence along the text, under the strongest key. */
+  readonly profile: readonly number[];
+}
+
+export interface ScanProgress {
+  readonly outcome: FileOutcome;
+  readonly total: number;
+}
+
+export interface ModelCall {
+  readonly model: ModelSpec;
+  /** The model is unloaded after this long without a call. */
+  readonly idleMs: number;
+}
+
+export type ModelState =
+  | { readonly phase: 'unloaded' }
+  | { readonly phase: 'loading'; readonly device?: Device }
+  | { readonly phase: 'ready'; readonly loaded: LoadedModel };

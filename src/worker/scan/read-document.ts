@@ -1,0 +1,44 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { FiligreeError } from '../../core/errors';
+import { checkIsText, SNIFF_BYTES } from '../../core/text/decode';
+import { containerOf, extractText } from '../../core/text/documents/extract';
+import type { ExtractedText } from '../../core/text/documents/extracted-text';
+import { checkContainerSize, checkTextSize } from '../../core/text/limits';
+import { explainFileError } from '../file-errors';
+import type { FileJob } from './scan-protocol';
+
+export async function readDocument({ path, bytes }: FileJob, encoding?: string): Promise<ExtractedText> {
+  return extractText(bytes ?? readBytes(path, encoding), path, encoding);
+}
+
+/** Refuses a binary or oversized file from its first bytes and its size, before reading the rest. */
+function readBytes(path: string, encoding: string | undefined): Buffer {
+  let file: number | undefined;
+  try {
+    file = openSync(path, 'r');
+    const head = readUpTo(file, Buffer.allocUnsafe(SNIFF_BYTES), 0);
+    const checkSize = containerOf(head, path) ? checkContainerSize : checkTextSize;
+    if (checkSize === checkTextSize) checkIsText(head, path, encoding);
+    const { size } = fstatSync(file);
+    checkSize(size, path);
+    // A pipe has no size, so read on until a buffer is left unfilled.
+    let bytes = head;
+    for (let capacity = SNIFF_BYTES; bytes.length === capacity; checkSize(bytes.length, path)) {
+      capacity = Math.max(2 * capacity, size + 1);
+      const larger = Buffer.allocUnsafe(capacity);
+      bytes = readUpTo(file, larger, bytes.copy(larger));
+    }
+    return bytes;
+  } catch (error) {
+    throw error instanceof FiligreeError ? error : explainFileError(error, path);
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}
+
+function readUpTo(file: number, buffer: Buffer, filled: number): Buffer {
+  for (let count = 1; count > 0 && filled < buffer.length; filled += count) {
+    count = readSync(file, buffer, filled, buffer.length - filled, null);
+  }
+  return buffer.subarray(0, filled);
+}

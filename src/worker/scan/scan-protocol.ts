@@ -1,0 +1,35 @@
+// The messages between a scan and its threads.
+import type { DetectOptions } from '../../core/detection/detect';
+import type { LocatedReport } from '../../core/export/located-report';
+import type { Failure } from '../../core/errors';
+import type { Key } from '../../core/keys';
+
+export interface ScanSettings {
+  readonly keys: readonly Key[];
+  readonly options: DetectOptions;
+  /** For files that do not show their own encoding. */
+  readonly encoding?: string;
+  /** Also return each file's text, for a front end that cannot show the file itself. */
+  readonly withText?: boolean;
+}
+
+export interface ScanRequest extends ScanSettings {
+  /** Files and folders, or the bytes of standard input. Outcomes come in this order. */
+  readonly targets: readonly (string | { readonly path: string; readonly bytes: Uint8Array })[];
+  /** More patterns in .gitignore's syntax, relative to each folder. */
+  readonly exclude?: readonly string[];
+  /** False also reads the files that ignore files list. */
+  readonly honourIgnoreFiles?: boolean;
+}
+
+export interface FileJob {
+  readonly path: string;
+  readonly bytes?: Uint8Array;
+  /** It was found in a folder, so it is no error for it to be binary. */
+  readonly found?: boolean;
+}
+
+export type FileOutcome =
+  | { readonly kind: 'report'; readonly report: LocatedReport; readonly text?: string }
+  | { readonly kind: 'skipped'; readonly path: string }
+  | { readonly kind: 'failed'; readonly path: string; readonly failure: Failure };
