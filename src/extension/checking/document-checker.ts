@@ -1,0 +1,50 @@
+import type * as vscode from 'vscode';
+import type { DetectOptions } from '../../core/detection/detect';
+import type { Key } from '../../core/keys';
+import { checkTextSize } from '../../core/text/limits';
+import type { WorkerClient } from '../../worker/client';
+import type { Analysis, CheckRequest, TextEdit } from '../../worker/protocol';
+
+/** Past this, sending the text again is cheaper than replaying edits. */
+const MAX_EDITS = 64;
+
+/** Checks one document in the child, sending only the edits since the last check. */
+export class DocumentChecker {
+  private unsent: { readonly baseVersion: number; readonly edits: TextEdit[] } | undefined;
+
+  constructor(
+    private readonly worker: WorkerClient,
+    private readonly document: Pick<vscode.TextDocument, 'uri' | 'version' | 'getText'>,
+  ) {}
+
+  noteEdits(edits: readonly TextEdit[]): void {
+    if (this.unsent && this.unsent.edits.length + edits.length <= MAX_EDITS) this.unsent.edits.push(...edits);
+    else this.resendAll();
+  }
+
+  /** For a change that comes with no edits, such as a switch of line ends. */
+  resendAll(): void {
+    this.unsent = undefined;
+  }
+
+  /** The edits made since the last check was sent, if that was of `version` and they are all known. */
+  editsSince(version: number): readonly TextEdit[] | undefined {
+    return this.unsent?.baseVersion === version ? this.unsent.edits : undefined;
+  }
+
+  async check(keys: readonly Key[], options: DetectOptions): Promise<Analysis> {
+    const { uri, version } = this.document;
+    const content: CheckRequest['content'] = this.unsent ?? { text: this.document.getText() };
+    if ('text' in content) checkTextSize(content.text.length, 'This document');
+    this.unsent = { baseVersion: version, edits: [] };
+    const analysis = await this.worker.call('check', { uri: uri.toString(), version, content, keys, options });
+    if (analysis) return analysis;
+    // The child restarted, or dropped its copy.
+    this.resendAll();
+    return this.check(keys, options);
+  }
+
+  dispose(): void {
+    this.worker.forget(this.document.uri.toString());
+  }
+}

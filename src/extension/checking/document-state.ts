@@ -1,0 +1,35 @@
+import type { Report } from '../../core/detection/report';
+import type { Failure } from '../../core/errors';
+import type { TextEdit } from '../../worker/protocol';
+import { cutsInto, moveSpan, type Span } from '../edits';
+
+export type DocumentState =
+  | { readonly phase: 'off' | 'no-key' | 'checking' }
+  | { readonly phase: 'failed'; readonly failure: Failure }
+  | CheckedState;
+
+export interface CheckedState {
+  readonly phase: 'done';
+  readonly scope: 'document' | 'selection' | 'deep';
+  /** The version that was checked. Passages follow later edits until the next result replaces them. */
+  readonly version: number;
+  /** The part of the document that was checked. Passage offsets count from the start of the document. */
+  readonly span: Span;
+  readonly report: Report;
+  readonly profile: readonly number[];
+}
+
+export const SELECTION_CAVEAT = 'The odds hold only if you chose the selection without looking at word evidence.';
+
+/** Up to a word or two. Clearing a passage for each keystroke inside it would flicker. */
+const SMALL_EDIT = 16;
+
+/** Moves passages with the text, and drops at once any that a large edit may have made untrue. */
+export function followEdits(state: CheckedState, edits: readonly TextEdit[]): CheckedState {
+  let { passages } = state.report;
+  for (const edit of edits) {
+    const isLarge = Math.max(edit.length, edit.text.length) > SMALL_EDIT;
+    passages = passages.flatMap((passage) => (isLarge && cutsInto(passage, edit) ? [] : [moveSpan(passage, edit)]));
+  }
+  return { ...state, report: { ...state.report, passages } };
+}

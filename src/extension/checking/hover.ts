@@ -1,0 +1,23 @@
+import * as vscode from 'vscode';
+import { formatP, oddsInWords, plural } from '../../core/detection/wording';
+import { rangeOf } from '../current-editor';
+import type { Analyses } from './analyses';
+
+export function registerHover(analyses: Analyses): vscode.Disposable {
+  return vscode.languages.registerHoverProvider('*', {
+    provideHover(document: vscode.TextDocument, position: vscode.Position): vscode.Hover | undefined {
+      const offset = document.offsetAt(position);
+      const passages = analyses.passagesOf(document).filter(({ start, end }) => start <= offset && offset < end);
+      if (passages.length === 0) return undefined;
+      const contents = passages.map(({ key, words, log10P }) =>
+        // Markdown links a bare address even when it is escaped, so a key's name goes in a code span.
+        new vscode.MarkdownString(
+          `**Marked** with the key \` ${key.replaceAll('`', "'")} \` · ${plural(words, 'word')}\n\n`,
+        ).appendMarkdown(`${oddsInWords(log10P)} (p = ${formatP(log10P)})`),
+      );
+      // Anchored to the word, so that the hover opens by the pointer and not above a long passage.
+      const anchor = document.getWordRangeAtPosition(position) ?? rangeOf(document, { start: offset, end: offset + 1 });
+      return new vscode.Hover(contents, anchor);
+    },
+  });
+}

@@ -1,0 +1,94 @@
+import * as vscode from 'vscode';
+import type { WordShade } from '../../core/detection/profile';
+import { fingerprintOf } from '../../core/keys';
+import type { WorkerClient } from '../../worker/client';
+import type { RegisterCommand } from '../commands';
+import { editorsOf, rangeOf } from '../current-editor';
+import type { Observable } from '../observable';
+import type { Analyses } from './analyses';
+
+/** Characters shaded beyond the view, so that scrolling rarely shows bare text. */
+const MARGIN = 6000;
+const MAX_SHADED = 100_000;
+const SCROLL_PAUSE_MS = 60;
+
+/** Shades only what is in view, so that its cost does not grow with the document. */
+export function registerWordEvidence(
+  command: RegisterCommand,
+  analyses: Analyses,
+  worker: WorkerClient,
+  shading: Observable<boolean>,
+): vscode.Disposable {
+  // The underline tells the levels apart without colour.
+  const levels = [shade('weak', 0), shade('medium', 1), shade('strong', 2)];
+
+  async function paint(editor: vscode.TextEditor): Promise<void> {
+    const { document } = editor;
+    const { version } = document;
+    // A failure shows in the report, which comes from the same process.
+    const shades = shading.value ? await shadesInView(editor, analyses, worker).catch(() => []) : [];
+    if (document.version !== version || (shades.length > 0 && !shading.value)) return;
+    levels.forEach((type, index) => {
+      editor.setDecorations(
+        type,
+        shades.filter(({ level }) => level === index + 1).map((word) => rangeOf(document, word)),
+      );
+    });
+  }
+  const paintAll = (editors: readonly vscode.TextEditor[]): void => editors.forEach((editor) => void paint(editor));
+  let scrolling: NodeJS.Timeout | undefined;
+
+  return vscode.Disposable.from(
+    ...levels,
+    command('toggleWordEvidence', async () => {
+      shading.set(!shading.value);
+      paintAll(vscode.window.visibleTextEditors);
+      const document = vscode.window.activeTextEditor?.document;
+      if (shading.value && document && analyses.stateOf(document).phase !== 'done') {
+        await vscode.commands.executeCommand('filigree.checkDocument');
+      }
+    }),
+    analyses.onDidChange((document) => shading.value && paintAll(editorsOf(document))),
+    vscode.window.onDidChangeVisibleTextEditors((editors) => shading.value && paintAll(editors)),
+    vscode.window.onDidChangeTextEditorVisibleRanges(() => {
+      clearTimeout(scrolling);
+      if (shading.value) scrolling = setTimeout(() => paintAll(vscode.window.visibleTextEditors), SCROLL_PAUSE_MS);
+    }),
+  );
+}
+
+function shade(strength: string, underline: number): vscode.TextEditorDecorationType {
+  return vscode.window.createTextEditorDecorationType({
+    backgroundColor: new vscode.ThemeColor(`filigree.${strength}EvidenceBackground`),
+    borderColor: new vscode.ThemeColor('filigree.evidenceBorder'),
+    borderStyle: 'solid',
+    borderWidth: `0 0 ${underline}px 0`,
+    rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,
+  });
+}
+
+/** Inside a passage the shades are its key's. Elsewhere they are those of the key with the most evidence. */
+async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worker: WorkerClient): Promise<WordShade[]> {
+  const { document, visibleRanges } = editor;
+  const state = analyses.stateOf(document);
+  if (state.phase !== 'done' || visibleRanges.length === 0) return [];
+  const start = Math.max(0, document.offsetAt(visibleRanges[0].start) - MARGIN);
+  const end = Math.min(start + MAX_SHADED, document.offsetAt(visibleRanges[visibleRanges.length - 1].end) + MARGIN);
+  const text = document.getText(rangeOf(document, { start, end }));
+
+  const { report } = state;
+  const elsewhere = report.fingerprint ?? report.keys.reduce((a, b) => (b.log10P < a.log10P ? b : a)).fingerprint;
+  const passages = report.passages.filter((passage) => passage.start < end && passage.end > start);
+  const ownerOf = (offset: number): string =>
+    passages.find((passage) => passage.start <= offset && offset < passage.end)?.fingerprint ?? elsewhere;
+
+  const owners = new Set([elsewhere, ...passages.map(({ fingerprint }) => fingerprint)]);
+  const shadesByKey = (await analyses.keysFor(document)).map(async (key) => {
+    const fingerprint = fingerprintOf(key);
+    const shades = owners.has(fingerprint) ? await worker.call('shade', { text, key }) : [];
+    return shades
+      .map((word) => ({ ...word, start: word.start + start, end: word.end + start }))
+      .filter((word) => ownerOf(word.start) === fingerprint);
+  });
+  return (await Promise.all(shadesByKey)).flat();
+}

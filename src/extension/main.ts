@@ -1,0 +1,78 @@
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import { ModelStore } from '../engines/hub/model-store';
+import { Analyses } from './checking/analyses';
+import { registerCheckCommands } from './checking/check-commands';
+import { registerHighlights } from './checking/highlights';
+import { registerHover } from './checking/hover';
+import { registerNavigation } from './checking/navigation';
+import { registerProblems } from './checking/problems';
+import { registerWordEvidence } from './checking/word-evidence';
+import { createCommandRegistry } from './commands';
+import { CurrentEditor } from './current-editor';
+import { registerKeyCommands } from './keys/key-commands';
+import { KeyStore } from './keys/key-store';
+import { ModelWork } from './model-work';
+import { registerChooseModel } from './models/choose-model';
+import { Models } from './models/models';
+import { Observable } from './observable';
+import { Sample } from './sample';
+import { registerExport } from './scanning/export';
+import { ResultOpener } from './scanning/result-opener';
+import { registerScanCommands, type ScanState } from './scanning/scan-commands';
+import { registerSidebar } from './sidebar/sidebar';
+import { registerStatusBar } from './status-bar';
+import { superviseWorker } from './worker';
+import { Writer } from './writing/writer';
+import { registerWriting } from './writing/writing-commands';
+
+export function activate({ extensionUri, globalStorageUri, secrets, subscriptions }: vscode.ExtensionContext): void {
+  const log = vscode.window.createOutputChannel('Filigree', { log: true });
+  const command = createCommandRegistry(log, () => worker.renewCrashBudget());
+  const { worker, modelState, ...workerLife } = superviseWorker(join(extensionUri.fsPath, 'dist', 'worker.js'), log);
+  const keys = new KeyStore(secrets);
+  const sample = new Sample(extensionUri, globalStorageUri);
+  const models = new Models(extensionUri.fsPath, new ModelStore(join(globalStorageUri.fsPath, 'models')), secrets);
+  const current = new CurrentEditor();
+  const analyses = new Analyses(worker, keys, sample);
+  const opener = new ResultOpener(worker, keys);
+  const writer = new Writer(worker, keys, models);
+  const work = new ModelWork();
+  const busy = work.label;
+  const shading = new Observable(false);
+  const scan = new Observable<ScanState | undefined>(undefined);
+
+  subscriptions.push(
+    log,
+    workerLife,
+    current,
+    analyses,
+    opener,
+    writer,
+    command('showLog', () => log.show(true)),
+    command('openSample', () => sample.open()),
+    registerKeyCommands(command, keys),
+    registerChooseModel(command, models),
+    registerWriting(command, writer, work, current),
+    registerCheckCommands(command, worker, analyses, current),
+    registerNavigation(command, analyses, current),
+    registerWordEvidence(command, analyses, worker, shading),
+    registerHighlights(analyses),
+    registerHover(analyses),
+    registerProblems(analyses),
+    registerScanCommands(command, { worker, keys, scan, opener }),
+    registerExport(command, { analyses, current, scan }),
+    registerStatusBar({ analyses, current, busy, modelState }),
+    registerSidebar(extensionUri, command, {
+      analyses,
+      current,
+      keys,
+      models,
+      busy,
+      shading,
+      modelState,
+      scan,
+      opener,
+    }),
+  );
+}

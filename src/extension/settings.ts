@@ -1,0 +1,52 @@
+import * as vscode from 'vscode';
+import type { DetectOptions } from '../core/detection/detect';
+import type { SamplingSettings } from '../core/generation/settings';
+import type { DeviceChoice } from '../engines/local/devices';
+import type { QuantisationChoice } from '../engines/quantisation';
+
+/** package.json holds the defaults, and marks the model's settings as ones that no workspace can set. */
+function read<T>(name: string): T {
+  return vscode.workspace.getConfiguration('filigree').get<T>(name) as T;
+}
+
+export const settings = {
+  live: (): boolean => read('detection.live'),
+  problems: (): boolean => read('detection.problems'),
+  detectOptions: (): DetectOptions => ({ alpha: read('detection.alpha') }),
+  modelSource: (): string => read<string>('model.source').trim(),
+  quantisation: (): QuantisationChoice => read('model.quantisation'),
+  device: (): DeviceChoice => read('model.device'),
+  idleMs: (): number => 60_000 * read<number>('model.idleMinutes'),
+  systemPrompt: (): string => read('sampling.systemPrompt'),
+  /** VS Code's own `files.exclude` and `search.exclude`, as patterns in .gitignore's syntax. */
+  excludedFiles: (): string[] =>
+    ['files', 'search']
+      .flatMap((section) => Object.entries(vscode.workspace.getConfiguration(section).get<object>('exclude', {})))
+      .flatMap(([glob, excluded]) => (excluded === true ? [`/${glob}`] : [])),
+  /** VS Code's own `files.encoding`, if the user has set it to something other than UTF-8. */
+  legacyEncoding: (): string | undefined => {
+    const encoding = vscode.workspace.getConfiguration('files').get<string>('encoding', 'utf8');
+    return encoding.startsWith('utf') ? undefined : encoding;
+  },
+  sampling: (): Partial<SamplingSettings> => ({
+    // VS Code hands out proxies, which cannot be sent to another process.
+    ...(JSON.parse(JSON.stringify(read('sampling.advanced'))) as Partial<SamplingSettings>),
+    maxTokens: read('sampling.maxTokens'),
+    temperature: read<number | null>('sampling.temperature') ?? undefined,
+    topK: read<number | null>('sampling.topK') ?? undefined,
+    topP: read<number | null>('sampling.topP') ?? undefined,
+  }),
+};
+
+/** Writes where the value in force is set, so that the change takes effect. */
+export async function updateSetting(name: string, value: unknown): Promise<void> {
+  const configuration = vscode.workspace.getConfiguration('filigree');
+  const inWorkspace = vscode.workspace.isTrusted && configuration.inspect(name)?.workspaceValue !== undefined;
+  await configuration.update(name, value, !inWorkspace);
+}
+
+export function onSettingsChange(section: string, listener: () => void): vscode.Disposable {
+  return vscode.workspace.onDidChangeConfiguration((event) => {
+    if (event.affectsConfiguration(`filigree.${section}`)) listener();
+  });
+}

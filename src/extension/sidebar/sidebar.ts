@@ -1,0 +1,132 @@
+import { randomBytes } from 'node:crypto';
+import * as vscode from 'vscode';
+import { fingerprintOf } from '../../core/keys';
+import type { ModelState } from '../../worker/protocol';
+import type { Analyses } from '../checking/analyses';
+import { reveal } from '../checking/navigation';
+import type { RegisterCommand } from '../commands';
+import { type CurrentEditor, nameOf, rangeOf } from '../current-editor';
+import type { KeyStore } from '../keys/key-store';
+import type { Models } from '../models/models';
+import type { Observable } from '../observable';
+import { SAMPLE_KEY } from '../sample';
+import type { ResultOpener } from '../scanning/result-opener';
+import type { ScanState } from '../scanning/scan-commands';
+import { onSettingsChange } from '../settings';
+import { type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
+import { documentView, modelView, scanView, type ShownDocument } from './views';
+
+interface Sources {
+  readonly analyses: Analyses;
+  readonly current: CurrentEditor;
+  readonly keys: KeyStore;
+  readonly models: Models;
+  readonly busy: Observable<string | undefined>;
+  readonly shading: Observable<boolean>;
+  readonly modelState: Observable<ModelState>;
+  readonly scan: Observable<ScanState | undefined>;
+  readonly opener: ResultOpener;
+}
+
+/** The editor's highlights come first, and several changes make one redraw. */
+const REDRAW_DELAY_MS = 100;
+
+export function registerSidebar(
+  extensionUri: vscode.Uri,
+  command: RegisterCommand,
+  sources: Sources,
+): vscode.Disposable {
+  const { analyses, current, keys, busy, shading, modelState, scan } = sources;
+  let shown: vscode.WebviewView | undefined;
+  let redraw: NodeJS.Timeout | undefined;
+
+  const draw = async (): Promise<void> => {
+    redraw = undefined;
+    if (shown?.visible) await shown.webview.postMessage(await currentView(sources));
+  };
+  const drawSoon = (): void => {
+    if (shown?.visible) redraw ??= setTimeout(() => void draw(), REDRAW_DELAY_MS);
+  };
+  const provider: vscode.WebviewViewProvider = {
+    resolveWebviewView(view: vscode.WebviewView): void {
+      shown = view;
+      const dist = vscode.Uri.joinPath(extensionUri, 'dist');
+      view.webview.options = { enableScripts: true, localResourceRoots: [dist] };
+      view.webview.html = pageFor(view.webview, dist);
+      view.webview.onDidReceiveMessage((message: FromPage) =>
+        message.type === 'ready' ? draw() : vscode.commands.executeCommand('filigree.actFromSidebar', message.intent),
+      );
+      view.onDidChangeVisibility(drawSoon);
+      view.onDidDispose(() => (shown = undefined));
+    },
+  };
+  return vscode.Disposable.from(
+    vscode.window.registerWebviewViewProvider('filigree.report', provider),
+    command('actFromSidebar', (intent: Intent) => act(intent, sources)),
+    onSettingsChange('model', drawSoon),
+    ...[analyses, current, keys, busy, shading, modelState, scan].map((source) => source.onDidChange(drawSoon)),
+  );
+}
+
+async function currentView({
+  analyses,
+  current,
+  keys,
+  models,
+  busy,
+  shading,
+  modelState,
+  scan,
+}: Sources): Promise<ToPage> {
+  // Keys that cannot be read show as a failed check.
+  const active = (await keys.ring().catch(() => undefined))?.active;
+  const roles = { active: active && fingerprintOf(active), sample: fingerprintOf(SAMPLE_KEY) };
+  const document = current.editor?.document;
+  const shown: ShownDocument | undefined = document && {
+    uri: document.uri.toString(),
+    name: nameOf(document),
+    state: analyses.stateOf(document),
+    lineAt: (offset) => document.positionAt(offset).line + 1,
+    textBetween: (start, end) => document.getText(rangeOf(document, { start, end })),
+  };
+  const view = {
+    ...documentView(shown, roles, shading.value),
+    scan: scan.value && scanView(scan.value, (path) => vscode.workspace.asRelativePath(path)),
+    model: modelView(models.name(), modelState.value, busy.value, document !== undefined),
+  };
+  return { type: 'view', view };
+}
+
+async function act(intent: Intent, { analyses, current, scan, opener }: Sources): Promise<void> {
+  if (intent.kind === 'command') {
+    if (SIDEBAR_COMMANDS.includes(intent.name)) await vscode.commands.executeCommand(`filigree.${intent.name}`);
+  } else if (intent.kind === 'scanned') {
+    const report = scan.value?.results.reports.find(({ path }) => path === intent.path);
+    if (report) await opener.open(report, report.passages.at(intent.index));
+  } else {
+    const { editor } = current;
+    const passage =
+      editor?.document.uri.toString() === intent.uri && analyses.passagesOf(editor.document).at(intent.index);
+    if (!passage) return;
+    reveal(editor, rangeOf(editor.document, passage));
+    await vscode.commands.executeCommand('workbench.action.focusActiveEditorGroup');
+  }
+}
+
+function pageFor(webview: vscode.Webview, dist: vscode.Uri): string {
+  const nonce = randomBytes(16).toString('hex');
+  const asset = (name: string): string => webview.asWebviewUri(vscode.Uri.joinPath(dist, name)).toString();
+  // The toolkit's components style themselves inline.
+  const policy = `default-src 'none'; style-src ${webview.cspSource} 'unsafe-inline'; script-src 'nonce-${nonce}'`;
+  return `<!doctype html>
+    <html lang="en">
+      <head>
+        <meta charset="utf-8">
+        <meta http-equiv="Content-Security-Policy" content="${policy}">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
+        <title>Filigree report</title>
+        <link rel="stylesheet" href="${asset('webview.css')}">
+      </head>
+      <body><main></main><script nonce="${nonce}" src="${asset('webview.js')}"></script></body>
+    </html>`;
+}

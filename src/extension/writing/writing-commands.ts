@@ -1,0 +1,66 @@
+import * as vscode from 'vscode';
+import { FiligreeError } from '../../core/errors';
+import type { RegisterCommand } from '../commands';
+import type { CurrentEditor } from '../current-editor';
+import type { Span } from '../edits';
+import type { ModelWork } from '../model-work';
+import { settings } from '../settings';
+import type { Writer } from './writer';
+
+export function registerWriting(
+  command: RegisterCommand,
+  writer: Writer,
+  work: ModelWork,
+  current: CurrentEditor,
+): vscode.Disposable {
+  let lastPrompt = '';
+
+  async function continueWriting(): Promise<void> {
+    const editor = current.require();
+    const { document } = editor;
+    if (!/\S/.test(document.getText(new vscode.Range(new vscode.Position(0, 0), editor.selection.end)))) {
+      throw new FiligreeError(
+        'bad-input',
+        'There is no text before the cursor. Type a few words, or use Generate from Prompt.',
+      );
+    }
+    await work.run('Writing', (stop) => writer.write({ document, place: () => cursorOf(editor) }, stop));
+  }
+
+  async function generateFromPrompt(given?: unknown): Promise<void> {
+    const prompt = typeof given === 'string' ? given : await askForPrompt(lastPrompt);
+    if (!prompt?.trim()) return;
+    lastPrompt = prompt;
+    const editor =
+      current.editor ??
+      (await vscode.window.showTextDocument(await vscode.workspace.openTextDocument({ language: 'markdown' })));
+    const system = settings.systemPrompt();
+    const messages = [...(system ? [{ role: 'system', content: system }] : []), { role: 'user', content: prompt }];
+    await work.run('Writing', (stop) =>
+      writer.write({ document: editor.document, place: () => cursorOf(editor), messages }, stop),
+    );
+  }
+
+  return vscode.Disposable.from(
+    command('continueWriting', continueWriting),
+    command('generateFromPrompt', generateFromPrompt),
+    command('regenerate', () => work.run('Writing', (stop) => writer.rewriteLast(stop))),
+    command('stop', () => work.stop()),
+  );
+}
+
+/** After any selection, which is never replaced. */
+function cursorOf({ document, selection }: vscode.TextEditor): Span {
+  const offset = document.offsetAt(selection.end);
+  return { start: offset, end: offset };
+}
+
+function askForPrompt(value: string): Thenable<string | undefined> {
+  return vscode.window.showInputBox({
+    title: 'Generate from Prompt',
+    prompt: 'The answer is written at the cursor.',
+    placeHolder: 'Write a short essay about lighthouses.',
+    value,
+    ignoreFocusOut: true,
+  });
+}
