@@ -1,0 +1,111 @@
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  linkSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { build, type BuildOptions } from 'esbuild';
+import { ROOT } from './shell';
+
+export const DIST = join(ROOT, 'dist');
+const MODULES = join(ROOT, 'node_modules');
+
+/** The platforms that onnxruntime-node has binaries for. */
+export const NATIVE_TARGETS = ['linux-x64', 'linux-arm64', 'win32-x64', 'win32-arm64', 'darwin-arm64'];
+
+export const OWN_TARGET = `${process.platform}-${process.arch}`;
+
+const common: BuildOptions = { absWorkingDir: ROOT, outdir: DIST, bundle: true, minify: true, logLevel: 'warning' };
+
+/** Everything is bundled, so the VSIX and the npm package install no dependencies and run no install scripts. */
+export async function bundle(nativeTargets: readonly string[]): Promise<void> {
+  rmSync(DIST, { recursive: true, force: true });
+  const results = await Promise.all([
+    build({
+      ...common,
+      metafile: true,
+      platform: 'node',
+      target: 'node20',
+      entryPoints: {
+        extension: 'src/extension/main.ts',
+        cli: 'src/cli/main.ts',
+        worker: 'src/worker/main.ts',
+        'model-thread': 'src/worker/model-thread.ts',
+        'scan-thread': 'src/worker/scan/scan-thread.ts',
+      },
+      external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],
+      alias: { sharp: './scripts/lib/no-sharp.ts' },
+      define: { 'import.meta.url': 'undefined' },
+      logOverride: { 'empty-import-meta': 'silent' },
+    }),
+    build({
+      ...common,
+      metafile: true,
+      target: 'es2022',
+      entryPoints: [
+        { in: 'webview/main.ts', out: 'webview' },
+        { in: 'webview/style.css', out: 'webview' },
+      ],
+    }),
+  ]);
+  const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+  writeFileSync(join(DIST, 'THIRD-PARTY-NOTICES.txt'), noticesFor([...inputs, 'node_modules/onnxruntime-node/']));
+  copyRuntime(DIST, nativeTargets);
+}
+
+/** onnxruntime-node finds its binaries by a relative path, so it stays a real package beside the bundles. */
+export function copyRuntime(dist: string, targets: readonly string[]): void {
+  const into = join(dist, 'node_modules');
+  for (const [name, code] of [
+    ['onnxruntime-node', 'dist'],
+    ['onnxruntime-common', 'dist/cjs'],
+  ]) {
+    cpSync(join(MODULES, name, code), join(into, name, code), {
+      recursive: true,
+      filter: (path) => !/\.(map|ts)$/.test(path),
+    });
+    const { version, license } = manifestOf(join(MODULES, name));
+    writeFileSync(
+      join(into, name, 'package.json'),
+      JSON.stringify({ name, version, license, main: `${code}/index.js` }),
+    );
+  }
+  for (const target of targets.filter((candidate) => NATIVE_TARGETS.includes(candidate))) {
+    const binaries = join('onnxruntime-node', 'bin', 'napi-v6', ...target.split('-'));
+    mkdirSync(join(into, binaries), { recursive: true });
+    // macOS has the library twice, and loads the one without the full version in its name.
+    for (const file of readdirSync(join(MODULES, binaries)).filter((name) => !/\.\d+\.\d+\.\d+\.dylib$/.test(name))) {
+      linkOrCopy(join(MODULES, binaries, file), join(into, binaries, file));
+    }
+  }
+}
+
+function linkOrCopy(source: string, target: string): void {
+  try {
+    linkSync(source, target);
+  } catch {
+    copyFileSync(source, target);
+  }
+}
+
+function manifestOf(folder: string): { name: string; version: string; license?: string } {
+  return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) as ReturnType<typeof manifestOf>;
+}
+
+function noticesFor(inputs: readonly string[]): string {
+  const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
+  const notices = [...folders].sort().map((folder) => {
+    const { name, version, license } = manifestOf(join(ROOT, folder));
+    const file = ['LICENSE', 'LICENSE.md', 'LICENSE.txt', 'license']
+      .map((each) => join(ROOT, folder, each))
+      .find(existsSync);
+    return `${name} ${version} (${license ?? 'see below'})\n\n${file ? readFileSync(file, 'utf8') : ''}`;
+  });
+  return notices.join(`\n${'-'.repeat(80)}\n`);
+}

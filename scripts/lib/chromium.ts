@@ -1,0 +1,43 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { type Browser, chromium } from 'playwright-core';
+import { findOnPath, run, say } from './shell';
+
+function findChromium(): string | undefined {
+  const macChrome = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
+  return (
+    process.env.CHROMIUM_PATH ??
+    findOnPath('chromium', 'chromium-browser', 'google-chrome') ??
+    (existsSync(macChrome) ? macChrome : undefined)
+  );
+}
+
+export function ensureChromium(): string {
+  if (!findChromium() && findOnPath('apt-get')) {
+    say('Installing Chromium with apt-get…');
+    const [program, ...prefix] = process.getuid?.() === 0 ? ['apt-get'] : ['sudo', 'apt-get'];
+    run(program, [...prefix, 'update', '-qq']);
+    run(program, [...prefix, 'install', '-y', '-qq', 'chromium'], { stdio: ['inherit', 'ignore', 'inherit'] });
+  }
+  const found = findChromium();
+  if (!found) throw new Error('Chromium was not found. Install Chromium or Chrome, or set CHROMIUM_PATH.');
+  return found;
+}
+
+/** It can resolve no name but localhost, so nothing that it runs reaches the network. */
+export function launchChromium(): Promise<Browser> {
+  const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1';
+  return chromium.launch({
+    executablePath: ensureChromium(),
+    args: ['--disable-gpu', '--disable-quic', '--no-proxy-server', offline],
+  });
+}
+
+/** The variables that give WebGPU the software Vulkan driver that comes with Chromium on Linux. */
+export function softwareGpuEnv(): Record<string, string> | undefined {
+  const manifest = 'vk_swiftshader_icd.json';
+  const folder = [dirname(realpathSync(ensureChromium())), '/usr/lib/chromium'].find((each) =>
+    existsSync(join(each, manifest)),
+  );
+  return folder === undefined ? undefined : { VK_ICD_FILENAMES: join(folder, manifest), LD_LIBRARY_PATH: folder };
+}

@@ -1,0 +1,22 @@
+import { join } from 'node:path';
+import { bundle, OWN_TARGET } from './lib/bundle';
+import { ensureBrowserVsCode } from './lib/browser-vscode';
+import { ensureChromium } from './lib/chromium';
+import { ROOT, run, runScript } from './lib/shell';
+import { packageVsix } from './lib/vsix';
+import { ensureSmallModel } from './model/small-model';
+
+// Arguments go to vitest, and leave out lint and types: `npm test -- --project editor`.
+runScript(async () => {
+  const args = process.argv.slice(2);
+  if (args.length === 0) {
+    run('npm', ['run', '--silent', 'lint']);
+    run('npm', ['run', '--silent', 'types']);
+  }
+  await ensureSmallModel();
+  ensureChromium();
+  ensureBrowserVsCode();
+  await bundle([OWN_TARGET]);
+  await packageVsix(OWN_TARGET);
+  run(process.execPath, [join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'), 'run', ...args]);
+});
