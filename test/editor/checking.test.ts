@@ -1,0 +1,204 @@
+import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { extensionsFolder } from '../../scripts/lib/browser-vscode';
+import { formatKeyFile } from '../../src/core/key-file';
+import { expectText, importKey, oneLine, paste, useWorkbench } from '../support/editor';
+import { docxOf, notebookOf, PNG } from '../support/files';
+import { MODEL } from '../support/processes';
+import { CLOSING, ESSAYS, OPENING, ROOT } from '../support/texts';
+
+const [{ text: essay, key }] = ESSAYS;
+const NAME = '<b>[x](command:a)</b>';
+const MIXED = `${OPENING}\n\n${essay}\n\n${CLOSING}\n`;
+
+let code;
+useWorkbench(
+  () => ({
+    files: {
+      'mixed.md': MIXED,
+      'plain.md': `${OPENING}\n\n${CLOSING}\n`,
+      'forged.md': readFileSync(join(ROOT, 'media/sample/sample.md')),
+      'cells.ipynb': notebookOf(OPENING, essay),
+      'letter.docx': docxOf(MIXED.trim()),
+      'ignored/copy.md': MIXED,
+      'picture.png': PNG,
+      '.gitignore': 'ignored\n*.json',
+      'key.json': Buffer.from(`\ufeff${formatKeyFile({ ...key, name: NAME })}`, 'utf16le'),
+      'broken.json': formatKeyFile(key).replace(key.params.secret, 'abc'),
+    },
+    settings: { 'filigree.model.source': MODEL, 'filigree.detection.problems': true, 'editor.wordWrap': 'on' },
+    // All of this must work with the native library gone.
+    afterInstall(profile) {
+      const [extension] = readdirSync(extensionsFolder(profile)).filter((name) => name.startsWith('filigree'));
+      rmSync(join(extensionsFolder(profile), extension, 'dist/node_modules/onnxruntime-node/bin'), { recursive: true });
+    },
+  }),
+  (opened) => (code = opened),
+);
+
+const press = (keys) => code.page.keyboard.press(keys);
+const headline = () => expectText(code.sidebar.locator('#headline'));
+const lit = () => expect.poll(() => code.highlighted());
+const cursor = () => expectText(code.page.locator('[id="status.editor.selection"]'));
+
+test('the walkthrough opens a sample that lights up under the public key', async () => {
+  await code.run('Welcome: Open Walkthrough...');
+  await code.pick('Get Started with Filigree');
+  await code.page.locator('.getting-started-step.expanded').getByText('Open Sample Document').click();
+  await headline().toMatch(/Marked.*Public sample key.*is public/);
+  await lit().toMatch(/^In the realm of history.*cultural heritage\.$/);
+  expect(await code.highlighted()).not.toContain('tea chest');
+});
+
+test('writing explains that the native library is missing, and a first key comes with a call to back it up', async () => {
+  await press('ControlOrMeta+End');
+  await code.run('Filigree: Continue Writing');
+  await expectText(code.notification('onnxruntime')).toContain('Detection still works');
+  await code.notification('Created the key "My key"').getByRole('button', { name: 'Back Up Key' }).click();
+  await code.answer('Export Key', code.path('backup.json'));
+  await code.notification('Exported').waitFor();
+  expect(JSON.parse(readFileSync(code.path('backup.json'), 'utf8'))).toMatchObject({ filigree: 1, name: 'My key' });
+  expect(statSync(code.path('backup.json')).mode & 0o077).toBe(0);
+});
+
+test('the public key is tried on no other document', async () => {
+  await code.openFile('forged.md');
+  await headline().toContain('forged.md No mark found');
+});
+
+test('a malformed key is named, and the next import works', async () => {
+  await code.openFile('mixed.md');
+  await importKey(code, 'broken.json');
+  await expectText(code.notification('broken.json')).toContain('"params.secret" must be 32 hex digits');
+  await importKey(code, 'key.json');
+  await lit().toBe(oneLine(essay));
+  await headline().toContain(NAME);
+  await expectText(code.notification('Imported')).toContain('(command:a)');
+  expect(await code.notification('Imported').locator('.notification-list-item-message a').count()).toBe(0);
+});
+
+test('passages are reached from the palette, from the sidebar by keyboard, and from Problems', async () => {
+  await code.run('Filigree: Next Passage');
+  await cursor().toBe('Ln 3, Col 1');
+  await press('ControlOrMeta+End');
+  await code.run('Filigree: Previous Passage');
+  await cursor().toBe('Ln 3, Col 1');
+  await press('ControlOrMeta+End');
+  await code.sidebar.locator('#passages .row').press('Enter');
+  await cursor().toBe('Ln 3, Col 1');
+  await expect.poll(() => code.editor.locator('.squiggly-info').count()).toBe(1);
+});
+
+test('word evidence is shaded and cleared', async () => {
+  const shaded = () => expect.poll(async () => (await code.highlighted('strongEvidenceBackground')).length);
+  await code.run('Filigree: Toggle Word Evidence');
+  await shaded().toBeGreaterThan(0);
+  await code.sidebar.locator('vscode-checkbox[aria-checked="true"]').press('Space');
+  await shaded().toBe(0);
+});
+
+test('a selection gets its own verdict', async () => {
+  await code.openFile('mixed.md');
+  await press('ControlOrMeta+Home');
+  await code.run('Expand Line Selection');
+  await code.run('Filigree: Check Selection');
+  await headline().toContain('Selection in mixed.md No mark found');
+  await code.sidebar.getByText('Check Whole Document').click();
+  await lit().toBe(oneLine(essay));
+});
+
+test('highlights survive a change of line ends', async () => {
+  await code.openFile('mixed.md');
+  await code.run('Change End of Line Sequence');
+  await code.pick('CRLF');
+  await press('ControlOrMeta+Home');
+  await code.page.keyboard.type('Two more\n\n');
+  await expectText(code.sidebar.locator('#passages .name')).toBe('Line 5');
+  await lit().toBe(oneLine(essay));
+  await code.run('File: Revert File');
+});
+
+test('untitled documents and diff editors light up', async () => {
+  await code.run('File: New Untitled Text File');
+  await headline().toContain('Too short to tell');
+  await paste(code, MIXED);
+  await lit().toBe(oneLine(essay));
+  await code.run('View: Revert and Close Editor');
+
+  await code.openFile('mixed.md');
+  await code.page.evaluate((text) => navigator.clipboard.writeText(text), OPENING);
+  await code.run('File: Compare Active File with Clipboard');
+  await code.editor.locator('.monaco-diff-editor').waitFor();
+  await lit().toContain('Sleep is essential');
+});
+
+test('a scan lists the marked files, and a click opens each kind at its passage', async () => {
+  await code.run('Filigree: Scan Workspace');
+  await expectText(code.sidebar.locator('#scan')).toContain(
+    '3 of 6 files marked. Expect up to 0.0006 false alarms from this many files. 1 binary file skipped.',
+  );
+  const open = (name) => code.sidebar.locator('#scan .row', { hasText: name }).click();
+  await expectText(code.sidebar.locator('#scan .row .name').first()).toBe('cells.ipynb');
+  await open('letter.docx');
+  await headline().toContain('letter.docx.txt Marked');
+  await cursor().toBe('Ln 5, Col 1');
+  await open('cells.ipynb');
+  await headline().toContain('cells.ipynb (this cell) Marked');
+  await open('mixed.md');
+  await headline().toContain('mixed.md Marked');
+  await cursor().toBe('Ln 3, Col 1');
+});
+
+test.each([
+  ['This Document as HTML', 'report.html', '<mark>Sleep is a precious'],
+  ['The Scan as JSON', 'report.json', '"path": "letter.docx"'],
+])('Export Report: %s', async (choice, name, expected) => {
+  await code.run('Filigree: Export Report');
+  await code.pick(choice);
+  await code.answer('Export Report', code.path(name));
+  await expect.poll(() => existsSync(code.path(name)) && readFileSync(code.path(name), 'utf8')).toContain(expected);
+  expect(readFileSync(code.path(name), 'utf8')).not.toContain(key.params.secret);
+});
+
+test("the Explorer's menu checks a Word file", async () => {
+  await code.run('File: Focus on Files Explorer');
+  await code.page.locator('.explorer-item', { hasText: 'letter.docx' }).click({ button: 'right' });
+  // A menu ignores a click that comes as it opens.
+  await code.page.getByRole('menuitem', { name: 'Check File' }).click({ delay: 300 });
+  await expectText(code.notification('letter.docx')).toContain('letter.docx: Marked.');
+  await lit().toBe(oneLine(essay));
+});
+
+test('off means no process, and a check by hand leaves none behind', async () => {
+  await code.openFile('mixed.md');
+  await code.run('Filigree: Toggle Live Detection');
+  await expectText(code.statusBar).toBe('Filigree off');
+  await lit().toBe('');
+  await expect.poll(() => code.processes('worker.js')).toEqual([]);
+  await code.run('Filigree: Check Document');
+  await lit().toBe(oneLine(essay));
+  await expect.poll(() => code.processes('worker.js')).toEqual([]);
+  await code.run('Filigree: Toggle Live Detection');
+});
+
+test('a key is renamed, chosen, kept over a reload and deleted only when confirmed', async () => {
+  const manage = async (name, action) => {
+    await code.run('Filigree: Manage Keys');
+    await code.pick(name);
+    await code.pick(action);
+  };
+  await manage(NAME, 'Rename');
+  await code.answer('Key Name', 'Essayist');
+  await headline().toContain('“Essayist”');
+  await manage('Essayist', 'Use for Writing');
+  await code.page.reload();
+  await expectText(code.sidebar.locator('#keys')).toContain('Essayist WRITING');
+
+  await manage('Essayist', 'Delete');
+  await code.page.getByRole('button', { name: 'Cancel' }).click();
+  await manage('Essayist', 'Delete');
+  await code.page.getByRole('button', { name: 'Delete', exact: true }).click();
+  await headline().toContain('No mark found');
+  await lit().toBe('');
+});

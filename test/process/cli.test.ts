@@ -1,0 +1,192 @@
+import { truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import iconv from 'iconv-lite';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { formatKeyFile } from '../../src/core/key-file';
+import { docxOf, folderWith, notebookOf, pdfOf, PNG } from '../support/files';
+import { startHub } from '../support/hub-stand-in';
+import { filigree, MODEL, modelFiles } from '../support/processes';
+import { range } from '../support/statistics';
+import { CLOSING, ESSAYS, OPENING, rewrap, unmarkedText } from '../support/texts';
+
+const [{ text: essay, key }] = ESSAYS;
+const MIXED = `${OPENING}\n\n${essay}\n\n${CLOSING}\n`;
+const workspace = (files) =>
+  folderWith({ 'k.json': formatKeyFile(key), 'mixed.md': MIXED, 'plain.md': CLOSING, ...files });
+const detect = (cwd, args, options) => filigree(['detect', '--key', 'k.json', ...args], { cwd, ...options });
+const jsonLines = ({ stdout }) =>
+  stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
+describe('detect', () => {
+  test('prints one line of JSON for each file, in the order given', async () => {
+    const cwd = workspace({ 'other.json': formatKeyFile(ESSAYS[1].key), 'empty.md': '' });
+    const result = await detect(cwd, ['--key', 'other.json', '--json', 'plain.md', 'mixed.md', 'empty.md', '-'], {
+      input: essay,
+    });
+    const start = MIXED.indexOf(essay);
+    expect(jsonLines(result)).toMatchObject([
+      { path: 'plain.md', verdict: 'not-found', passages: [] },
+      { path: 'mixed.md', verdict: 'marked', passages: [{ start, end: start + essay.length, key: key.name, line: 3 }] },
+      { path: 'empty.md', verdict: 'too-short', log10P: 0 },
+      {
+        path: '-',
+        keys: [{ name: key.name, scheme: 'filigree-1', log10P: expect.closeTo(ESSAYS[0].log10P, 5), native: {} }, {}],
+      },
+    ]);
+    expect(result.status).toBe(0);
+  });
+
+  test.each([
+    ['marked', ['mixed.md', 'plain.md'], 1],
+    ['marked', ['plain.md'], 0],
+    ['unmarked', ['mixed.md'], 0],
+    ['unmarked', ['mixed.md', 'plain.md'], 1],
+    ['marked', ['mixed.md', 'missing.md'], 2],
+  ])('--fail-on %s %j exits with %i', async (verdict, paths, status) => {
+    expect((await detect(workspace(), ['--fail-on', verdict, ...paths])).status).toBe(status);
+  });
+
+  test("colours the passage alone, and passes on none of the document's own escapes", async () => {
+    const cwd = workspace({ 'mixed.md': MIXED.replace('occasion.', 'occasion.\x1b]0;\x07') });
+    const { stdout } = await detect(cwd, ['mixed.md'], { env: { FORCE_COLOR: '1' } });
+    const coloured = stdout
+      .split('\x1b[36m')
+      .slice(1)
+      .map((part) => part.split('\x1b[39m')[0]);
+    expect(coloured).toEqual(['Marked', ...essay.split('\n\n')]);
+    expect(stdout).toContain('\\u001b]0;\\u0007');
+  });
+
+  test('files as people save them give the same score', async () => {
+    const text = MIXED.replaceAll("'", '’').replace('crown', 'crôwn');
+    const files = {
+      'bom é.txt': `\ufeff${text.replaceAll('\n', '\r\n')}`,
+      'cr.txt': text.normalize('NFD').replaceAll('\n', '\r'),
+      'le.txt': iconv.encode(text, 'utf-16le'),
+      'be.txt': iconv.encode(text, 'utf-16be', { addBOM: true }),
+      'ansi.txt': iconv.encode(text, 'windows-1252'),
+      'a.docx': docxOf(text.trim()),
+      'a.ipynb': notebookOf(text),
+      'a.pdf': pdfOf(rewrap(MIXED, 90).split('\n')),
+    };
+    const [clean, ...others] = jsonLines(await detect(workspace(files), ['--json', 'mixed.md', ...Object.keys(files)]));
+    expect(others.map(({ log10P, keys }) => [log10P, keys])).toEqual(range(8).map(() => [clean.log10P, clean.keys]));
+  });
+
+  test('a binary or oversized file is refused, and the others are still reported', async () => {
+    const cwd = workspace({ 'a.png': PNG, 'huge.txt': unmarkedText(5000, 1) });
+    truncateSync(join(cwd, 'huge.txt'), 3e9);
+    const result = await detect(cwd, ['--json', 'a.png', 'huge.txt', 'mixed.md']);
+    expect(result).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/a.png is a binary file.*\n.*huge.txt is over the limit of 64 MB/),
+    });
+    expect(jsonLines(result)).toMatchObject([{ path: 'mixed.md', verdict: 'marked' }]);
+  });
+
+  test('a folder honours ignore files, counts binaries and says how many false alarms to expect', async () => {
+    const many = Object.fromEntries(range(46).map((n) => [`src/${n}.txt`, unmarkedText(100, n)]));
+    const cwd = workspace({ ...many, '.gitignore': 'out/', 'out/copy.md': MIXED, 'a.png': PNG });
+    const { stdout, status } = await detect(cwd, ['.']);
+    expect(stdout).toContain(
+      '1 of 50 files marked. Expect up to 0.005 false alarms from this many files. 1 binary file skipped.',
+    );
+    expect(status).toBe(0);
+  });
+
+  test('SARIF names files by relative URI', async () => {
+    const cwd = workspace({ 'my docs/é#1.md': MIXED });
+    const { stdout } = await detect(cwd, ['--format', 'sarif', join(cwd, 'my docs')]);
+    expect(JSON.parse(stdout).runs[0].results[0].locations[0].physicalLocation.artifactLocation.uri).toBe(
+      'my%20docs/%C3%A9%231.md',
+    );
+  });
+
+  test('Ctrl+C ends a scan with status 2 and says that it is incomplete', async () => {
+    const cwd = workspace({ 'long.txt': unmarkedText(200_000, 1) });
+    const onStart = (child) => child.stdout.once('data', () => child.kill('SIGINT'));
+    const result = await detect(cwd, ['--json', ...Array(5000).fill('long.txt')], { onStart });
+    expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('Cancelled before the end') });
+  });
+});
+
+test.each([
+  [['detect', '--key', 'plain.md', 'mixed.md'], 'plain.md is not a key file'],
+  [['detect', '--key', 'none.json', 'mixed.md'], 'none.json does not exist'],
+  [['detect', '--key', key.params.secret, 'mixed.md'], 'not the key itself'],
+  [['detect', '--key', 'k.json', '--alpha', '2', 'mixed.md'], 'Alpha must be'],
+  [['detect', '--key', 'k.json', '--encoding', 'klingon', 'mixed.md'], 'is not an encoding'],
+  [['detect', '--key', 'k.json', '--ids', 'mixed.md'], 'marks words, not tokens'],
+  [['detect', 'mixed.md'], '--key'],
+  [['key', 'new', '--scheme', 'other'], 'no scheme "other"'],
+  [['generate', '--key', 'k.json', '--top-p', '2', 'Hi'], 'top-p'],
+  [['generate', '--key', 'k.json', '--seed', 'x', 'Hi'], 'must be a number'],
+  [['generate', '--key', 'k.json', '--messages', 'plain.md'], 'must be a JSON array'],
+  [['generate', '--key', 'k.json', '--model', './none', 'Hi'], 'does not exist'],
+  [['generate', '--key', 'k.json', '--model', 'owner/name', 'Hi'], 'HF_HUB_OFFLINE'],
+])('%j exits with 2 and one line', async (args, cause) => {
+  const { status, stdout, stderr } = await filigree(args, { cwd: workspace() });
+  expect([status, stdout, stderr.trim().split('\n')]).toEqual([2, '', [expect.stringContaining(cause)]]);
+  expect(stderr).not.toContain(key.params.secret);
+});
+
+describe('generate', () => {
+  const generate = (cwd, args, options) =>
+    filigree(['generate', '--key', 'k.json', '--device', 'cpu', ...args], { cwd, ...options });
+
+  test('a new key marks text that detect then finds', async () => {
+    const cwd = folderWith({ 'k.json': (await filigree(['key', 'new', '--name', 'fresh'])).stdout });
+    const args = [
+      '--model',
+      MODEL,
+      '--json',
+      '--temperature',
+      '1.5',
+      '--no-repeat-ngram-size',
+      '3',
+      '--min-tokens',
+      '90',
+      '--max-tokens',
+      '90',
+      '-',
+    ];
+    const result = JSON.parse((await generate(cwd, args, { input: 'Tell me a story.' })).stdout);
+    expect(result).toEqual({
+      text: expect.any(String),
+      tokens: 90,
+      finishReason: 'length',
+      seconds: expect.any(Number),
+    });
+    expect(jsonLines(await detect(cwd, ['--json', '-'], { input: result.text }))).toMatchObject([
+      { verdict: 'marked', key: 'fresh' },
+    ]);
+  });
+
+  test('a Hub model is downloaded only when allowed, gives its defaults, and then works offline', async () => {
+    const defaults = Buffer.from('{ "top_k": 1, "max_new_tokens": 2 }');
+    const hub = await startHub('owner/smol', { ...modelFiles(), 'generation_config.json': defaults });
+    onTestFinished(hub.close);
+    hub.faults.token = 'hf_secret';
+    const cwd = workspace();
+    const env = {
+      HF_ENDPOINT: hub.endpoint,
+      HF_HUB_OFFLINE: '0',
+      HF_TOKEN: 'hf_secret',
+      FILIGREE_CACHE: join(cwd, 'cache'),
+    };
+    const args = ['--model', 'owner/smol', '--raw', 'one two three'];
+
+    expect(await generate(cwd, args, { env })).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/q8, \d+ MB.*--yes/),
+    });
+    expect(hub.requests).toHaveLength(1);
+    const written = { status: 0, stdout: ' four five\n', stderr: expect.stringContaining('carries no mark') };
+    expect(await generate(cwd, ['--yes', ...args], { env })).toMatchObject(written);
+    hub.close();
+    expect(await generate(cwd, args, { env: { ...env, HF_HUB_OFFLINE: '1' } })).toMatchObject(written);
+  });
+});

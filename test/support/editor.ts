@@ -1,0 +1,49 @@
+import { mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeAll, expect } from 'vitest';
+import { Workbench } from '../../scripts/lib/workbench';
+import { ROOT } from './texts';
+
+/** One window for the tests of a file, which run in order. A failure leaves a screenshot in .cache/screenshots. */
+export function useWorkbench(options, onOpen) {
+  let code;
+  beforeAll(async () => {
+    code = await Workbench.open(await options());
+    await onOpen(code);
+  });
+  afterEach(async ({ task }) => {
+    if (task.result?.state === 'fail') {
+      mkdirSync(join(ROOT, '.cache', 'screenshots'), { recursive: true });
+      await code.page.screenshot({
+        path: join(ROOT, '.cache', 'screenshots', `${task.name.replace(/\W+/g, '-')}.png`),
+      });
+      await code.page.keyboard.press('Escape');
+    }
+    await code.run('Notifications: Clear All Notifications');
+  });
+  afterAll(() => code?.close());
+}
+
+export const oneLine = (text) => text.replace(/\s+/g, ' ').trim();
+
+/** The active document's text, by way of saving it. */
+export async function saved(code, name) {
+  await code.run('File: Save');
+  await expect.poll(() => code.page.locator('.editor-group-container.active .tab.active.dirty').count()).toBe(0);
+  return readFileSync(code.path(name), 'utf8');
+}
+
+export async function paste(code, text) {
+  await code.page.evaluate((value) => navigator.clipboard.writeText(value), text);
+  await code.page.keyboard.press('ControlOrMeta+V');
+}
+
+export async function importKey(code, name) {
+  await code.run('Filigree: Manage Keys');
+  await code.pick('Import a Key File');
+  await code.answer('Import a Key File', code.path(name));
+}
+
+export function expectText(locator) {
+  return expect.poll(async () => oneLine((await locator.allInnerTexts()).join(' ')));
+}

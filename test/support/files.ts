@@ -1,0 +1,75 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { zipSync } from 'fflate';
+import { onTestFinished } from 'vitest';
+
+/** A folder that lasts for one test. By default its path has a space and an accent in it. */
+export function folderWith(files = {}, prefix = 'filigree é ') {
+  const folder = mkdtempSync(join(tmpdir(), prefix));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  for (const [name, contents] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), contents);
+  }
+  return folder;
+}
+
+export const PNG = Buffer.concat([
+  Buffer.from('89504e470d0a1a0a0000000d49484452', 'hex'),
+  Buffer.from(Array.from({ length: 2000 }, (_, n) => (n * n * 31 + n * 7) % 256)),
+]);
+
+export function notebookOf(...cells) {
+  const cell = (source) => ({ cell_type: 'markdown', metadata: {}, source: source.split(/(?<=\n)/) });
+  return JSON.stringify({ cells: cells.map(cell), metadata: {}, nbformat: 4, nbformat_minor: 4 }, undefined, 1);
+}
+
+export function docxWithBody(body) {
+  const xml = `<?xml version="1.0"?><w:document xmlns:w="w" xmlns:mc="mc"><w:body>${body}</w:body></w:document>`;
+  return Buffer.from(zipSync({ 'word/document.xml': Buffer.from(xml) }));
+}
+
+/** As Word does, it splits runs in the middle of words. */
+export function docxOf(text) {
+  const run = (piece) =>
+    `<w:r><w:t xml:space="preserve">${piece.replaceAll('&', '&amp;').replaceAll('<', '&lt;')}</w:t></w:r>`;
+  return docxWithBody(
+    text
+      .split(/\n+/)
+      .map(
+        (line) =>
+          `<w:p>${line
+            .match(/.{1,23}/gu)
+            .map(run)
+            .join('')}</w:p>`,
+      )
+      .join(''),
+  );
+}
+
+/** One page for each list of ASCII lines. */
+export function pdfOf(...pages) {
+  const objects = [
+    '<< /Type /Catalog /Pages 2 0 R >>',
+    `<< /Type /Pages /Count ${pages.length} /Kids [${pages.map((_, n) => `${4 + 2 * n} 0 R`).join(' ')}] >>`,
+    '<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /Encoding /WinAnsiEncoding >>',
+    ...pages.flatMap((lines, n) => {
+      const content = `BT /F 10 Tf 12 TL 40 760 Td ${lines.map((line) => `(${line.replace(/[()\\]/g, '\\$&')}) '`).join(' ')} ET`;
+      return [
+        `<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Resources << /Font << /F 3 0 R >> >> /Contents ${5 + 2 * n} 0 R >>`,
+        `<< /Length ${content.length} >>\nstream\n${content}\nendstream`,
+      ];
+    }),
+  ];
+  let pdf = '%PDF-1.4\n';
+  const entries = objects.map((object, n) => {
+    const entry = `${String(pdf.length).padStart(10, '0')} 00000 n \n`;
+    pdf += `${n + 1} 0 obj\n${object}\nendobj\n`;
+    return entry;
+  });
+  const size = objects.length + 1;
+  return Buffer.from(
+    `${pdf}xref\n0 ${size}\n0000000000 65535 f \n${entries.join('')}trailer << /Size ${size} /Root 1 0 R >>\nstartxref\n${pdf.length}\n%%EOF\n`,
+  );
+}

@@ -1,0 +1,72 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { detect } from '../../src/core/detection/detect';
+import { followEdits } from '../../src/extension/checking/document-state';
+import { cutsInto, moveSpan } from '../../src/extension/edits';
+import { DocumentScorer } from '../../src/worker/document-scorer';
+import { range } from '../support/statistics';
+import { ESSAYS, keyFor } from '../support/texts';
+
+const [{ text: essay, key }] = ESSAYS;
+const apply = (text, edit) => text.slice(0, edit.offset) + edit.text + text.slice(edit.offset + edit.length);
+const editIn = (size) => fc.record({ offset: fc.nat(size), length: fc.nat(12), text: fc.string() });
+const check = (scorer, version, content, keys = [key]) =>
+  scorer.check({ uri: 'a', version, content, keys, options: {} });
+
+test('a span keeps its text through any edit that does not cut into it', () => {
+  const text = 'before [the passage] and after';
+  const span = { start: 7, end: 20 };
+  fc.assert(
+    fc.property(editIn(text.length), (edit) => {
+      const { start, end } = moveSpan(span, edit);
+      if (cutsInto(span, edit)) expect(apply(text, edit).slice(start, end)).toContain(edit.text);
+      else expect(apply(text, edit).slice(start, end)).toBe('[the passage]');
+    }),
+  );
+});
+
+test.each([
+  [{ offset: 0, length: 0, text: 'a long paste before the passage' }, [{ start: 41, end: 131 }]],
+  [{ offset: 50, length: 0, text: 'x' }, [{ start: 10, end: 101 }]],
+  [{ offset: 50, length: 0, text: 'a long paste into the passage' }, []],
+  [{ offset: 0, length: 200, text: '' }, []],
+])('after %j the passages are %j', (edit, passages) => {
+  expect(followEdits({ report: { passages: [{ start: 10, end: 100 }] } }, [edit]).report.passages).toEqual(passages);
+});
+
+test('scoring by edits equals scoring the edited text', () => {
+  fc.assert(
+    fc.property(fc.array(editIn(400)), (edits) => {
+      const scorer = new DocumentScorer();
+      check(scorer, 1, { text: essay });
+      expect(check(scorer, 2, { baseVersion: 1, edits })).toMatchObject({
+        uri: 'a',
+        version: 2,
+        report: detect(edits.reduce(apply, essay), [key]),
+      });
+    }),
+  );
+});
+
+test('edits for a version that is not held are refused', () => {
+  const scorer = new DocumentScorer();
+  check(scorer, 1, { text: essay });
+  expect(check(scorer, 3, { baseVersion: 2, edits: [] })).toBeUndefined();
+  scorer.forget('a');
+  expect(check(scorer, 2, { baseVersion: 1, edits: [] })).toBeUndefined();
+});
+
+test('a cached report is reused for the same text and keys, and for nothing else', () => {
+  const scorer = new DocumentScorer();
+  const { report } = check(scorer, 1, { text: essay });
+  expect(check(scorer, 2, { text: essay }).report).toBe(report);
+  expect(check(scorer, 3, { text: essay }, [{ ...key, name: 'renamed' }]).report.key).toBe('renamed');
+  expect(check(scorer, 4, { text: essay }, [{ ...keyFor(1), name: key.name }]).report.verdict).toBe('not-found');
+});
+
+test('the cache levels off over 2,000 edits', () => {
+  const scorer = new DocumentScorer(100_000);
+  for (const version of range(2000)) check(scorer, version, { text: `${essay} ${version}` });
+  expect(scorer.reports.calculatedSize).toBeGreaterThan(90_000);
+  expect(scorer.reports.calculatedSize).toBeLessThanOrEqual(100_000);
+});
