@@ -107,6 +107,12 @@ export class Workbench {
     await this.page.locator('.editor-group-container.active .tab.active', { hasText: name }).waitFor();
   }
 
+  async importKey(name: string): Promise<void> {
+    await this.run('Filigree: Manage Keys');
+    await this.pick('Import a Key File');
+    await this.answer('Import a Key File', this.path(name));
+  }
+
   notification(text: string | RegExp): Locator {
     return this.page.locator('.notification-list-item', { hasText: text }).first();
   }

@@ -1,7 +1,7 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { version } from '../../package.json';
-import { explain, formatP, plural, VERDICT_WORDS } from '../core/detection/wording';
+import { explain, formatP, lengthOf, VERDICT_WORDS } from '../core/detection/wording';
 import { toHtmlReport } from '../core/export/html-report';
 import { describePlace, type LocatedPassage, type LocatedReport, toJson } from '../core/export/located-report';
 import { toSarif } from '../core/export/sarif';
@@ -53,14 +53,14 @@ function describe(report: LocatedReport, inFull: boolean): string {
 }
 
 function describePassage(passage: LocatedPassage, { format }: LocatedReport): string[] {
-  const { key, words, log10P, quote } = passage;
+  const { key, log10P, quote } = passage;
   // Each line is coloured by itself, so that a pager can start anywhere.
   const paint = (text: string, colour: (line: string) => string): string => inert(text).replace(/.+/g, colour);
   const marked = colours.isColorSupported ? paint(quote.text, colours.cyan) : `[[${inert(quote.text)}]]`;
   const quoted = paint(quote.before.trimStart(), colours.dim) + marked + paint(quote.after.trimEnd(), colours.dim);
   return [
     '',
-    `  ${describePlace(passage, format)}: ${plural(words, 'word')}, key "${inertLine(key)}", p = ${formatP(log10P)}`,
+    `  ${describePlace(passage, format)}: ${lengthOf(passage)}, key "${inertLine(key)}", p = ${formatP(log10P)}`,
     ...quoted.split('\n').map((line) => `  │ ${line}`),
   ];
 }

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { checkAlpha } from '../core/detection/detect';
-import { DEFAULT_ALPHA } from '../core/detection/report';
+import { DEFAULT_ALPHA, type TestName, TESTS } from '../core/detection/report';
 import { FiligreeError, hasCode } from '../core/errors';
 import type { Key } from '../core/keys';
 import { checkTextSize } from '../core/text/limits';
@@ -14,6 +14,7 @@ import { interruptibly, showProgress, STATUS, tell } from './terminal';
 interface DetectOptions {
   readonly key: readonly string[];
   readonly alpha: number;
+  readonly test: TestName;
   readonly ids?: boolean;
   readonly format: Format;
   readonly failOn?: 'marked' | 'unmarked';
@@ -29,6 +30,7 @@ export function addDetectCommand(program: Command): void {
     .argument('<path...>', 'text, .ipynb, .docx or .pdf files, folders, or - for standard input')
     .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
     .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
+    .addOption(new Option('--test <name>', 'the test behind the verdict').choices(TESTS).default('scan'))
     .option('--ids', 'read JSON arrays of token ids, for schemes that mark tokens')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
@@ -66,7 +68,7 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
 }
 
 async function buildRequest(paths: readonly string[], options: DetectOptions): Promise<ScanRequest> {
-  const { alpha, encoding, exclude } = options;
+  const { alpha, test, encoding, exclude } = options;
   checkAlpha(alpha);
   const keys: Key[] = [];
   for (const path of options.key) keys.push(await readKey(path));
@@ -79,5 +81,5 @@ async function buildRequest(paths: readonly string[], options: DetectOptions): P
   }
   const stdin = paths.includes(STDIN) && { path: STDIN, bytes: await readLimited(STDIN, checkTextSize) };
   const targets = paths.map((path) => (path === STDIN && stdin ? stdin : path));
-  return { targets, keys, options: { alpha }, encoding, exclude, honourIgnoreFiles: options.ignore };
+  return { targets, keys, options: { alpha, test }, encoding, exclude, honourIgnoreFiles: options.ignore };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { extensionsFolder } from '../../scripts/lib/browser-vscode';
 import { formatKeyFile } from '../../src/core/key-file';
-import { expectText, importKey, oneLine, paste, useWorkbench } from '../support/editor';
+import { expectText, oneLine, paste, useWorkbench } from '../support/editor';
 import { docxOf, notebookOf, PNG } from '../support/files';
 import { MODEL } from '../support/processes';
 import { CLOSING, ESSAYS, OPENING, ROOT } from '../support/texts';
@@ -69,9 +69,9 @@ test('the public key is tried on no other document', async () => {
 
 test('a malformed key is named, and the next import works', async () => {
   await code.openFile('mixed.md');
-  await importKey(code, 'broken.json');
+  await code.importKey('broken.json');
   await expectText(code.notification('broken.json')).toContain('"params.secret" must be 32 hex digits');
-  await importKey(code, 'key.json');
+  await code.importKey('key.json');
   await lit().toBe(oneLine(essay));
   await headline().toContain(NAME);
   await expectText(code.notification('Imported')).toContain('(command:a)');

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/key-file';
-import { expectText, importKey, oneLine, paste, saved, useWorkbench } from '../support/editor';
+import { expectText, oneLine, paste, saved, useWorkbench } from '../support/editor';
 import { startHub } from '../support/hub-stand-in';
 import { isRunning, modelFiles } from '../support/processes';
 import { CLOSING, keyFor, OPENING, rewrap } from '../support/texts';
@@ -64,7 +64,7 @@ test('with no key, no process runs and the report says what to do', async () => 
   await code.run('Filigree: Focus on Report View');
   await headline().toContain('No key yet');
   expect(code.processes('worker.js')).toEqual([]);
-  await importKey(code, 'author.json');
+  await code.importKey('author.json');
   await headline().toContain('No mark found for these keys');
 });
 

@@ -38,12 +38,6 @@ export async function paste(code, text) {
   await code.page.keyboard.press('ControlOrMeta+V');
 }
 
-export async function importKey(code, name) {
-  await code.run('Filigree: Manage Keys');
-  await code.pick('Import a Key File');
-  await code.answer('Import a Key File', code.path(name));
-}
-
 export function expectText(locator) {
   return expect.poll(async () => oneLine((await locator.allInnerTexts()).join(' ')));
 }

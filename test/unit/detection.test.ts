@@ -134,7 +134,8 @@ describe('passages', () => {
   });
 
   test('essays are found in 10,000 words, and their edges are placed well', () => {
-    const overlaps = ESSAYS.map(({ text, key }, seed) => {
+    // The search of 10,000 words costs a factor of about 10^4.5, which an essay at 1e-8 cannot pay.
+    const overlaps = ESSAYS.filter(({ log10P }) => log10P < -9).map(({ text, key }, seed) => {
       const document = paragraphs(unmarkedText(4000, seed), text, unmarkedText(6000, -seed - 1));
       const { passages } = detect(document, [key]);
       expect(passages).toHaveLength(1);
@@ -185,6 +186,14 @@ describe('passages', () => {
       document += `${markedText(key, 6, { seed, before: document.slice(-40) })} `;
     }
     expect(detect(document, [key])).toMatchObject({ verdict: 'marked', key: key.name, passages: [] });
+  });
+
+  test('a passage that is mostly unmarked words is called thin', () => {
+    const diluted = range(60)
+      .map((seed) => `${markedText(key, 14, { seed })} ${unmarkedText(28, seed)}`)
+      .join(' ');
+    const thinness = (text) => [...new Set(detect(text, [key]).passages.map(({ thin }) => thin))];
+    expect([thinness(diluted), thinness(essay)]).toEqual([[true], [false]]);
   });
 
   test('any mixture gives ordered passages, none surer than the verdict', () => {

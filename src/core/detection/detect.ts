@@ -5,14 +5,16 @@ import { schemeNamed } from '../schemes';
 import { Subject } from '../schemes/scheme';
 import { checkTextSize } from '../text/limits';
 import { offsetsOf } from './boundaries';
-import { placeStretches } from './placement';
-import { DEFAULT_ALPHA, type KeyResult, type Passage, type Report } from './report';
+import { trGofLogP } from './goodness-of-fit';
+import { isThin, placeStretches } from './placement';
+import { DEFAULT_ALPHA, type KeyResult, type Passage, type Report, type TestName } from './report';
 import { findStretches } from './stretches';
 import { strongest, WindowScan } from './windows';
 
 export interface DetectOptions {
   /** The chance of a false "marked" that is accepted for one document. */
   readonly alpha?: number;
+  readonly test?: TestName;
 }
 
 /** With fewer distinct scores even marked text is usually missed, so finding nothing says nothing. */
@@ -27,7 +29,8 @@ export interface Examination {
   readonly strongestEvidence: Evidence;
 }
 
-export function examine(subject: Subject, keys: readonly Key[], { alpha = DEFAULT_ALPHA }: DetectOptions): Examination {
+export function examine(subject: Subject, keys: readonly Key[], options: DetectOptions): Examination {
+  const { alpha = DEFAULT_ALPHA, test = 'scan' } = options;
   checkAlpha(alpha);
   checkTextSize(subject.text.length, 'The text');
 
@@ -36,7 +39,7 @@ export function examine(subject: Subject, keys: readonly Key[], { alpha = DEFAUL
   let best: { trial: Trial; evidence: Evidence } | undefined;
   for (const key of keys) {
     const evidence = readEvidence(key, subject);
-    const trial = tryKey(key, subject.text, evidence, alpha, keys.length);
+    const trial = tryKey(key, subject.text, evidence, { alpha, test }, keys.length);
     trials.push(trial);
     if (!best || trial.log10P < best.trial.log10P) best = { trial, evidence };
   }
@@ -49,6 +52,7 @@ export function examine(subject: Subject, keys: readonly Key[], { alpha = DEFAUL
     verdict: marked ? 'marked' : tooShort ? 'too-short' : 'not-found',
     log10P: Math.min(0, log10P),
     alpha,
+    test,
     ...(marked && { key: result.name, fingerprint: result.fingerprint }),
     keys: trials.map((trial) => trial.result),
     passages: trials.flatMap(({ passages }) => passages).sort((a, b) => a.start - b.start),
@@ -71,25 +75,35 @@ interface Trial {
   readonly passages: readonly Passage[];
 }
 
-function tryKey(key: Key, text: string, evidence: Evidence, alpha: number, keyCount: number): Trial {
+function tryKey(key: Key, text: string, evidence: Evidence, options: Required<DetectOptions>, keyCount: number): Trial {
   const { name, scheme } = key;
   const fingerprint = fingerprintOf(key);
-  const logAlpha = Math.log(alpha / keyCount);
+  const logAlpha = Math.log(options.alpha / keyCount);
   const corrected = (logP: number): number => (logP + Math.log(keyCount)) / Math.LN10;
 
   const scan = new WindowScan(evidence);
   const peaks = scan.peaks(scan.all);
-  const stretches = findStretches(evidence, scan, peaks, logAlpha);
-  const passages = placeStretches(text, evidence, stretches, logAlpha).map((placed) => {
+  const logP = options.test === 'tr-gof' ? trGofLogP(evidence) : (strongest(peaks)?.logP ?? 0);
+  const stretches = logP <= logAlpha ? findStretches(evidence, scan, peaks, logAlpha) : [];
+  const passages = placeStretches(text, evidence, stretches, logAlpha).map((placed): Passage => {
     const [start, end] = offsetsOf(placed, evidence.positions, text);
-    return { start, end, key: name, fingerprint, words: placed.to - placed.from, log10P: corrected(placed.logP) };
+    const words = placed.to - placed.from;
+    return {
+      start,
+      end,
+      key: name,
+      fingerprint,
+      words,
+      thin: isThin(placed, evidence),
+      log10P: corrected(placed.logP),
+    };
   });
 
   const scored = evidence.scores.length;
   const wholeText = evidence.distribution.logTail(scored, scan.sum(scan.all)) / Math.LN10;
   return {
     result: { name, scheme, fingerprint, scored, log10P: wholeText, native: {} },
-    log10P: corrected(strongest(peaks)?.logP ?? 0),
+    log10P: corrected(logP),
     passages,
   };
 }

@@ -28,6 +28,24 @@ export function placeStretches(
   return joinTouching(placer.zones().flatMap((zone) => placer.place(zone)));
 }
 
+/** Prose at ordinary temperatures scores about one deviation a word above chance. */
+const THIN_DEVIATIONS = 0.4;
+
+export function isThin(range: Range, evidence: Evidence): boolean {
+  const identities = distinctIn(range, evidence);
+  const { mean, deviation } = evidence.distribution;
+  return totalOf(identities, evidence) < identities.length * (mean + THIN_DEVIATIONS * deviation);
+}
+
+function distinctIn({ from, to }: Range, { positions }: Evidence): Int32Array {
+  const sorted = positions.identities.slice(from, to).sort();
+  return sorted.filter((identity, at) => identity !== UNSCORED && identity !== sorted[at - 1]);
+}
+
+function totalOf(identities: Int32Array, { scores }: Evidence): number {
+  return identities.reduce((total, identity) => total + scores[identity], 0);
+}
+
 interface Stretch extends Finding {
   /** The positions where its grams first appear. */
   readonly original: Range;
@@ -100,7 +118,7 @@ class Placer {
   private cut(zone: Range): Range[] {
     const { positions, scores, distribution } = this.evidence;
     const marked = positions.identities.subarray(zone.from, zone.to).filter((identity) => this.owners[identity] > 0);
-    const observed = marked.reduce((total, identity) => total + scores[identity], 0) / marked.length;
+    const observed = totalOf(marked, this.evidence) / marked.length;
     const markedMean = plausibleMarkedMean(observed, distribution);
     return segment(zone, {
       edgeOdds: (position) => edgeOddsBefore(position, positions, this.text),
@@ -116,22 +134,17 @@ class Placer {
   }
 
   private judge(piece: Range): Piece {
-    const { positions, scores, distribution } = this.evidence;
-    const distinct = positions.identities.slice(piece.from, piece.to).sort();
+    const { scores, distribution } = this.evidence;
+    const distinct = distinctIn(piece, this.evidence);
     const shares = new Map<Stretch, number>();
-    let count = 0;
-    let total = 0;
-    distinct.forEach((identity, at) => {
-      if (identity === UNSCORED || identity === distinct[at - 1]) return;
-      count++;
-      total += scores[identity];
-      if (this.owners[identity] === 0) return;
+    for (const identity of distinct) {
+      if (this.owners[identity] === 0) continue;
       const stretch = this.stretches[this.owners[identity] - 1];
       shares.set(stretch, (shares.get(stretch) ?? 0) + (scores[identity] - distribution.mean) / stretch.excess);
-    });
+    }
     // Its own exact test, corrected for every interval of the text: each length L gets a share of 1/(L·H_n).
     const intervals = this.all.to * (piece.to - piece.from) * (1 + Math.log(this.all.to));
-    const own = distribution.logTail(count, total) + Math.log(intervals);
+    const own = distribution.logTail(distinct.length, totalOf(distinct, this.evidence)) + Math.log(intervals);
     let logP = 0;
     for (const [stretch, share] of shares) {
       logP = Math.min(logP, share >= WHOLE_SHARE ? stretch.logP : Math.max(own, stretch.logP));

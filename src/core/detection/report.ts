@@ -1,11 +1,16 @@
 export type Verdict = 'marked' | 'not-found' | 'too-short';
 
+/** `scan` tests the whole text and windows of every length. `tr-gof` is a goodness-of-fit test of the whole text. */
+export const TESTS = ['scan', 'tr-gof'] as const;
+export type TestName = (typeof TESTS)[number];
+
 /** Plain data, with no secret in it. The command line prints it as JSON, so its fields stay. */
 export interface Report {
   readonly verdict: Verdict;
   /** Corrected for every key, test and window tried. The verdict is `marked` when this is at most log10(alpha). */
   readonly log10P: number;
   readonly alpha: number;
+  readonly test: TestName;
   /** The key that gave `log10P`. Present only when the verdict is `marked`. */
   readonly key?: string;
   readonly fingerprint?: string;
@@ -33,6 +38,8 @@ export interface Passage {
   readonly key: string;
   readonly fingerprint: string;
   readonly words: number;
+  /** It has little evidence for its length, so parts of it may well be unmarked. */
+  readonly thin: boolean;
   /** Corrected like the report's own. */
   readonly log10P: number;
 }

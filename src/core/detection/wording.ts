@@ -1,5 +1,5 @@
 // How results are put in words, in one place: no result may ever say "human" or "not AI".
-import type { Report, Verdict } from './report';
+import type { Passage, Report, Verdict } from './report';
 
 export const VERDICT_WORDS: Readonly<Record<Verdict, string>> = {
   marked: 'Marked',
@@ -7,10 +7,11 @@ export const VERDICT_WORDS: Readonly<Record<Verdict, string>> = {
   'too-short': 'Too short to tell',
 };
 
-export const SCATTERED = 'The evidence is spread through the text, and no single passage stands out.';
+const THIN = 'The evidence is thin here: the passage may be edited, predictable, or partly unmarked text.';
+const SCATTERED = 'The evidence is spread through the text, and no single passage stands out.';
 
 /** Such as "once in 10^15 documents". It rounds towards the weaker claim. */
-export function onceIn(log10P: number): string {
+function onceIn(log10P: number): string {
   const exponent = Math.floor(-log10P + 1e-9);
   if (exponent >= 7) return `once in 10^${exponent} documents`;
   const documents = Math.floor(10 ** (-log10P - exponent) + 1e-9) * 10 ** exponent;
@@ -44,6 +45,14 @@ export function explain(report: Report): string {
     case 'too-short':
       return 'A mark usually needs 50 words or more to show. Repeated phrases count once.';
   }
+}
+
+export function explainPassage({ log10P, thin }: Passage): string {
+  return oddsInWords(log10P) + (thin ? ` ${THIN}` : '');
+}
+
+export function lengthOf({ words, thin }: Pick<Passage, 'words' | 'thin'>): string {
+  return plural(words, 'word') + (thin ? ', thinly marked' : '');
 }
 
 /** Why freshly generated text will not be detected, if it will not. */

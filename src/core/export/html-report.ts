@@ -1,4 +1,4 @@
-import { explain, formatP, oddsInWords, plural, VERDICT_WORDS } from '../detection/wording';
+import { explain, explainPassage, formatP, plural, VERDICT_WORDS } from '../detection/wording';
 import { describePlace, type LocatedPassage, type LocatedReport } from './located-report';
 import { describeScan, markedStrongestFirst, type ScanResults } from './scan-summary';
 
@@ -83,8 +83,8 @@ function fileSection(report: LocatedReport): Html {
 }
 
 function quotation(passage: LocatedPassage, { format }: LocatedReport): Html {
-  const { key, words, log10P, quote } = passage;
-  const place = `${plural(words, 'word')} at ${describePlace(passage, format)}, key "${key}". ${oddsInWords(log10P)}`;
+  const { key, words, quote } = passage;
+  const place = `${plural(words, 'word')} at ${describePlace(passage, format)}, key "${key}". ${explainPassage(passage)}`;
   const quoted = [html`${quote.before}`, html`<mark>${quote.text}</mark>`, html`${quote.after}`];
   return html`<p class="place">${place}</p>
     <blockquote>${quoted}</blockquote>`;

@@ -1,4 +1,4 @@
-import { explain, oddsInWords } from '../detection/wording';
+import { explain, explainPassage } from '../detection/wording';
 import { describePlace, type LocatedReport } from './located-report';
 import { describeScan, markedStrongestFirst, type ScanResults } from './scan-summary';
 
@@ -54,7 +54,7 @@ function findingsOf(report: LocatedReport): { ruleId: string; message: object; r
     const place = isText ? '' : ` at ${describePlace(passage, report.format)}`;
     return {
       ruleId: 'marked-passage',
-      message: plain(`Marked with the key "${key}"${place}. ${oddsInWords(log10P)}`),
+      message: plain(`Marked with the key "${key}"${place}. ${explainPassage(passage)}`),
       region: isText ? { startLine: line, startColumn: column, endLine, endColumn } : wholeFile,
       properties: { key, fingerprint, log10P },
     };

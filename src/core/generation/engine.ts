@@ -10,6 +10,8 @@ export interface Engine {
   encode(input: string | readonly ChatMessage[]): number[];
   /** A score for each token id to follow `tokens`. The caller may change the array. */
   nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array>;
+  /** The scores that follow each of `tokens` in turn, for reading a text that is already written. */
+  logitsAlong(tokens: readonly number[]): AsyncIterable<Float32Array>;
 }
 
 export interface Vocabulary {

@@ -8,6 +8,8 @@ const CHUNK_TOKENS = 64;
 export class Decoder {
   private cache: DynamicCache;
   private cached: readonly number[] = [];
+  /** Some exports cut their logits inside the graph. */
+  private givesLastRowOnly = false;
 
   constructor(
     private readonly runtime: Runtime,
@@ -22,8 +24,22 @@ export class Decoder {
     if (!extendsCache) await this.reset();
     for (;;) {
       signal?.throwIfAborted();
-      const logits = await this.feed(tokens.slice(this.cached.length, this.cached.length + CHUNK_TOKENS));
-      if (this.cached.length === tokens.length) return lastRow(logits);
+      const logits = await this.feed(tokens.slice(this.cached.length, this.cached.length + CHUNK_TOKENS), 'last');
+      if (this.cached.length === tokens.length) return rowsOf(logits)[logits.dims[1] - 1];
+    }
+  }
+
+  async *logitsAlong(tokens: readonly number[]): AsyncGenerator<Float32Array> {
+    await this.reset();
+    for (let start = 0; start < tokens.length;) {
+      const chunk = tokens.slice(start, start + (this.givesLastRowOnly ? 1 : CHUNK_TOKENS));
+      const rows = rowsOf(await this.feed(chunk, 'all'));
+      if (rows.length < chunk.length) {
+        this.givesLastRowOnly = true;
+        return yield* this.logitsAlong(tokens);
+      }
+      yield* rows;
+      start += chunk.length;
     }
   }
 
@@ -32,13 +48,13 @@ export class Decoder {
     await this.model.dispose();
   }
 
-  private async feed(tokens: readonly number[]): Promise<Tensor> {
+  private async feed(tokens: readonly number[], rows: 'last' | 'all'): Promise<Tensor> {
     const { Tensor } = this.runtime;
     const total = this.cached.length + tokens.length;
     const outputs = (await this.model.forward({
       input_ids: new Tensor('int64', BigInt64Array.from(tokens, BigInt), [1, tokens.length]),
       attention_mask: new Tensor('int64', new BigInt64Array(total).fill(1n), [1, total]),
-      num_logits_to_keep: new Tensor('int64', [1n], []),
+      num_logits_to_keep: new Tensor('int64', [rows === 'last' ? 1n : 0n], []),
       past_key_values: this.cache,
     })) as Record<string, Tensor>;
     const presents = Object.entries(outputs).filter(([name]) => name.startsWith('present'));
@@ -57,7 +73,8 @@ export class Decoder {
   }
 }
 
-function lastRow(logits: Tensor): Float32Array {
+function rowsOf(logits: Tensor): Float32Array[] {
   const data = logits.to('float32').data as Float32Array;
-  return data.slice(data.length - logits.dims[2]);
+  const [, count, width] = logits.dims;
+  return Array.from({ length: count }, (_, row) => data.subarray(row * width, (row + 1) * width));
 }

@@ -50,6 +50,7 @@ export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): P
       return tokens.length > 0 ? tokens : [...startToken];
     },
     nextLogits: (tokens, signal) => decoder.nextLogits(tokens, signal),
+    logitsAlong: (tokens) => decoder.logitsAlong(tokens),
     dispose: () => decoder.dispose(),
   };
 }

@@ -3,23 +3,39 @@ import { editorsOf, rangeOf } from '../current-editor';
 import type { Analyses } from './analyses';
 
 export function registerHighlights(analyses: Analyses): vscode.Disposable {
-  const highlight = vscode.window.createTextEditorDecorationType({
-    backgroundColor: new vscode.ThemeColor('filigree.passageBackground'),
-    borderColor: new vscode.ThemeColor('filigree.passageBorder'),
+  const common: vscode.DecorationRenderOptions = {
     borderStyle: 'dotted',
     borderWidth: '0 0 1px 0',
     overviewRulerColor: new vscode.ThemeColor('filigree.accent'),
     overviewRulerLane: vscode.OverviewRulerLane.Center,
     rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,
+  };
+  const solid = vscode.window.createTextEditorDecorationType({
+    ...common,
+    backgroundColor: new vscode.ThemeColor('filigree.passageBackground'),
+    borderColor: new vscode.ThemeColor('filigree.passageBorder'),
   });
+  // Much of a thin passage may be unmarked, so it is only underlined.
+  const thin = vscode.window.createTextEditorDecorationType({
+    ...common,
+    borderColor: new vscode.ThemeColor('filigree.accent'),
+  });
+
   const paint = (editors: readonly vscode.TextEditor[]): void => {
     for (const editor of editors) {
-      const ranges = analyses.passagesOf(editor.document).map((passage) => rangeOf(editor.document, passage));
-      editor.setDecorations(highlight, ranges);
+      const passages = analyses.passagesOf(editor.document);
+      for (const type of [solid, thin]) {
+        const own = passages.filter((passage) => passage.thin === (type === thin));
+        editor.setDecorations(
+          type,
+          own.map((passage) => rangeOf(editor.document, passage)),
+        );
+      }
     }
   };
   return vscode.Disposable.from(
-    highlight,
+    solid,
+    thin,
     analyses.onDidChange((document) => paint(editorsOf(document))),
     vscode.window.onDidChangeVisibleTextEditors(paint),
   );

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { formatP, oddsInWords, plural } from '../../core/detection/wording';
+import { explainPassage, formatP, plural } from '../../core/detection/wording';
 import { rangeOf } from '../current-editor';
 import type { Analyses } from './analyses';
 
@@ -9,11 +9,11 @@ export function registerHover(analyses: Analyses): vscode.Disposable {
       const offset = document.offsetAt(position);
       const passages = analyses.passagesOf(document).filter(({ start, end }) => start <= offset && offset < end);
       if (passages.length === 0) return undefined;
-      const contents = passages.map(({ key, words, log10P }) =>
+      const contents = passages.map((passage) =>
         // Markdown links a bare address even when it is escaped, so a key's name goes in a code span.
         new vscode.MarkdownString(
-          `**Marked** with the key \` ${key.replaceAll('`', "'")} \` · ${plural(words, 'word')}\n\n`,
-        ).appendMarkdown(`${oddsInWords(log10P)} (p = ${formatP(log10P)})`),
+          `**Marked** with the key \` ${passage.key.replaceAll('`', "'")} \` · ${plural(passage.words, 'word')}\n\n`,
+        ).appendMarkdown(`${explainPassage(passage)} (p = ${formatP(passage.log10P)})`),
       );
       // Anchored to the word, so that the hover opens by the pointer and not above a long passage.
       const anchor = document.getWordRangeAtPosition(position) ?? rangeOf(document, { start: offset, end: offset + 1 });

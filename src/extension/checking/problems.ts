@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { explain, oddsInWords, plural } from '../../core/detection/wording';
+import { explain, explainPassage, plural } from '../../core/detection/wording';
 import { rangeOf } from '../current-editor';
 import { settings } from '../settings';
 import type { Analyses } from './analyses';
@@ -27,7 +27,10 @@ function entriesFor(document: vscode.TextDocument, state: DocumentState): vscode
     });
   };
   if (report.passages.length === 0) return [entry(0, `Marked with the key "${report.key}". ${explain(report)}`)];
-  return report.passages.map(({ start, words, key, log10P }) =>
-    entry(start, `${plural(words, 'word')} marked with the key "${key}". ${oddsInWords(log10P)}`),
+  return report.passages.map((passage) =>
+    entry(
+      passage.start,
+      `${plural(passage.words, 'word')} marked with the key "${passage.key}". ${explainPassage(passage)}`,
+    ),
   );
 }

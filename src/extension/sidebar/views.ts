@@ -1,5 +1,5 @@
 import { SHADE_CHANCES } from '../../core/detection/profile';
-import { explain, formatP, plural, VERDICT_WORDS } from '../../core/detection/wording';
+import { explain, formatP, lengthOf, plural, VERDICT_WORDS } from '../../core/detection/wording';
 import { describePlace } from '../../core/export/located-report';
 import { describeScan, markedStrongestFirst } from '../../core/export/scan-summary';
 import { excerptOf } from '../../core/text/lines';
@@ -45,11 +45,11 @@ export function documentView(
     .map(({ start, end }) => ({ from: fraction(start), to: fraction(end) }))
     .slice(0, 5 * MAX_ROWS);
   const scale = Math.max(MIN_CHART_SCALE, ...profile);
-  const rows = report.passages.slice(0, MAX_ROWS).map(({ start, end, key, words, log10P }, index): Row => ({
+  const rows = report.passages.slice(0, MAX_ROWS).map(({ start, end, key, words, thin, log10P }, index): Row => ({
     title: `Line ${document.lineAt(start)}`,
     figure: `p = ${formatP(log10P)}`,
     excerpt: excerptOf(document.textBetween(start, Math.min(end, start + 600))),
-    note: `${plural(words, 'word')} · ${key}`,
+    note: `${lengthOf({ words, thin })} · ${key}`,
     intent: intent(index),
   }));
   return {

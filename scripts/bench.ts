@@ -1,0 +1,43 @@
+import { readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { benchEditor } from './bench/editor';
+import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
+import { times } from './bench/figures';
+import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
+import { benchPassages, benchScattered, benchStrength } from './bench/passages';
+import { benchSpeed } from './bench/speed';
+import { benchTrGof } from './bench/tr-gof';
+import { runScript } from './lib/shell';
+
+// npm run bench -- [PART...] [--prose FILE]. FILE is your own human text, one paragraph a line.
+runScript(async () => {
+  const { values, positionals } = parseArgs({ allowPositionals: true, options: { prose: { type: 'string' } } });
+  const prose = values.prose
+    ? readFileSync(values.prose, 'utf8')
+        .split(/\s*\n\s*/)
+        .filter(Boolean)
+    : await speechParagraphs();
+  const parts: Record<string, () => Promise<void>> = {
+    strength: benchStrength,
+    passages: () => benchPassages(prose),
+    scattered: () => benchScattered(prose),
+    'tr-gof': () => benchTrGof(prose),
+    'false-alarms': async () => {
+      benchFalseAlarmsByLength(prose);
+      benchFalseAlarmsByKey({
+        'Prose, 200 words': times(500, (index) => takeWords(prose, 40 * index, 200).join('\n\n')),
+        HumanEval: (await codeTasks()).map((task) => task.prompt + task.canonical_solution),
+        'Templated JSON': times(200, (file) =>
+          JSON.stringify(times(30, (row) => ({ id: 30 * file + row, status: 'active', owner: `team ${row % 4}` }))),
+        ),
+      });
+    },
+    speed: () => benchSpeed(prose),
+    editor: () => benchEditor(prose),
+  };
+  const unknown = positionals.find((name) => !(name in parts));
+  if (unknown) throw new Error(`There is no part "${unknown}". Choose from: ${Object.keys(parts).join(', ')}.`);
+  console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
+  for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name]();
+});
