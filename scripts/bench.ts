@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { benchDeepCheck } from './bench/deep-check';
 import { benchEditor } from './bench/editor';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
@@ -22,6 +23,7 @@ runScript(async () => {
     strength: benchStrength,
     passages: () => benchPassages(prose),
     scattered: () => benchScattered(prose),
+    deep: benchDeepCheck,
     'tr-gof': () => benchTrGof(prose),
     'false-alarms': async () => {
       benchFalseAlarmsByLength(prose);

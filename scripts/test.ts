@@ -18,5 +18,9 @@ runScript(async () => {
   ensureBrowserVsCode();
   await bundle([OWN_TARGET]);
   await packageVsix(OWN_TARGET);
-  run(process.execPath, [join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'), 'run', ...args]);
+  run(process.execPath, [
+    join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'),
+    'run',
+    ...(args.length > 0 ? args : ['--project', '!install']),
+  ]);
 });

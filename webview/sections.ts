@@ -16,7 +16,7 @@ export function drawHeadline({ tone, subject, title, details, figure, actions }:
         figure !== undefined && element('span', { class: 'figure' }, figure),
       ),
       ...details.map((detail) => element('p', {}, detail)),
-      buttons(actions, true),
+      buttons(actions, actions.length > 1),
     ),
   ];
 }

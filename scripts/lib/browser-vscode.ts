@@ -29,7 +29,21 @@ export function ensureBrowserVsCode(): void {
     );
   install(HOME, CODE_SERVER, `${NODE_PACKAGE}@${NODE_VERSION}`);
   install(join(SERVER, 'lib', 'vscode'), '--omit=dev');
+  buildLogger();
   writeFileSync(stamp, '');
+}
+
+/** VS Code's output channels go through a native logger, which comes as source. All else works without it. */
+function buildLogger(): void {
+  const cwd = join(SERVER, 'lib', 'vscode', 'node_modules', '@vscode', 'spdlog');
+  const env = { ...process.env, npm_config_nodedir: join(HOME, 'node_modules', NODE_PACKAGE) };
+  try {
+    run('npm', ['exec', '--prefix', cwd, '-c', 'node-gyp rebuild --jobs max'], { cwd, env, stdio: 'ignore' });
+  } catch {
+    say(
+      "Browser VS Code's logger could not be compiled, so its Output panel will stay empty. It needs make and a C++ compiler.",
+    );
+  }
 }
 
 export interface Profile {

@@ -50,7 +50,7 @@ export class Workbench {
       deviceScaleFactor: scale,
       permissions,
     });
-    page.setDefaultTimeout(90_000);
+    page.setDefaultTimeout(Number(process.env.POLL ?? 90_000));
     await page.goto(`${server.url.replace('127.0.0.1', 'localhost')}/?folder=${join(home, 'work')}`);
     await page.locator('.activitybar [aria-label="Filigree"]').first().waitFor();
     return new Workbench(page, browser, server, home);
@@ -105,6 +105,7 @@ export class Workbench {
     await this.page.keyboard.press('F1');
     await this.pick(name, name);
     await this.page.locator('.editor-group-container.active .tab.active', { hasText: name }).waitFor();
+    await this.editor.locator(`.monaco-editor.focused[data-uri$="/${name}"]`).waitFor();
   }
 
   async importKey(name: string): Promise<void> {

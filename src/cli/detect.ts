@@ -7,11 +7,14 @@ import { checkTextSize } from '../core/text/limits';
 import { scanFiles } from '../worker/scan/scan-files';
 import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
 import { collectOutcomes } from '../worker/scan/scan-results';
+import { deepScan } from './deep-scan';
 import { createPrinter, FORMATS, type Format } from './detect-output';
 import { collect, readKey, readLimited, STDIN, toNumber } from './inputs';
+import { addModelOptions, type ModelOptions } from './model';
 import { interruptibly, showProgress, STATUS, tell } from './terminal';
 
-interface DetectOptions {
+interface DetectOptions extends ModelOptions {
+  readonly deep?: boolean;
   readonly key: readonly string[];
   readonly alpha: number;
   readonly test: TestName;
@@ -24,7 +27,7 @@ interface DetectOptions {
 }
 
 export function addDetectCommand(program: Command): void {
-  program
+  const command = program
     .command('detect')
     .description('find marked passages in files and folders')
     .argument('<path...>', 'text, .ipynb, .docx or .pdf files, folders, or - for standard input')
@@ -38,7 +41,8 @@ export function addDetectCommand(program: Command): void {
     .option('--encoding <name>', 'for files that are not UTF-8 and have no byte-order mark')
     .option('--exclude <pattern>', 'leave out what matches this .gitignore pattern; may be repeated', collect)
     .option('--no-ignore', 'also read the files that ignore files list')
-    .action(runDetect);
+    .option('--deep', 'score only where the model had a free choice, which helps with code');
+  addModelOptions(command).action(runDetect);
 }
 
 async function runDetect(paths: readonly string[], options: DetectOptions): Promise<void> {
@@ -52,7 +56,9 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
     if (total > 1) showProgress(`Checked ${outcomes.length} of ${total} files`);
   };
   let cancelled = false;
-  await interruptibly((signal) => scanFiles(request, onOutcome, signal)).catch((error: unknown) => {
+  const scan = (signal: AbortSignal): Promise<void> =>
+    options.deep ? deepScan(request, options, onOutcome, signal) : scanFiles(request, onOutcome, signal);
+  await interruptibly(scan).catch((error: unknown) => {
     cancelled = hasCode(error, 'cancelled');
     if (!cancelled) throw error;
   });

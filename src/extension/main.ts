@@ -3,6 +3,7 @@ import * as vscode from 'vscode';
 import { ModelStore } from '../engines/hub/model-store';
 import { Analyses } from './checking/analyses';
 import { registerCheckCommands } from './checking/check-commands';
+import { registerDeepCheck } from './checking/deep-check';
 import { registerHighlights } from './checking/highlights';
 import { registerHover } from './checking/hover';
 import { registerNavigation } from './checking/navigation';
@@ -55,6 +56,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     registerChooseModel(command, models),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
+    registerDeepCheck(command, { worker, models, work, analyses, current }),
     registerNavigation(command, analyses, current),
     registerWordEvidence(command, analyses, worker, shading),
     registerHighlights(analyses),

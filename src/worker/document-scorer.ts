@@ -1,13 +1,11 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { examine } from '../core/detection/detect';
+import { type DetectOptions, examine } from '../core/detection/detect';
 import { evidenceProfile } from '../core/detection/profile';
-import { fingerprintOf } from '../core/keys';
+import { fingerprintOf, type Key } from '../core/keys';
 import { Subject } from '../core/schemes/scheme';
 import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
-import type { Analysis, CheckRequest, TextEdit } from './protocol';
-
-type Findings = Pick<Analysis, 'report' | 'profile'>;
+import type { Analysis, CheckRequest, Findings, TextEdit } from './protocol';
 
 const REPORT_CACHE_BYTES = 4 * 1024 * 1024;
 
@@ -36,18 +34,19 @@ export class DocumentScorer {
 
     const question = JSON.stringify([keys.map((key) => [key.name, fingerprintOf(key)]), options]);
     const cacheKey = createHash('sha256').update(question).update(text).digest('base64');
-    let findings = this.reports.get(cacheKey);
-    if (!findings) {
-      const { report, strongestEvidence } = examine(new Subject(text), keys, options);
-      findings = { report, profile: evidenceProfile(strongestEvidence, text.length) };
-      this.reports.set(cacheKey, findings);
-    }
-    return { uri, version, textLength: text.length, ...findings };
+    const findings = this.reports.get(cacheKey) ?? findingsFor(text, keys, options);
+    this.reports.set(cacheKey, findings);
+    return { uri, version, ...findings };
   }
 
   forget(uri: string): void {
     this.documents.delete(uri);
   }
+}
+
+export function findingsFor(text: string, keys: readonly Key[], options: DetectOptions): Findings {
+  const { report, strongestEvidence } = examine(new Subject(text), keys, options);
+  return { textLength: text.length, report, profile: evidenceProfile(strongestEvidence, text.length) };
 }
 
 function applyEdit(text: string, edit: TextEdit): string {

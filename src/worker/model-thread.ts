@@ -1,8 +1,10 @@
 // The child's model thread: the only place where native code loads. It lives as long as the child does.
 import { parentPort } from 'node:worker_threads';
+import { findFreeChoices } from '../core/detection/free-choices';
 import { generate } from '../core/generation/generate';
 import type { Device } from '../engines/local/devices';
 import { serveCalls } from './call-server';
+import { findingsFor } from './document-scorer';
 import { ModelKeeper } from './model-keeper';
 import type { Event, Request } from './protocol';
 
@@ -16,6 +18,11 @@ const keeper = new ModelKeeper((state) => {
 
 const serve = serveCalls(
   {
+    deepCheck: ({ before, text, keys, options, ...call }, { signal, report }) =>
+      keeper.use(call, signal, async (engine) => {
+        const freeChoices = await findFreeChoices(engine, before, text, { signal, onProgress: report });
+        return findingsFor(text, keys, { ...options, freeChoices });
+      }),
     generate: ({ request, ...call }, { signal, report }) =>
       keeper.use(call, signal, (engine) => generate(engine, request, { signal, onText: report })),
   },

@@ -14,6 +14,7 @@ export interface Calls {
   check: { input: CheckRequest; progress: never; output: Analysis | undefined };
   shade: { input: { text: string; key: Key }; progress: never; output: WordShade[] };
   scan: { input: ScanRequest; progress: ScanProgress; output: undefined };
+  deepCheck: { input: ModelCall & DeepCheckRequest; progress: number; output: Findings };
   generate: { input: ModelCall & { request: GenerationRequest }; progress: string; output: Generation };
 }
 
@@ -47,13 +48,22 @@ export interface TextEdit {
   readonly text: string;
 }
 
-export interface Analysis {
-  readonly uri: string;
-  readonly version: number;
+export interface DeepCheckRequest extends Pick<CheckRequest, 'keys' | 'options'> {
+  /** Context for the model, which is not scored. */
+  readonly before: string;
+  readonly text: string;
+}
+
+export interface Findings {
   readonly textLength: number;
   readonly report: Report;
   /** Evidence along the text, under the strongest key. */
   readonly profile: readonly number[];
+}
+
+export interface Analysis extends Findings {
+  readonly uri: string;
+  readonly version: number;
 }
 
 export interface ScanProgress {

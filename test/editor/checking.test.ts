@@ -80,13 +80,13 @@ test('a malformed key is named, and the next import works', async () => {
 
 test('passages are reached from the palette, from the sidebar by keyboard, and from Problems', async () => {
   await code.run('Filigree: Next Passage');
-  await cursor().toBe('Ln 3, Col 1');
+  await cursor().toBe('Ln 5, Col 1');
   await press('ControlOrMeta+End');
   await code.run('Filigree: Previous Passage');
-  await cursor().toBe('Ln 3, Col 1');
+  await cursor().toBe('Ln 5, Col 1');
   await press('ControlOrMeta+End');
   await code.sidebar.locator('#passages .row').press('Enter');
-  await cursor().toBe('Ln 3, Col 1');
+  await cursor().toBe('Ln 5, Col 1');
   await expect.poll(() => code.editor.locator('.squiggly-info').count()).toBe(1);
 });
 
@@ -101,7 +101,7 @@ test('word evidence is shaded and cleared', async () => {
 test('a selection gets its own verdict', async () => {
   await code.openFile('mixed.md');
   await press('ControlOrMeta+Home');
-  await code.run('Expand Line Selection');
+  for (let line = 0; line < 3; line++) await press('ControlOrMeta+L');
   await code.run('Filigree: Check Selection');
   await headline().toContain('Selection in mixed.md No mark found');
   await code.sidebar.getByText('Check Whole Document').click();
@@ -114,7 +114,7 @@ test('highlights survive a change of line ends', async () => {
   await code.pick('CRLF');
   await press('ControlOrMeta+Home');
   await code.page.keyboard.type('Two more\n\n');
-  await expectText(code.sidebar.locator('#passages .name')).toBe('Line 5');
+  await expectText(code.sidebar.locator('#passages .name')).toBe('Line 7');
   await lit().toBe(oneLine(essay));
   await code.run('File: Revert File');
 });
@@ -145,9 +145,10 @@ test('a scan lists the marked files, and a click opens each kind at its passage'
   await cursor().toBe('Ln 5, Col 1');
   await open('cells.ipynb');
   await headline().toContain('cells.ipynb (this cell) Marked');
+  await code.page.locator('.notebookOverlay .cdr[class*=TextEditorDecorationType]').first().waitFor();
   await open('mixed.md');
   await headline().toContain('mixed.md Marked');
-  await cursor().toBe('Ln 3, Col 1');
+  await cursor().toBe('Ln 5, Col 1');
 });
 
 test.each([
@@ -163,6 +164,8 @@ test.each([
 
 test("the Explorer's menu checks a Word file", async () => {
   await code.run('File: Focus on Files Explorer');
+  // Rows move until the Explorer has caught up with the new files.
+  await code.page.locator('.explorer-item', { hasText: 'report.json' }).waitFor();
   await code.page.locator('.explorer-item', { hasText: 'letter.docx' }).click({ button: 'right' });
   // A menu ignores a click that comes as it opens.
   await code.page.getByRole('menuitem', { name: 'Check File' }).click({ delay: 300 });
@@ -192,6 +195,7 @@ test('a key is renamed, chosen, kept over a reload and deleted only when confirm
   await code.answer('Key Name', 'Essayist');
   await headline().toContain('“Essayist”');
   await manage('Essayist', 'Use for Writing');
+  await expectText(code.sidebar.locator('#keys')).toContain('Essayist WRITING');
   await code.page.reload();
   await expectText(code.sidebar.locator('#keys')).toContain('Essayist WRITING');
 

@@ -72,7 +72,7 @@ test('Continue Writing asks before it downloads, then streams a passage that lig
   await code.openFile('essay.md');
   await press('ControlOrMeta+End');
   await code.page.keyboard.press('F1');
-  await code.page.locator('.quick-input-box input').fill(':3');
+  await code.page.locator('.quick-input-box input').fill(':5');
   await press('Enter');
   await code.run('Filigree: Continue Writing');
   await expectText(code.page.locator('.monaco-dialog-box')).toMatch(/Download owner\/smol\?.*\d+ MB \(q8\)/);
@@ -136,6 +136,11 @@ test('rewrapped, it keeps its odds, and pasted into a comment in another file it
     `${rewrap(OPENING, 80, '// ')}\n\n${rewrap(passage, 70, '// ')}\n\n${rewrap(CLOSING, 80, '// ')}\n`,
   );
   await expectLit(passage);
+});
+
+test('Deep Check reads the document with the model', async () => {
+  await code.run('Filigree: Deep Check');
+  await headline().toContain('Deep Check of module.js Marked');
 });
 
 test('Regenerate will not replace text that the user has edited', async () => {

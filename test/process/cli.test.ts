@@ -29,7 +29,7 @@ describe('detect', () => {
     const start = MIXED.indexOf(essay);
     expect(jsonLines(result)).toMatchObject([
       { path: 'plain.md', verdict: 'not-found', passages: [] },
-      { path: 'mixed.md', verdict: 'marked', passages: [{ start, end: start + essay.length, key: key.name, line: 3 }] },
+      { path: 'mixed.md', verdict: 'marked', passages: [{ start, end: start + essay.length, key: key.name, line: 5 }] },
       { path: 'empty.md', verdict: 'too-short', log10P: 0 },
       {
         path: '-',
@@ -165,6 +165,16 @@ describe('generate', () => {
     ]);
   });
 
+  test('detect --deep scores fewer positions, still finds the passage, and refuses a long file', async () => {
+    const cwd = workspace({ 'long.txt': unmarkedText(30_000, 1) });
+    const [plain] = jsonLines(await detect(cwd, ['--json', 'mixed.md']));
+    const result = await detect(cwd, ['--json', '--deep', '--model', MODEL, '--device', 'cpu', 'long.txt', 'mixed.md']);
+    const [deep] = jsonLines(result);
+    expect(deep).toMatchObject({ deep: true, verdict: 'marked', passages: [{ start: MIXED.indexOf(essay) }] });
+    expect(deep.keys[0].scored).toBeLessThan(0.9 * plain.keys[0].scored);
+    expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining("long.txt is over Deep Check's limit") });
+  });
+
   test('a Hub model is downloaded only when allowed, gives its defaults, and then works offline', async () => {
     const defaults = Buffer.from('{ "top_k": 1, "max_new_tokens": 2 }');
     const hub = await startHub('owner/smol', { ...modelFiles(), 'generation_config.json': defaults });
@@ -177,14 +187,14 @@ describe('generate', () => {
       HF_TOKEN: 'hf_secret',
       FILIGREE_CACHE: join(cwd, 'cache'),
     };
-    const args = ['--model', 'owner/smol', '--raw', 'one two three'];
+    const args = ['--model', 'owner/smol', '--raw', 'Once upon a'];
 
     expect(await generate(cwd, args, { env })).toMatchObject({
       status: 2,
       stderr: expect.stringMatching(/q8, \d+ MB.*--yes/),
     });
     expect(hub.requests).toHaveLength(1);
-    const written = { status: 0, stdout: ' four five\n', stderr: expect.stringContaining('carries no mark') };
+    const written = { status: 0, stdout: ' time,\n', stderr: expect.stringContaining('carries no mark') };
     expect(await generate(cwd, ['--yes', ...args], { env })).toMatchObject(written);
     hub.close();
     expect(await generate(cwd, args, { env: { ...env, HF_HUB_OFFLINE: '1' } })).toMatchObject(written);

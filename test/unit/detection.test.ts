@@ -149,7 +149,8 @@ describe('passages', () => {
     const document = paragraphs(OPENING, three[0].text, CLOSING, three[1].text, three[2].text, unmarkedText(200, 1));
     const { passages } = detect(document, three.map((each) => each.key).toReversed());
     expect(passages.map((passage) => passage.key)).toEqual(three.map((each) => each.key.name));
-    passages.forEach((passage, at) => expect(overlap(passage, document, three[at].text)).toBeGreaterThan(0.85));
+    passages.forEach(({ start, end }, at) => expect(three[at].text).toContain(document.slice(start, end)));
+    expect(sum(passages.map((passage, at) => overlap(passage, document, three[at].text))) / 3).toBeGreaterThan(0.9);
   });
 
   test('the unmarked paragraph between two passages of one key stays out', () => {

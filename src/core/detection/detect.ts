@@ -5,6 +5,7 @@ import { schemeNamed } from '../schemes';
 import { Subject } from '../schemes/scheme';
 import { checkTextSize } from '../text/limits';
 import { offsetsOf } from './boundaries';
+import { keepFreeChoices } from './free-choices';
 import { trGofLogP } from './goodness-of-fit';
 import { isThin, placeStretches } from './placement';
 import { DEFAULT_ALPHA, type KeyResult, type Passage, type Report, type TestName } from './report';
@@ -15,6 +16,8 @@ export interface DetectOptions {
   /** The chance of a false "marked" that is accepted for one document. */
   readonly alpha?: number;
   readonly test?: TestName;
+  /** From `findFreeChoices`, for a Deep Check. */
+  readonly freeChoices?: Uint8Array;
 }
 
 /** With fewer distinct scores even marked text is usually missed, so finding nothing says nothing. */
@@ -30,15 +33,18 @@ export interface Examination {
 }
 
 export function examine(subject: Subject, keys: readonly Key[], options: DetectOptions): Examination {
-  const { alpha = DEFAULT_ALPHA, test = 'scan' } = options;
+  const { alpha = DEFAULT_ALPHA, test = 'scan', freeChoices } = options;
   checkAlpha(alpha);
   checkTextSize(subject.text.length, 'The text');
 
   const trials: Trial[] = [];
+  let tooShort = true;
   // Only one key's evidence is kept, so that memory does not grow with the number of keys.
   let best: { trial: Trial; evidence: Evidence } | undefined;
   for (const key of keys) {
-    const evidence = readEvidence(key, subject);
+    const read = readEvidence(key, subject);
+    const evidence = freeChoices ? keepFreeChoices(read, freeChoices) : read;
+    tooShort &&= read.scores.length < MIN_SCORED;
     const trial = tryKey(key, subject.text, evidence, { alpha, test }, keys.length);
     trials.push(trial);
     if (!best || trial.log10P < best.trial.log10P) best = { trial, evidence };
@@ -47,12 +53,12 @@ export function examine(subject: Subject, keys: readonly Key[], options: DetectO
 
   const { log10P, result } = best.trial;
   const marked = log10P <= Math.log10(alpha);
-  const tooShort = trials.every((trial) => trial.result.scored < MIN_SCORED);
   const report: Report = {
     verdict: marked ? 'marked' : tooShort ? 'too-short' : 'not-found',
     log10P: Math.min(0, log10P),
     alpha,
     test,
+    deep: freeChoices !== undefined,
     ...(marked && { key: result.name, fingerprint: result.fingerprint }),
     keys: trials.map((trial) => trial.result),
     passages: trials.flatMap(({ passages }) => passages).sort((a, b) => a.start - b.start),
@@ -75,7 +81,13 @@ interface Trial {
   readonly passages: readonly Passage[];
 }
 
-function tryKey(key: Key, text: string, evidence: Evidence, options: Required<DetectOptions>, keyCount: number): Trial {
+function tryKey(
+  key: Key,
+  text: string,
+  evidence: Evidence,
+  options: Pick<Report, 'alpha' | 'test'>,
+  keyCount: number,
+): Trial {
   const { name, scheme } = key;
   const fingerprint = fingerprintOf(key);
   const logAlpha = Math.log(options.alpha / keyCount);

@@ -1,6 +1,7 @@
 import { type Evidence, UNSCORED } from '../evidence';
 
-export const PROFILE_WINDOW = 32;
+/** A power of two. */
+const PROFILE_WINDOW = 32;
 const BINS = 160;
 
 /**
@@ -9,22 +10,24 @@ const BINS = 160;
  */
 export function evidenceProfile({ positions, scores, distribution }: Evidence, textLength: number): number[] {
   const { identities, starts } = positions;
-  const bins = new Array<number>(Math.min(BINS, identities.length >> 1)).fill(-Infinity);
-  const excessAt = (position: number): number =>
-    position < 0 || position >= identities.length || identities[position] === UNSCORED
-      ? 0
-      : scores[identities[position]] - distribution.mean;
-  const half = PROFILE_WINDOW / 2;
+  const { mean } = distribution;
+  const bins = new Float64Array(Math.min(BINS, identities.length >> 1)).fill(-Infinity);
+  const binsPerCharacter = bins.length / textLength;
+  const recent = new Float64Array(PROFILE_WINDOW);
+  const half = PROFILE_WINDOW >> 1;
   let excess = 0;
-  for (let centre = -half; centre < identities.length && bins.length > 0; centre++) {
-    excess += excessAt(centre + half) - excessAt(centre - half);
-    if (centre < 0) continue;
-    const bin = Math.floor((starts[centre] * bins.length) / textLength);
+  for (let newest = 0; newest < identities.length + half; newest++) {
+    const identity = newest < identities.length ? identities[newest] : UNSCORED;
+    const slot = newest & (recent.length - 1);
+    excess -= recent[slot];
+    excess += recent[slot] = identity === UNSCORED ? 0 : scores[identity] - mean;
+    if (newest < half) continue;
+    const bin = (starts[newest - half] * binsPerCharacter) | 0;
     if (excess > bins[bin]) bins[bin] = excess;
   }
   // A part with no word in it, such as a long gap, repeats the part before.
   for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
-  return bins.map((peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
+  return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
 }
 
 export interface WordShade {

@@ -11,6 +11,8 @@ export interface Report {
   readonly log10P: number;
   readonly alpha: number;
   readonly test: TestName;
+  /** Only the positions where a model had a free choice were scored. */
+  readonly deep: boolean;
   /** The key that gave `log10P`. Present only when the verdict is `marked`. */
   readonly key?: string;
   readonly fingerprint?: string;

@@ -76,7 +76,10 @@ function fileSection(report: LocatedReport): Html {
   ]);
   return html`<section>
     <h2>${report.path}</h2>
-    <p><strong class="${report.verdict}">${VERDICT_WORDS[report.verdict]}.</strong> ${explain(report)}</p>
+    <p>
+      <strong class="${report.verdict}">${VERDICT_WORDS[report.verdict]}.</strong>
+      ${explain(report)}${report.deep ? ' This was a Deep Check.' : ''}
+    </p>
     ${report.passages.map((passage) => quotation(passage, report))}
     ${table(['Key', 'Scheme', 'Fingerprint', 'Scored', 'Whole-text p'], keys)}
   </section>`;

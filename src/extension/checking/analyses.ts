@@ -9,7 +9,7 @@ import type { KeyStore } from '../keys/key-store';
 import { type Sample, SAMPLE_KEY } from '../sample';
 import { onSettingsChange, settings } from '../settings';
 import { DocumentChecker } from './document-checker';
-import { type DocumentState, followEdits } from './document-state';
+import { checkedState, type DocumentState, followEdits } from './document-state';
 
 const PAUSE_MS = 30;
 /** Streaming text never pauses, and should still light up as it grows. */
@@ -68,12 +68,10 @@ export class Analyses implements vscode.Disposable {
 
   /** Checks the whole document now, whether or not live detection is on. */
   check(document: vscode.TextDocument): Promise<DocumentState> {
+    const { checker } = this.track(document);
     return this.checkWith(document, async (keys) => {
-      const { version, textLength, report, profile } = await this.track(document).checker.check(
-        keys,
-        settings.detectOptions(),
-      );
-      return { phase: 'done', scope: 'document', version, span: { start: 0, end: textLength }, report, profile };
+      const analysis = await checker.check(keys, settings.detectOptions());
+      return checkedState('document', analysis.version, 0, analysis);
     });
   }
 
@@ -86,7 +84,7 @@ export class Analyses implements vscode.Disposable {
     const { revision } = tracked;
     const keys = await this.keysFor(document);
     const state = keys.length > 0 ? await run(keys) : { phase: 'no-key' as const };
-    if (tracked.revision === revision) {
+    if (tracked.revision === revision && (state.phase !== 'done' || state.version === document.version)) {
       tracked.checkedRevision = revision;
       this.publish(document, state);
     } else if (this.live && state.phase === 'done' && state.scope === 'document') {

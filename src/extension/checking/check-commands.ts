@@ -4,12 +4,12 @@ import { FiligreeError } from '../../core/errors';
 import { type Key, noKeyError } from '../../core/keys';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
-import type { CurrentEditor } from '../current-editor';
+import { type CurrentEditor, nameOf } from '../current-editor';
 import { notify, runCommand } from '../messages';
 import { settings, updateSetting } from '../settings';
 import type { Analyses } from './analyses';
 import { DocumentChecker } from './document-checker';
-import { type CheckedState, type DocumentState, SELECTION_CAVEAT } from './document-state';
+import { checkedState, type CheckedState, type DocumentState, SELECTION_CAVEAT, subjectOf } from './document-state';
 
 export function registerCheckCommands(
   command: RegisterCommand,
@@ -27,16 +27,19 @@ export function registerCheckCommands(
       const { document, selection } = current.require();
       if (selection.isEmpty) throw new FiligreeError('bad-input', 'Nothing is selected. Select some text to check.');
       const state = await analyses.checkWith(document, (keys) => checkRange(worker, document, selection, keys));
-      const { report } = requireChecked(state);
-      const caveat = report.verdict === 'marked' ? ` ${SELECTION_CAVEAT}` : '';
-      notify('info', `Selection: ${VERDICT_WORDS[report.verdict]}. ${explain(report)}${caveat}`, {
-        'Show Report': showReport,
-      });
+      announce(requireChecked(state), document);
     }),
   );
 }
 
 export const showReport = runCommand('filigree.report.focus', { preserveFocus: true });
+
+export function announce(state: CheckedState, document: vscode.TextDocument): void {
+  const { report, scope } = state;
+  const caveat = report.verdict === 'marked' && scope === 'selection' ? ` ${SELECTION_CAVEAT}` : '';
+  const result = `${VERDICT_WORDS[report.verdict]}. ${explain(report)}${caveat}`;
+  notify('info', `${subjectOf(state, nameOf(document))}: ${result}`, { 'Show Report': showReport });
+}
 
 export function requireChecked(state: DocumentState): CheckedState {
   if (state.phase === 'done') return state;
@@ -56,13 +59,7 @@ async function checkRange(
     getText: () => document.getText(range),
   };
   const checker = new DocumentChecker(worker, part);
-  const { version, textLength, report, profile } = await checker.check(keys, settings.detectOptions());
+  const analysis = await checker.check(keys, settings.detectOptions());
   checker.dispose();
-  const passages = report.passages.map((passage) => ({
-    ...passage,
-    start: passage.start + start,
-    end: passage.end + start,
-  }));
-  const span = { start, end: start + textLength };
-  return { phase: 'done', scope: 'selection', version, span, report: { ...report, passages }, profile };
+  return checkedState('selection', analysis.version, start, analysis);
 }

@@ -1,6 +1,6 @@
 import type { Report } from '../../core/detection/report';
 import type { Failure } from '../../core/errors';
-import type { TextEdit } from '../../worker/protocol';
+import type { Findings, TextEdit } from '../../worker/protocol';
 import { cutsInto, moveSpan, type Span } from '../edits';
 
 export type DocumentState =
@@ -10,7 +10,7 @@ export type DocumentState =
 
 export interface CheckedState {
   readonly phase: 'done';
-  readonly scope: 'document' | 'selection' | 'deep';
+  readonly scope: 'document' | 'selection';
   /** The version that was checked. Passages follow later edits until the next result replaces them. */
   readonly version: number;
   /** The part of the document that was checked. Passage offsets count from the start of the document. */
@@ -20,6 +20,35 @@ export interface CheckedState {
 }
 
 export const SELECTION_CAVEAT = 'The odds hold only if you chose the selection without looking at word evidence.';
+
+/** `findings` are about the text from `start` on. */
+export function checkedState(
+  scope: CheckedState['scope'],
+  version: number,
+  start: number,
+  findings: Findings,
+): CheckedState {
+  const { textLength, report, profile } = findings;
+  const passages = report.passages.map((passage) => ({
+    ...passage,
+    start: passage.start + start,
+    end: passage.end + start,
+  }));
+  return {
+    phase: 'done',
+    scope,
+    version,
+    span: { start, end: start + textLength },
+    report: { ...report, passages },
+    profile,
+  };
+}
+
+/** Such as "Deep Check of the selection in notes.md". */
+export function subjectOf({ scope, report }: CheckedState, name: string): string {
+  if (scope === 'selection') return `${report.deep ? 'Deep Check of the selection' : 'Selection'} in ${name}`;
+  return report.deep ? `Deep Check of ${name}` : name;
+}
 
 /** Up to a word or two. Clearing a passage for each keystroke inside it would flicker. */
 const SMALL_EDIT = 16;

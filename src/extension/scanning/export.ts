@@ -53,7 +53,10 @@ function itemsFor(subject: string, results: () => Promise<ScanResults>): MenuIte
 }
 
 async function checkDocument(analyses: Analyses, document: vscode.TextDocument): Promise<ScanResults> {
-  const { report, version: checked } = requireChecked(await analyses.check(document));
+  // What the sidebar shows may be a Deep Check.
+  const shown = analyses.stateOf(document);
+  const isCurrent = shown.phase === 'done' && shown.scope === 'document' && shown.version === document.version;
+  const { report, version: checked } = isCurrent ? shown : requireChecked(await analyses.check(document));
   // The quotes must come from the text that was checked.
   if (checked !== document.version) return checkDocument(analyses, document);
   return {

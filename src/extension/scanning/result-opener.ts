@@ -4,11 +4,12 @@ import type { LocatedPassage, LocatedReport } from '../../core/export/located-re
 import type { WorkerClient } from '../../worker/client';
 import type { FileOutcome } from '../../worker/scan/scan-protocol';
 import { reveal } from '../checking/navigation';
+import { editorsOf } from '../current-editor';
 import { keysForChecking } from '../keys/key-commands';
 import type { KeyStore } from '../keys/key-store';
 import { settings } from '../settings';
 
-export const EXTRACTED_TEXT_SCHEME = 'filigree-text';
+const EXTRACTED_TEXT_SCHEME = 'filigree-text';
 
 /** Opens a scanned file at a passage. Files that VS Code would not show as the same text open as a read-only copy. */
 export class ResultOpener implements vscode.Disposable {
@@ -22,7 +23,7 @@ export class ResultOpener implements vscode.Disposable {
         true,
       );
       if (outcome.kind === 'failed') throw fromFailure(outcome.failure);
-      return outcome.kind === 'report' ? outcome.text : undefined;
+      return outcome.kind === 'report' ? outcome.document?.text : undefined;
     },
   });
 
@@ -31,12 +32,12 @@ export class ResultOpener implements vscode.Disposable {
     private readonly keys: KeyStore,
   ) {}
 
-  async read(path: string, encoding: string | undefined, withText: boolean = false): Promise<FileOutcome> {
+  async read(path: string, encoding: string | undefined, withDocument: boolean = false): Promise<FileOutcome> {
     const request = { targets: [path], keys: await keysForChecking(this.keys), options: settings.detectOptions() };
     const outcomes: FileOutcome[] = [];
     await this.worker.call(
       'scan',
-      { ...request, encoding, withText },
+      { ...request, encoding, withDocument },
       { onProgress: ({ outcome }) => outcomes.push(outcome) },
     );
     return outcomes[0];
@@ -64,12 +65,13 @@ export class ResultOpener implements vscode.Disposable {
 async function openCell(file: vscode.Uri, passage: LocatedPassage | undefined): Promise<void> {
   const notebook = await vscode.workspace.openNotebookDocument(file);
   const index = Math.min((passage?.cell ?? 1) - 1, notebook.cellCount - 1);
-  if (!passage || index < 0) return void (await vscode.window.showNotebookDocument(notebook));
-  // Opening the cell itself also switches a rendered Markdown cell to its text.
-  const { start } = byLines(passage);
-  await vscode.commands.executeCommand('vscode.open', notebook.cellAt(index).document.uri, {
-    selection: new vscode.Range(start, start),
-  });
+  const cells = new vscode.NotebookRange(Math.max(0, index), index + 1);
+  const shown = await vscode.window.showNotebookDocument(notebook, { selections: [cells] });
+  if (!passage || index < 0) return;
+  shown.revealRange(cells, vscode.NotebookEditorRevealType.InCenterIfOutsideViewport);
+  // A rendered Markdown cell has no text editor to highlight.
+  await vscode.commands.executeCommand('notebook.cell.edit');
+  for (const editor of editorsOf(notebook.cellAt(index).document)) reveal(editor, byLines(passage));
 }
 
 function byLines({ line, column, endLine, endColumn }: LocatedPassage): vscode.Range {

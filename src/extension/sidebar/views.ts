@@ -5,7 +5,7 @@ import { describeScan, markedStrongestFirst } from '../../core/export/scan-summa
 import { excerptOf } from '../../core/text/lines';
 import { DEVICE_NAMES } from '../../engines/local/devices';
 import type { ModelState } from '../../worker/protocol';
-import { type CheckedState, type DocumentState, SELECTION_CAVEAT } from '../checking/document-state';
+import { type CheckedState, type DocumentState, SELECTION_CAVEAT, subjectOf } from '../checking/document-state';
 import type { ScanState } from '../scanning/scan-commands';
 import type { Action, Headline, Listing, ModelView, Row, ScanView, SIDEBAR_COMMANDS, SidebarView } from './protocol';
 
@@ -116,7 +116,8 @@ function headlineOf(document: ShownDocument | undefined, roles: KeyRoles): Headl
   }
 }
 
-function verdictOf({ report, scope }: CheckedState, name: string, roles: KeyRoles): Headline {
+function verdictOf(state: CheckedState, name: string, roles: KeyRoles): Headline {
+  const { report, scope } = state;
   const marked = report.verdict === 'marked';
   const keys = [...new Set([report.key, ...report.passages.map(({ key }) => key)])].map((key) => `“${key}”`);
   const details = [
@@ -127,7 +128,7 @@ function verdictOf({ report, scope }: CheckedState, name: string, roles: KeyRole
   ];
   return {
     tone: marked ? 'marked' : 'plain',
-    subject: { document: name, selection: `Selection in ${name}`, deep: `Deep Check of ${name}` }[scope],
+    subject: subjectOf(state, name),
     title: VERDICT_WORDS[report.verdict],
     details: details.filter((detail) => detail !== false),
     figure: marked ? `p = ${formatP(report.log10P)}` : undefined,

@@ -36,14 +36,14 @@ export class Insertion implements vscode.Disposable {
   }
 
   get span(): Span {
-    return this.place;
+    // Undo empties the place, and Redo puts the text back just after it.
+    const redone = { start: this.place.start, end: this.place.start + this.written.length };
+    return this.textIn(redone) === this.written && this.textIn(this.place) === '' ? redone : this.place;
   }
 
   /** Whether its place holds only what it wrote, or nothing, so that replacing it loses none of the user's text. */
   get isReplaceable(): boolean {
-    return (
-      !this.document.isClosed && [this.written, ''].includes(this.document.getText(rangeOf(this.document, this.place)))
-    );
+    return !this.document.isClosed && [this.written, ''].includes(this.textIn(this.span));
   }
 
   write(piece: string): void {
@@ -68,6 +68,10 @@ export class Insertion implements vscode.Disposable {
   dispose(): void {
     this.open = false;
     this.listeners.dispose();
+  }
+
+  private textIn(span: Span): string {
+    return this.document.getText(rangeOf(this.document, span));
   }
 
   private async flush(isLast: boolean): Promise<void> {

@@ -19,8 +19,8 @@ export async function scanFiles(
 ): Promise<void> {
   if (request.encoding !== undefined) checkEncoding(request.encoding);
   const jobs = await listJobs(request, signal);
-  const { keys, options, encoding, withText } = request;
-  const settings: ScanSettings = { keys, options, encoding, withText };
+  const { keys, options, encoding, withDocument } = request;
+  const settings: ScanSettings = { keys, options, encoding, withDocument };
   const waiting = new Map<number, FileOutcome>();
   let started = 0;
   let reported = 0;

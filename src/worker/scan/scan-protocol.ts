@@ -3,14 +3,15 @@ import type { DetectOptions } from '../../core/detection/detect';
 import type { LocatedReport } from '../../core/export/located-report';
 import type { Failure } from '../../core/errors';
 import type { Key } from '../../core/keys';
+import type { ExtractedText } from '../../core/text/documents/extracted-text';
 
 export interface ScanSettings {
   readonly keys: readonly Key[];
   readonly options: DetectOptions;
   /** For files that do not show their own encoding. */
   readonly encoding?: string;
-  /** Also return each file's text, for a front end that cannot show the file itself. */
-  readonly withText?: boolean;
+  /** Also return each file's text. */
+  readonly withDocument?: boolean;
 }
 
 export interface ScanRequest extends ScanSettings {
@@ -30,6 +31,6 @@ export interface FileJob {
 }
 
 export type FileOutcome =
-  | { readonly kind: 'report'; readonly report: LocatedReport; readonly text?: string }
+  | { readonly kind: 'report'; readonly report: LocatedReport; readonly document?: ExtractedText }
   | { readonly kind: 'skipped'; readonly path: string }
   | { readonly kind: 'failed'; readonly path: string; readonly failure: Failure };

@@ -49,5 +49,5 @@ test.each([
   const key = ['--key', join(ROOT, 'media/sample/key.json')];
   expect(await filigree('detect', ...key, join(ROOT, 'media/sample/sample.md'))).toContain('Marked');
   const greedy = ['--model', MODEL, '--device', 'cpu', '--raw', '--top-k', '1', '--max-tokens', '2'];
-  expect(await filigree('generate', ...key, ...greedy, 'one two three')).toBe(' four five\n');
+  expect(await filigree('generate', ...key, ...greedy, 'Once upon a')).toBe(' time,\n');
 });
