@@ -8,8 +8,8 @@ import { median, printTable, quantile } from './figures';
 import { essays } from './marked-text';
 import { textOfSize } from './speed';
 
-const TYPED = 'Typing at a steady pace, with a check after every key. '.repeat(3);
-const IDLE_MS = 20_000;
+const TYPED = 'Typing at a steady pace, with a check after every key. '.repeat(2);
+const IDLE_MS = 10_000;
 
 /** Measured from outside, in real VS Code: processor time from Linux's scheduler, and delays on the screen. */
 export async function benchEditor(prose: readonly string[]): Promise<void> {
@@ -36,12 +36,12 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
     await perKey();
     const keyOn = await perKey();
     const delays = await highlightDelays(code, essay);
-    await code.page.waitForTimeout(IDLE_MS);
+    await code.page.waitForTimeout(IDLE_MS / 2);
     const [hostIdleOn, childIdle] = await Promise.all([host, ...code.processes('worker.js')].map(idle));
     await code.run('Filigree: Toggle Live Detection');
     await code.statusBar.getByText('off').waitFor();
     const keyOff = await perKey();
-    await code.page.waitForTimeout(IDLE_MS);
+    await code.page.waitForTimeout(IDLE_MS / 2);
     const hostIdleOff = await idle(host);
 
     const fixed = (value: number): string => value.toFixed(2);
@@ -50,8 +50,9 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
       ['', 'Live detection on', 'Off', 'Difference'],
       [
         ['Extension host, for each keystroke', ...[keyOn, keyOff, keyOn - keyOff].map(fixed)],
-        ['Extension host, in 20 idle seconds', ...[hostIdleOn, hostIdleOff, hostIdleOn - hostIdleOff].map(fixed)],
-        ['Child process, in 20 idle seconds', fixed(childIdle), '', ''],
+        ['Extension host, in 10 idle seconds', ...[hostIdleOn, hostIdleOff, hostIdleOn - hostIdleOff].map(fixed)],
+        ['Child process, in 10 idle seconds', fixed(childIdle), '', ''],
+        ['Edit to highlight, fastest', Math.min(...delays).toFixed(0), '', ''],
         ['Edit to highlight, median', median(delays).toFixed(0), '', ''],
         ['Edit to highlight, 90th percentile', quantile(delays, 0.9).toFixed(0), '', ''],
       ],
@@ -75,7 +76,7 @@ async function highlightDelays(code: Workbench, essay: string): Promise<number[]
   const delays: number[] = [];
   await page.evaluate(`navigator.clipboard.writeText(${JSON.stringify(essay)})`);
   await page.evaluate(WATCH_FOR_HIGHLIGHT);
-  for (let round = 0; round < 30; round++) {
+  for (let round = 0; round < 20; round++) {
     await page.keyboard.type(` ${round} `);
     await page.waitForTimeout(700);
     await page.keyboard.press('ControlOrMeta+V');

@@ -19,11 +19,14 @@ export function registerStatusBar({ analyses, current, busy, modelState }: Sourc
   const item = vscode.window.createStatusBarItem('filigree.status', vscode.StatusBarAlignment.Right, 100);
   item.name = 'Filigree';
 
+  let shown: string | undefined;
   const update = (): void => {
     const doing = busy.value && (modelState.value.phase === 'loading' ? 'Loading the model' : busy.value);
     const status: Status | undefined = doing
       ? [`$(loading~spin) ${doing}…`, 'Click to stop.', 'filigree.stop']
       : current.editor && describe(analyses.stateOf(current.editor.document));
+    if (status?.join() === shown) return;
+    shown = status?.join();
     if (!status) return item.hide();
     [item.text, item.tooltip, item.command = 'filigree.report.focus'] = status;
     item.accessibilityInformation = { label: `Filigree: ${item.text.replace(/^\S+ /, '')}`, role: 'button' };

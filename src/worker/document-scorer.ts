@@ -8,12 +8,16 @@ import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
 import type { Analysis, CheckRequest, Findings, TextEdit } from './protocol';
 
 const REPORT_CACHE_BYTES = 4 * 1024 * 1024;
+/** A text with what was derived from it takes about this many bytes a character. */
+const BYTES_PER_CHARACTER = 12;
+/** Once edits span more than this, the whole text is read afresh and becomes the new original. */
+const MAX_CHANGED_CHARACTERS = 8192;
 
-/** Holds a copy of each open document, so that a keystroke sends an edit and not the whole text. */
+/** Holds a copy of each open document, so that a keystroke sends an edit and only the words near it are read again. */
 export class DocumentScorer {
-  private readonly documents = new LRUCache<string, { version: number; text: string }>({
-    maxSize: MAX_TEXT_SIZE + 1,
-    sizeCalculation: ({ text }) => text.length + 1,
+  private readonly documents = new LRUCache<string, { version: number; subject: Subject }>({
+    maxSize: 4 * MAX_TEXT_SIZE,
+    sizeCalculation: ({ subject }) => BYTES_PER_CHARACTER * subject.text.length + 1,
   });
   /** By content, so that undo, a second editor and a reopened file cost nothing. */
   readonly reports: LRUCache<string, Findings>;
@@ -27,14 +31,16 @@ export class DocumentScorer {
 
   check({ uri, version, content, keys, options }: CheckRequest): Analysis | undefined {
     const held = this.documents.get(uri);
-    if ('edits' in content && held?.version !== content.baseVersion) return undefined;
-    const text = 'text' in content ? content.text : content.edits.reduce(applyEdit, held?.text ?? '');
-    checkTextSize(text.length, 'The document');
-    this.documents.set(uri, { version, text });
+    let subject: Subject;
+    if ('text' in content) subject = new Subject(content.text);
+    else if (held?.version === content.baseVersion) subject = content.edits.reduce(applyEdit, held.subject);
+    else return undefined;
+    checkTextSize(subject.text.length, 'The document');
+    this.documents.set(uri, { version, subject });
 
     const question = JSON.stringify([keys.map((key) => [key.name, fingerprintOf(key)]), options]);
-    const cacheKey = createHash('sha256').update(question).update(text).digest('base64');
-    const findings = this.reports.get(cacheKey) ?? findingsFor(text, keys, options);
+    const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
+    const findings = this.reports.get(cacheKey) ?? findingsFor(subject, keys, options);
     this.reports.set(cacheKey, findings);
     return { uri, version, ...findings };
   }
@@ -44,12 +50,19 @@ export class DocumentScorer {
   }
 }
 
-export function findingsFor(text: string, keys: readonly Key[], options: DetectOptions): Findings {
-  const { report, strongestEvidence } = examine(new Subject(text), keys, options);
-  return { textLength: text.length, report, profile: evidenceProfile(strongestEvidence, text.length) };
+export function findingsFor(subject: Subject, keys: readonly Key[], options: DetectOptions): Findings {
+  const { report, strongestEvidence } = examine(subject, keys, options);
+  const textLength = subject.text.length;
+  return { textLength, report, profile: evidenceProfile(strongestEvidence, textLength) };
 }
 
-function applyEdit(text: string, edit: TextEdit): string {
+export function applyEdit(subject: Subject, edit: TextEdit): Subject {
+  const before = subject.text.slice(0, edit.offset);
+  const after = subject.text.slice(edit.offset + edit.length);
   // `join` gives a flat string, which scans faster than the rope that `+` builds.
-  return [text.slice(0, edit.offset), edit.text, text.slice(edit.offset + edit.length)].join('');
+  const text = [before, edit.text, after].join('');
+  const samePrefix = Math.min(before.length, subject.revision?.samePrefix ?? Infinity);
+  const sameSuffix = Math.min(after.length, subject.revision?.sameSuffix ?? Infinity);
+  if (text.length - samePrefix - sameSuffix > MAX_CHANGED_CHARACTERS) return new Subject(text);
+  return new Subject(text, { original: subject.revision?.original ?? subject, samePrefix, sameSuffix });
 }

@@ -2,6 +2,7 @@
 import { parentPort } from 'node:worker_threads';
 import { findFreeChoices } from '../core/detection/free-choices';
 import { generate } from '../core/generation/generate';
+import { Subject } from '../core/schemes/scheme';
 import type { Device } from '../engines/local/devices';
 import { serveCalls } from './call-server';
 import { findingsFor } from './document-scorer';
@@ -21,7 +22,7 @@ const serve = serveCalls(
     deepCheck: ({ before, text, keys, options, ...call }, { signal, report }) =>
       keeper.use(call, signal, async (engine) => {
         const freeChoices = await findFreeChoices(engine, before, text, { signal, onProgress: report });
-        return findingsFor(text, keys, { ...options, freeChoices });
+        return findingsFor(new Subject(text), keys, { ...options, freeChoices });
       }),
     generate: ({ request, ...call }, { signal, report }) =>
       keeper.use(call, signal, (engine) => generate(engine, request, { signal, onText: report })),

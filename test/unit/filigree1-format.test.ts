@@ -6,6 +6,7 @@ import { toDraw } from '../../src/core/schemes/filigree1/draws';
 import { readWords } from '../../src/core/schemes/filigree1/words';
 import { Subject } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
+import { applyEdit } from '../../src/worker/document-scorer';
 import { gramsOf, scoresOf, stemsOf, unitOf, wordOf } from '../support/reference';
 import { range } from '../support/statistics';
 import { ESSAYS, keyWith, rewrap, unmarkedText } from '../support/texts';
@@ -96,6 +97,25 @@ describe('the fast path agrees with the reference', () => {
         units.forEach((_, at) => expect(stemsOf(text.slice(starts[at], ends[at])).join(' ')).toContain(stems[at]));
       }),
     );
+  });
+
+  test('rereading after edits gives the evidence of a fresh reading', () => {
+    const edit = fc.record({ at: fc.nat(), length: fc.nat(8), text: awkwardText.map((text) => text.slice(0, 12)) });
+    const property = fc.property(
+      awkwardText,
+      fc.array(edit, { minLength: 1, maxLength: 3 }),
+      fc.constantFrom(1, 2, 3),
+      (text, edits, context) => {
+        const key = keyWith(SECRET, 'test', context);
+        const edited = edits.reduce(
+          (subject, { at, ...rest }) => applyEdit(subject, { offset: at % (subject.text.length + 1), ...rest }),
+          new Subject(text + text),
+        );
+        expect(edited.revision).toBeDefined();
+        expect(readEvidence(key, edited)).toEqual(readEvidence(key, new Subject(edited.text)));
+      },
+    );
+    fc.assert(property, { numRuns: 2000 });
   });
 
   test('the sampler sees the first gram that a token creates or changes', () => {

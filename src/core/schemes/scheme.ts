@@ -16,12 +16,23 @@ export interface Scheme<Params = unknown> {
 export class Subject {
   private readonly derived = new Map<string, unknown>();
 
-  constructor(readonly text: string) {}
+  /** A scheme may use `revision` to save work. Its evidence must be the same without it. */
+  constructor(
+    readonly text: string,
+    readonly revision?: Revision,
+  ) {}
 
   shared<T>(name: string, derive: (text: string) => T): T {
     if (!this.derived.has(name)) this.derived.set(name, derive(this.text));
     return this.derived.get(name) as T;
   }
+}
+
+/** How a text relates to one that was read before: they share this many characters at each end, with no overlap. */
+export interface Revision {
+  readonly original: Subject;
+  readonly samePrefix: number;
+  readonly sameSuffix: number;
 }
 
 export interface SamplerStart {

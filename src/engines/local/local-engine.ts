@@ -80,7 +80,8 @@ async function openDecoder(runtime: Runtime, folder: ModelFolder, device: Device
       dtype: folder.quantisation,
       local_files_only: true,
       // The arena grows in large blocks, and Electron ends a process on one allocation near 2 GiB.
-      session_options: { enableCpuMemArena: false },
+      // Threads that spin while they wait gain nothing, and fight the editor for cores.
+      session_options: { enableCpuMemArena: false, extra: { session: { intra_op: { allow_spinning: '0' } } } },
     });
     decoder = new Decoder(runtime, model);
     // Two passes, since a provider may fail only once the cache is in use.

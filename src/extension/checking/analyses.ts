@@ -11,7 +11,7 @@ import { onSettingsChange, settings } from '../settings';
 import { DocumentChecker } from './document-checker';
 import { checkedState, type DocumentState, followEdits } from './document-state';
 
-const PAUSE_MS = 30;
+const PAUSE_MS = 15;
 /** Streaming text never pauses, and should still light up as it grows. */
 const LONGEST_WAIT_MS = 400;
 

@@ -21,9 +21,13 @@ export function registerHighlights(analyses: Analyses): vscode.Disposable {
     borderColor: new vscode.ThemeColor('filigree.accent'),
   });
 
+  const painted = new WeakSet<vscode.TextEditor>();
   const paint = (editors: readonly vscode.TextEditor[]): void => {
     for (const editor of editors) {
       const passages = analyses.passagesOf(editor.document);
+      // Each call is a message to the window, and most documents have nothing to paint.
+      if (passages.length === 0 && !painted.delete(editor)) continue;
+      if (passages.length > 0) painted.add(editor);
       for (const type of [solid, thin]) {
         const own = passages.filter((passage) => passage.thin === (type === thin));
         editor.setDecorations(

@@ -8,7 +8,7 @@ import type { DocumentState } from './document-state';
 export function registerProblems(analyses: Analyses): vscode.Disposable {
   const problems = vscode.languages.createDiagnosticCollection('filigree');
   const listener = analyses.onDidChange((document) => {
-    const entries = settings.problems() ? entriesFor(document, analyses.stateOf(document)) : [];
+    const entries = entriesFor(document, analyses.stateOf(document));
     if (entries.length > 0) problems.set(document.uri, entries);
     else if (problems.has(document.uri)) problems.delete(document.uri);
   });
@@ -16,7 +16,7 @@ export function registerProblems(analyses: Analyses): vscode.Disposable {
 }
 
 function entriesFor(document: vscode.TextDocument, state: DocumentState): vscode.Diagnostic[] {
-  if (state.phase !== 'done' || state.report.verdict !== 'marked') return [];
+  if (state.phase !== 'done' || state.report.verdict !== 'marked' || !settings.problems()) return [];
   const { report } = state;
   const entry = (start: number, message: string): vscode.Diagnostic => {
     // One word, since a squiggle under a whole passage is hard to read through.

@@ -30,6 +30,8 @@ interface Sources {
 
 /** The editor's highlights come first, and several changes make one redraw. */
 const REDRAW_DELAY_MS = 100;
+/** While the user types, the figures need not keep up with every key. */
+const REDRAW_INTERVAL_MS = 700;
 
 export function registerSidebar(
   extensionUri: vscode.Uri,
@@ -39,13 +41,22 @@ export function registerSidebar(
   const { analyses, current, keys, busy, shading, modelState, scan } = sources;
   let shown: vscode.WebviewView | undefined;
   let redraw: NodeJS.Timeout | undefined;
+  let drawnAt = 0;
 
   const draw = async (): Promise<void> => {
     redraw = undefined;
+    drawnAt = Date.now();
     if (shown?.visible) await shown.webview.postMessage(await currentView(sources));
   };
   const drawSoon = (): void => {
-    if (shown?.visible) redraw ??= setTimeout(() => void draw(), REDRAW_DELAY_MS);
+    if (shown?.visible)
+      redraw ??= setTimeout(() => void draw(), Math.max(REDRAW_DELAY_MS, drawnAt + REDRAW_INTERVAL_MS - Date.now()));
+  };
+  const drawAtOnce = (): void => {
+    clearTimeout(redraw);
+    redraw = undefined;
+    drawnAt = 0;
+    drawSoon();
   };
   const provider: vscode.WebviewViewProvider = {
     resolveWebviewView(view: vscode.WebviewView): void {
@@ -56,15 +67,16 @@ export function registerSidebar(
       view.webview.onDidReceiveMessage((message: FromPage) =>
         message.type === 'ready' ? draw() : vscode.commands.executeCommand('filigree.actFromSidebar', message.intent),
       );
-      view.onDidChangeVisibility(drawSoon);
+      view.onDidChangeVisibility(drawAtOnce);
       view.onDidDispose(() => (shown = undefined));
     },
   };
   return vscode.Disposable.from(
     vscode.window.registerWebviewViewProvider('filigree.report', provider),
     command('actFromSidebar', (intent: Intent) => act(intent, sources)),
-    onSettingsChange('model', drawSoon),
-    ...[analyses, current, keys, busy, shading, modelState, scan].map((source) => source.onDidChange(drawSoon)),
+    analyses.onDidChange(drawSoon),
+    onSettingsChange('model', drawAtOnce),
+    ...[current, keys, busy, shading, modelState, scan].map((source) => source.onDidChange(drawAtOnce)),
   );
 }
 

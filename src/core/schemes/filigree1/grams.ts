@@ -25,10 +25,11 @@ export class GramIndex {
   }
 
   /** `gram` holds `context` + 1 units, oldest first. */
-  has(gram: Int32Array): boolean {
+  identityOf(gram: Int32Array): number | undefined {
     const hash = new Int32Array(1);
     hashGrams(gram, this.context, 1, this.context, hash);
-    return this.slots[this.slotFor(gram, this.context, hash[0])] !== 0;
+    const entry = this.slots[this.slotFor(gram, this.context, hash[0])];
+    return entry === 0 ? undefined : this.identities[entry & this.mask];
   }
 
   private fill(firsts: Int32Array): number {

@@ -1,12 +1,9 @@
 // The format is frozen: docs/scheme.md defines it, and a change of any score needs a new scheme name.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import { exponentialNull } from '../../stats/gamma';
 import type { Scheme } from '../scheme';
-import { scoreGrams } from './draws';
-import { GramIndex } from './grams';
 import { ClockRace } from './race';
-import { readWords } from './words';
+import { read } from './read';
 
 const params = z.strictObject({
   secret: z
@@ -21,13 +18,5 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
   params,
   createParams: () => params.parse({ secret: randomBytes(16).toString('hex') }),
   createSampler: ({ secret, context }, start) => new ClockRace(secret, context, start),
-  read({ secret, context }, subject) {
-    const { units, starts, ends } = subject.shared('filigree-1 words', readWords);
-    const { identities, firsts } = subject.shared(`filigree-1 grams ${context}`, () => new GramIndex(units, context));
-    return {
-      positions: { starts, ends, identities, firsts },
-      scores: scoreGrams(secret, units, firsts, context),
-      distribution: exponentialNull,
-    };
-  },
+  read: ({ secret, context }, subject) => read(secret, context, subject),
 };

@@ -74,7 +74,8 @@ export class ClockRace implements Sampler {
     const lasts = Int32Array.from(unseen, (_, index) => index * width + this.context);
     const draws = drawGrams(this.secret, units, lasts, this.context);
     unseen.forEach(({ name }, index) => {
-      const inDocument = this.documentGrams.has(units.subarray(index * width, (index + 1) * width));
+      const inDocument =
+        this.documentGrams.identityOf(units.subarray(index * width, (index + 1) * width)) !== undefined;
       this.memory.set(name, inDocument ? RUNG : -Math.log(draws[index]));
     });
   }
