@@ -8,7 +8,7 @@ import { median, printTable, quantile } from './figures';
 import { essays } from './marked-text';
 import { textOfSize } from './speed';
 
-const TYPED = 'Typing at a steady pace, with a check after every key. '.repeat(2);
+const TYPED = 'Typing at a steady pace, with a check after every key. ';
 const IDLE_MS = 10_000;
 
 /** Measured from outside, in real VS Code: processor time from Linux's scheduler, and delays on the screen. */
@@ -33,14 +33,28 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
     const perKey = async (): Promise<number> =>
       (await busyMs(host, () => code.page.keyboard.type(TYPED, { delay: 150 }))) / TYPED.length;
     const idle = (pid: number): Promise<number> => busyMs(pid, () => code.page.waitForTimeout(IDLE_MS));
+    const toggle = async (shown: RegExp): Promise<void> => {
+      await code.run('Filigree: Toggle Live Detection');
+      await code.statusBar.getByText(shown).waitFor();
+    };
     await perKey();
-    const keyOn = await perKey();
+    // On and off take turns, since the host grows faster as it warms up.
+    const on: number[] = [];
+    const off: number[] = [];
+    for (let round = 0; round < 3; round++) {
+      await toggle(/off/);
+      off.push(await perKey());
+      await toggle(/No mark/);
+      await code.page.keyboard.type(TYPED);
+      await code.page.waitForTimeout(1500);
+      on.push(await perKey());
+    }
+    const [keyOn, keyOff] = [median(on), median(off)];
     const delays = await highlightDelays(code, essay);
-    await code.page.waitForTimeout(IDLE_MS / 2);
+    // V8 tidies its heap for a while after the last work.
+    await code.page.waitForTimeout(2 * IDLE_MS);
     const [hostIdleOn, childIdle] = await Promise.all([host, ...code.processes('worker.js')].map(idle));
-    await code.run('Filigree: Toggle Live Detection');
-    await code.statusBar.getByText('off').waitFor();
-    const keyOff = await perKey();
+    await toggle(/off/);
     await code.page.waitForTimeout(IDLE_MS / 2);
     const hostIdleOff = await idle(host);
 
@@ -52,9 +66,9 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
         ['Extension host, for each keystroke', ...[keyOn, keyOff, keyOn - keyOff].map(fixed)],
         ['Extension host, in 10 idle seconds', ...[hostIdleOn, hostIdleOff, hostIdleOn - hostIdleOff].map(fixed)],
         ['Child process, in 10 idle seconds', fixed(childIdle), '', ''],
-        ['Edit to highlight, fastest', Math.min(...delays).toFixed(0), '', ''],
-        ['Edit to highlight, median', median(delays).toFixed(0), '', ''],
-        ['Edit to highlight, 90th percentile', quantile(delays, 0.9).toFixed(0), '', ''],
+        ['Key to new result, fastest', Math.min(...delays).toFixed(0), '', ''],
+        ['Key to new result, median', median(delays).toFixed(0), '', ''],
+        ['Key to new result, 90th percentile', quantile(delays, 0.9).toFixed(0), '', ''],
       ],
     );
   } finally {
@@ -70,30 +84,38 @@ async function busyMs(pid: number, work: () => Promise<void>): Promise<number> {
   return (total() - before) / 1e6;
 }
 
-/** From a paste to the highlight in the page. A new word before each paste keeps the report cache out of it. */
+/**
+ * From a key that changes a word of a marked passage to the new p-value in the status bar. Highlights are sent just
+ * before it, but cannot be timed themselves, since VS Code stretches them as one types.
+ */
 async function highlightDelays(code: Workbench, essay: string): Promise<number[]> {
   const { page } = code;
-  const delays: number[] = [];
-  await page.evaluate(`navigator.clipboard.writeText(${JSON.stringify(essay)})`);
-  await page.evaluate(WATCH_FOR_HIGHLIGHT);
-  for (let round = 0; round < 20; round++) {
-    await page.keyboard.type(` ${round} `);
-    await page.waitForTimeout(700);
-    await page.keyboard.press('ControlOrMeta+V');
-    await page.waitForTimeout(1000);
-    delays.push(await page.evaluate('window.highlightDelay'));
-    await page.keyboard.press('ControlOrMeta+Z');
+  await page.evaluate(`navigator.clipboard.writeText(${JSON.stringify(`\n\n${essay}`)})`);
+  await page.keyboard.press('ControlOrMeta+V');
+  await code.statusBar.getByText('Marked').waitFor();
+  for (let word = 0; word < 40; word++) await page.keyboard.press('ControlOrMeta+ArrowLeft');
+  await page.waitForTimeout(3000);
+  await code.statusBar.evaluate((item: unknown) => Object.assign(globalThis, { item }));
+  await page.evaluate(WATCH_STATUS);
+  for (const letter of 'abcdefghijklmnopqrstuvwxyz') {
+    for (const key of [letter, 'Backspace']) {
+      await page.keyboard.press(key);
+      await page.waitForTimeout(500);
+    }
   }
+  const delays = await page.evaluate<number[]>('window.delays');
+  if (delays.length < 15) throw new Error(`Only ${delays.length} of 26 keys changed the result.`);
   return delays;
 }
 
-const WATCH_FOR_HIGHLIGHT = `{
-  let pastedAt;
-  addEventListener('paste', () => { pastedAt = performance.now(); window.highlightDelay = Infinity; }, true);
-  const overlays = document.querySelector('.editor-instance .view-overlays');
+// Backspace is not timed: it restores a text whose report is cached.
+const WATCH_STATUS = `{
+  let pressedAt, textThen;
+  window.delays = [];
+  addEventListener('keydown', ({ key, timeStamp }) => { pressedAt = key.length === 1 && timeStamp; textThen = item.textContent; }, true);
   new MutationObserver(() => {
-    if (!pastedAt || !overlays.querySelector('[class*=TextEditorDecorationType]')) return;
-    window.highlightDelay = performance.now() - pastedAt;
-    pastedAt = undefined;
-  }).observe(overlays, { childList: true, subtree: true });
+    if (!pressedAt || item.textContent === textThen) return;
+    delays.push(performance.now() - pressedAt);
+    pressedAt = false;
+  }).observe(item, { childList: true, subtree: true, characterData: true });
 }`;

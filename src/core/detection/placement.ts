@@ -82,18 +82,10 @@ class Placer {
 
   /** The neighbourhoods of marked grams. The rest of the text needs no closer look. */
   zones(): Range[] {
-    const { identities } = this.evidence.positions;
-    const lowest = this.stretches[0].from;
-    const highest = this.stretches[this.stretches.length - 1].to;
-    const zones = this.stretches.map(({ original }) => original);
-    let run = { from: 0, to: -Infinity, count: 0 };
-    for (let position = this.stretches[0].original.from; position < identities.length; position++) {
-      const identity = identities[position];
-      if (identity < lowest || identity >= highest || this.owners[identity] === 0) continue;
-      if (position - run.to > MAX_GAP) run = { from: position, to: position, count: 0 };
-      run.to = position + 1;
-      if (++run.count === MIN_REPEATS) zones.push(run);
-    }
+    const { from, original } = this.stretches[0];
+    const { to } = this.stretches[this.stretches.length - 1];
+    const runs = markedRuns(this.evidence.positions.identities, this.owners, from, to, original.from);
+    const zones = [...this.stretches.map((stretch) => stretch.original), ...runs];
     return joinTouching(zones.map((zone) => ({ ...widen(zone, MARGIN, this.all), logP: 0 })));
   }
 
@@ -151,4 +143,28 @@ class Placer {
     }
     return { ...piece, logP, shares };
   }
+}
+
+/** Runs of positions from `start` on whose identities have an owner. All such identities lie in [lowest, highest). */
+function markedRuns(
+  identities: Int32Array,
+  owners: Int32Array,
+  lowest: number,
+  highest: number,
+  start: number,
+): Range[] {
+  const runs: Range[] = [];
+  let [from, to, count] = [start, start, 0];
+  for (let position = start; position < identities.length; position++) {
+    // One unsigned comparison, since the two signed ones are hard to predict.
+    if ((identities[position] - lowest) >>> 0 >= highest - lowest || owners[identities[position]] === 0) continue;
+    if (position - to > MAX_GAP) {
+      if (count >= MIN_REPEATS) runs.push({ from, to });
+      from = position;
+      count = 0;
+    }
+    to = position + 1;
+    count++;
+  }
+  return count >= MIN_REPEATS ? [...runs, { from, to }] : runs;
 }

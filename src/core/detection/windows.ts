@@ -40,31 +40,31 @@ export class WindowScan {
   /** For each length that fits, the window inside `range` with the highest sum. */
   peaks(range: Range): Finding[] {
     return this.scales.flatMap((scale) => {
-      const from = this.peakStart(scale, range);
+      const from = peakStart(this.totals, scale.length, scale.stride, range.from, range.to);
       if (from < 0) return [];
       const to = from + scale.length;
       return [{ from, to, logP: this.distribution.logTail(scale.length, this.sum({ from, to })) - scale.logShare }];
     });
   }
+}
 
-  private peakStart({ length, stride }: Scale, { from, to }: Range): number {
-    const { totals } = this;
-    const last = to - length;
-    let peak = -1;
-    let highest = -Infinity;
-    if (to === this.all.to && last >= from) {
-      peak = last;
-      highest = totals[to] - totals[last];
-    }
-    for (let start = Math.ceil(from / stride) * stride; start <= last; start += stride) {
-      const sum = totals[start + length] - totals[start];
-      if (sum > highest) {
-        highest = sum;
-        peak = start;
-      }
-    }
-    return peak;
+/** The start of the highest window that lies between `from` and `to`, or −1 if none fits. */
+function peakStart(totals: Float64Array, length: number, stride: number, from: number, to: number): number {
+  const last = to - length;
+  let peak = -1;
+  let highest = -Infinity;
+  if (to === totals.length - 1 && last >= from) {
+    peak = last;
+    highest = totals[to] - totals[last];
   }
+  for (let start = Math.ceil(from / stride) * stride; start <= last; start += stride) {
+    const sum = totals[start + length] - totals[start];
+    if (sum > highest) {
+      highest = sum;
+      peak = start;
+    }
+  }
+  return peak;
 }
 
 export function strongest(findings: readonly Finding[]): Finding | undefined {

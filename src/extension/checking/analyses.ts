@@ -35,7 +35,9 @@ export class Analyses implements vscode.Disposable {
   private readonly changed = new vscode.EventEmitter<vscode.TextDocument>();
   readonly onDidChange: vscode.Event<vscode.TextDocument> = this.changed.event;
   private readonly listeners: vscode.Disposable;
+  // Reading a setting is too slow to do on every keystroke.
   private live = settings.live();
+  private options = settings.detectOptions();
 
   constructor(
     private readonly worker: WorkerClient,
@@ -70,7 +72,7 @@ export class Analyses implements vscode.Disposable {
   check(document: vscode.TextDocument): Promise<DocumentState> {
     const { checker } = this.track(document);
     return this.checkWith(document, async (keys) => {
-      const analysis = await checker.check(keys, settings.detectOptions());
+      const analysis = await checker.check(keys, this.options);
       return checkedState('document', analysis.version, 0, analysis);
     });
   }
@@ -197,6 +199,7 @@ export class Analyses implements vscode.Disposable {
 
   private forgetResults(): void {
     this.live = settings.live();
+    this.options = settings.detectOptions();
     for (const { document } of vscode.window.visibleTextEditors) this.track(document);
     for (const [document, tracked] of this.tracked) {
       tracked.revision++;
