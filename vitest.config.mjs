@@ -12,7 +12,7 @@ export default defineConfig({
     // No test measures time. These limits only end a test that hangs.
     testTimeout: 300_000,
     hookTimeout: 300_000,
-    expect: { requireAssertions: true, poll: { timeout: Number(process.env.POLL ?? 90_000), interval: 100 } },
+    expect: { requireAssertions: true, poll: { timeout: 90_000, interval: 100 } },
     setupFiles: ['test/support/setup.ts'],
     env: { HF_HUB_OFFLINE: '1', ORT_DISABLE_TELEMETRY: '1' },
     projects: [

@@ -23,8 +23,8 @@ export async function benchStrength(): Promise<void> {
 
 const PLACINGS = 3;
 
-export async function benchPassages(prose: readonly string[], given?: readonly MarkedText[]): Promise<void> {
-  const texts = given ?? (await essays());
+export async function benchPassages(prose: readonly string[]): Promise<void> {
+  const texts = await essays();
   const vocabulary = vocabularyOf(prose);
   const cases = [0, 0.1, 0.3].flatMap((replaced) => [false, true].map((midParagraph) => ({ replaced, midParagraph })));
   const rows = cases.map(({ replaced, midParagraph }) => {

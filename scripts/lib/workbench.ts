@@ -12,7 +12,6 @@ export interface WorkbenchOptions extends Partial<Pick<Profile, 'settings' | 'en
   /** The workspace, by relative path. */
   readonly files: Readonly<Record<string, string | Uint8Array>>;
   readonly afterInstall?: (profile: Profile) => void;
-  readonly scale?: number;
 }
 
 /** Real VS Code in Chromium, with the packaged extension in a clean profile, driven as a user would. */
@@ -24,7 +23,7 @@ export class Workbench {
     readonly home: string,
   ) {}
 
-  static async open({ files, settings, env, afterInstall, scale = 1 }: WorkbenchOptions): Promise<Workbench> {
+  static async open({ files, settings, env, afterInstall }: WorkbenchOptions): Promise<Workbench> {
     const home = mkdtempSync(join(tmpdir(), 'filigree-'));
     for (const [name, contents] of Object.entries(files)) {
       mkdirSync(dirname(join(home, 'work', name)), { recursive: true });
@@ -47,10 +46,10 @@ export class Workbench {
     const permissions = ['clipboard-read', 'clipboard-write'];
     const page = await browser.newPage({
       viewport: { width: 1280, height: 900 },
-      deviceScaleFactor: scale,
+
       permissions,
     });
-    page.setDefaultTimeout(Number(process.env.POLL ?? 90_000));
+    page.setDefaultTimeout(90_000);
     await page.goto(`${server.url.replace('127.0.0.1', 'localhost')}/?folder=${join(home, 'work')}`);
     await page.locator('.activitybar [aria-label="Filigree"]').first().waitFor();
     return new Workbench(page, browser, server, home);

@@ -22,6 +22,8 @@ const LIST_ALL_LIMIT = 20;
 export function createPrinter(format: Format): Printer {
   return {
     file(report, total) {
+      if (report.damaged)
+        tell(`${report.path} has bytes that are not ${report.encoding}. They were read as gaps between words.`);
       if (format === 'json') print(jsonLine(toJson(report)));
       if (format === 'text' && (total <= LIST_ALL_LIMIT || report.verdict === 'marked'))
         print(describe(report, total === 1));

@@ -13,8 +13,7 @@ export function checkKeyFileSize(size: number, source: string): void {
 export function parseKeyFile(bytes: Uint8Array, source: string): Key {
   let value: unknown;
   try {
-    // Only the name can be outside ASCII, so Notepad's usual code page is a harmless guess.
-    value = JSON.parse(decodeText(bytes, source, 'windows-1252').text);
+    value = JSON.parse(decodeKeyFile(bytes, source));
   } catch {
     throw notAKey(source, bytes.length === 0 ? 'it is empty' : 'it is not valid JSON');
   }
@@ -25,6 +24,15 @@ export function formatKeyFile(key: Key): string {
   // Plain ASCII survives any console's code page, as in PowerShell's `>`.
   const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return `${JSON.stringify(key, undefined, 2).replace(/[\x80-\uffff]/g, escape)}\n`;
+}
+
+function decodeKeyFile(bytes: Uint8Array, source: string): string {
+  try {
+    return decodeText(bytes, source).text;
+  } catch {
+    // Only the name can be outside ASCII, so Notepad's usual code page is a harmless guess.
+    return decodeText(bytes, source, 'windows-1252').text;
+  }
 }
 
 function notAKey(source: string, reason: string): FiligreeError {

@@ -23,7 +23,7 @@ const keyName = z
 const keyFile = z.object(
   {
     filigree: z.literal(1, 'must be 1'),
-    name: keyName,
+    name: keyName.default('unnamed'),
     scheme: z.string('must name a scheme'),
     params: z.record(z.string(), z.unknown(), 'must be an object'),
   },

@@ -79,7 +79,11 @@ describe('encodings', () => {
   });
 
   test('UTF-8 that is cut short, or has a stray NUL, is still UTF-8', () => {
-    expect(decodeText(Buffer.from(TEXTS.russian).subarray(0, 101), 'f').encoding).toBe('utf-8');
+    expect(decodeText(Buffer.from(TEXTS.russian).subarray(0, 101), 'f')).toMatchObject({ encoding: 'utf-8' });
+    expect(decodeText(Buffer.from([...Buffer.from(TEXTS.french), 0xff]), 'f')).toMatchObject({
+      encoding: 'utf-8',
+      damaged: true,
+    });
     expect(decodeText(Buffer.from(`${CLOSING}\0`), 'f').encoding).toBe('utf-8');
   });
 

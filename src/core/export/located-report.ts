@@ -7,6 +7,7 @@ export interface LocatedReport extends Report {
   readonly path: string;
   readonly format: ExtractedText['format'];
   readonly encoding?: string;
+  readonly damaged?: true;
   readonly passages: readonly LocatedPassage[];
 }
 
@@ -32,7 +33,7 @@ const CONTEXT = 100;
 const QUOTE_LIMIT = 2400;
 
 export function locateReport(path: string, document: ExtractedText, report: Report): LocatedReport {
-  const { text, format, encoding, partStarts = [] } = document;
+  const { text, format, encoding, damaged, partStarts = [] } = document;
   const [locatePart, locateStart, locateEnd] = [lineLocator(text), lineLocator(text), lineLocator(text)];
   const passages = report.passages.map((passage): LocatedPassage => {
     const part = partStarts.findLastIndex((start) => start <= passage.start);
@@ -49,7 +50,7 @@ export function locateReport(path: string, document: ExtractedText, report: Repo
       quote: quoteOf(text, passage),
     };
   });
-  return { path, ...report, passages, format, encoding };
+  return { path, ...report, passages, format, encoding, damaged };
 }
 
 function quoteOf(text: string, { start, end }: Passage): Quote {

@@ -8,6 +8,8 @@ export interface DecodedText {
   /** Without a byte-order mark. Line ends are left as they are. */
   readonly text: string;
   readonly encoding: string;
+  /** Present if some bytes were not valid in that encoding. Each may split a word. */
+  readonly damaged?: true;
 }
 
 const BYTE_ORDER_MARKS: readonly (readonly [string, readonly number[]])[] = [
@@ -31,7 +33,8 @@ export function decodeText(data: Uint8Array, source: string, stated?: string): D
   const encoding = chooseEncoding(bytes, source, stated);
   // Node's own UTF-8 decoder is several times faster.
   const text = encoding === 'utf-8' ? bytes.toString('utf8').replace(/^\ufeff+/, '') : iconv.decode(bytes, encoding);
-  return { text, encoding };
+  const damaged = encoding === 'utf-8' ? !isUtf8(bytes) : text.includes('\ufffd');
+  return { text, encoding, ...(damaged && { damaged }) };
 }
 
 export function checkEncoding(name: string): void {

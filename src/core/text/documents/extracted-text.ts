@@ -4,6 +4,7 @@ export interface ExtractedText {
   readonly text: string;
   readonly format: 'text' | 'ipynb' | 'docx' | 'pdf';
   readonly encoding?: string;
+  readonly damaged?: true;
   /** Where each cell of a notebook or page of a PDF starts in `text`. */
   readonly partStarts?: readonly number[];
 }
