@@ -205,6 +205,13 @@ test('a child killed mid-generation gives one message, and the next command work
   expect(await shownText()).toMatch(/\w+ \w+/);
 });
 
+test('Choose Model offers what is downloaded while the Hub is away', async () => {
+  await code.run('Filigree: Choose Model');
+  await code.pick('Another Model on the Hub');
+  await code.answer('Hub Model', 'owner/smol');
+  await expectText(code.notification('now writes')).toContain('owner/smol (q8)');
+});
+
 test('no secret reached a log, and the child leaves with its window', async () => {
   await code.run('Filigree: Show Log');
   await expectText(code.page.locator('.panel .view-lines')).toContain('background process');

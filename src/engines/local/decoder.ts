@@ -29,7 +29,7 @@ export class Decoder {
     }
   }
 
-  async *logitsAlong(tokens: readonly number[]): AsyncGenerator<Float32Array> {
+  async *logitsAlong(tokens: readonly number[]): AsyncGenerator<Float32Array, void> {
     await this.reset();
     for (let start = 0; start < tokens.length;) {
       const chunk = tokens.slice(start, start + (this.givesLastRowOnly ? 1 : CHUNK_TOKENS));
