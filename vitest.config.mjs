@@ -4,7 +4,7 @@ const project = (name, options = {}) => ({
   extends: true,
   test: { name, include: [`test/${name}/**/*.test.ts`], ...options },
 });
-// The model and the browser each want every core, so those files run one at a time.
+// A browser or an install wants every core, so those files run one at a time.
 const inTurn = (groupOrder) => ({ fileParallelism: false, sequence: { groupOrder } });
 
 export default defineConfig({
@@ -13,14 +13,15 @@ export default defineConfig({
     testTimeout: 300_000,
     hookTimeout: 300_000,
     expect: { requireAssertions: true, poll: { timeout: 90_000, interval: 100 } },
+    maxWorkers: 2,
     setupFiles: ['test/support/setup.ts'],
     env: { HF_HUB_OFFLINE: '1', ORT_DISABLE_TELEMETRY: '1' },
     projects: [
       project('unit'),
       project('statistical'),
-      project('process', inTurn(1)),
-      project('editor', inTurn(2)),
-      project('install', inTurn(3)),
+      project('process'),
+      project('editor', inTurn(1)),
+      project('install', inTurn(2)),
     ],
   },
 });

@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
 import { bundle, OWN_TARGET } from './lib/bundle';
 import { ensureBrowserVsCode } from './lib/browser-vscode';
@@ -9,15 +11,18 @@ import { ensureSmallModel } from './model/small-model';
 // Arguments go to vitest, and leave out lint and types: `npm test -- --project editor`.
 runScript(async () => {
   const args = process.argv.slice(2);
-  if (args.length === 0) {
-    run('npm', ['run', '--silent', 'lint']);
-    run('npm', ['run', '--silent', 'types']);
-  }
+  // Lint takes one core for a minute, so it runs beside the preparations.
+  const lint =
+    args.length === 0
+      ? once(spawn('npm run --silent lint', { cwd: ROOT, shell: true, stdio: 'inherit' }), 'exit')
+      : [0];
+  if (args.length === 0) run('npm', ['run', '--silent', 'types']);
   await ensureSmallModel();
   ensureChromium();
   ensureBrowserVsCode();
   await bundle([OWN_TARGET]);
   await packageVsix(OWN_TARGET);
+  if ((await lint)[0] !== 0) throw new Error('Lint failed.');
   run(process.execPath, [
     join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'),
     'run',

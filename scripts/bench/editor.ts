@@ -19,7 +19,7 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
   await packageVsix(OWN_TARGET);
   const files = {
     'large.txt': `\n\n${textOfSize(prose, 2 ** 20, '')}`,
-    'small.txt': '',
+
     'key.json': formatKeyFile(key),
   };
   const code = await Workbench.open({
@@ -55,9 +55,6 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
     }
     const [keyOn, keyOff] = [median(on), median(off)];
     const delays = await highlightDelays(code, essay);
-    await code.openFile('small.txt');
-    const floor = await highlightDelays(code, essay);
-    await code.openFile('large.txt');
     // V8 tidies its heap for a while after the last work.
     await code.page.waitForTimeout(2 * IDLE_MS);
     const [hostIdleOn, childIdle] = await Promise.all([host, ...code.processes('worker.js')].map(idle));
@@ -76,7 +73,6 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
         ['Key to new result, fastest', Math.min(...delays).toFixed(0), '', ''],
         ['Key to new result, median', median(delays).toFixed(0), '', ''],
         ['Key to new result, 90th percentile', quantile(delays, 0.9).toFixed(0), '', ''],
-        ['The same in a 100-word document, median', median(floor).toFixed(0), '', ''],
       ],
     );
   } finally {
