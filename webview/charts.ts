@@ -1,4 +1,4 @@
-import type { ChartView, MapSpan } from '../src/extension/sidebar/protocol';
+import type { ChartView, Legend, MapSpan } from '../src/extension/sidebar/protocol';
 import { acting, heading, note } from './controls';
 import { type Child, element, svg } from './dom';
 
@@ -10,7 +10,7 @@ export function drawMap(spans: readonly MapSpan[]): Child[] {
   return [heading('Document map'), element('div', { class: 'map', 'aria-hidden': 'true' }, ...marks), axis()];
 }
 
-export function drawChart({ heights, spans, description, shading, legend }: ChartView): Child[] {
+export function drawChart({ heights, spans, description, shading, legends }: ChartView): Child[] {
   const points = heights
     .map((height, index) => `${(100 * (index + 0.5)) / heights.length},${100 - 96 * height}`)
     .join(' ');
@@ -29,15 +29,18 @@ export function drawChart({ heights, spans, description, shading, legend }: Char
   const toggle = element('vscode-checkbox', { checked: shading ? '' : undefined }, 'Shade words by evidence');
   // The space bar changes a checkbox without clicking it.
   toggle.addEventListener('keypress', (event) => event.key === ' ' && toggle.click());
-  const swatches = legend.map((label, level) => element('span', { class: `swatch level-${level + 1}` }, label));
   return [
     heading('Evidence along the text'),
     chart,
     axis(),
     acting(toggle, { kind: 'command', name: 'toggleWordEvidence' }),
-    shading && element('p', { class: 'legend' }, ...swatches),
-    shading && note('How often an unmarked word scores this high. No single word proves anything.'),
+    ...(shading ? legends.flatMap(drawLegend) : []),
   ];
+}
+
+function drawLegend({ swatches, note: text }: Legend): Child[] {
+  const samples = swatches.map(({ shade, label }) => element('span', { class: `swatch ${shade}` }, label));
+  return [element('p', { class: 'legend' }, ...samples), note(text)];
 }
 
 function axis(): HTMLElement {

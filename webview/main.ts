@@ -11,7 +11,7 @@ const main = document.querySelector('main') as HTMLElement;
 // Only the verdict is announced, since its figures change with every word typed.
 const announcement = main.appendChild(element('p', { class: 'announcement', role: 'status' }));
 
-/** A section is redrawn only when its data changed, and keeps the focus where it was. */
+/** A section is redrawn only when its data changed, and keeps its focus and its open details. */
 function section<K extends keyof SidebarView>(
   name: K,
   draw: (data: NonNullable<SidebarView[K]>) => Child[],
@@ -23,7 +23,9 @@ function section<K extends keyof SidebarView>(
     drawn = JSON.stringify(data);
     const focused = container.contains(document.activeElement) && document.hasFocus();
     const intent = (document.activeElement as HTMLElement | null)?.dataset.intent;
+    const opened = [...container.querySelectorAll<HTMLElement>('details[open]')].map(({ dataset }) => dataset.name);
     container.replaceChildren(...(data === undefined ? [] : [element('div', {}, ...draw(data))]));
+    for (const details of container.querySelectorAll('details')) details.open = opened.includes(details.dataset.name);
     if (!focused) return;
     const controls = [...container.querySelectorAll<HTMLElement>('[data-intent]')];
     // A toolkit control can take the focus only once it has rendered.

@@ -47,9 +47,22 @@ export function drawKeys(keys: readonly KeyRow[]): Child[] {
       line(key.name, key.tag && element('vscode-tag', {}, key.tag)),
       note(key.result),
       note(key.note),
+      note(key.settings),
+      key.figures.length > 0 && drawFigures(key),
     ),
   );
   return [heading('Keys tried', keys.length), element('ul', {}, ...rows)];
+}
+
+function drawFigures({ name, figures }: KeyRow): HTMLElement {
+  const rows = figures.flatMap(([figure, value]) => [element('dt', {}, figure), element('dd', {}, value)]);
+  return element(
+    'details',
+    { 'data-name': name },
+    element('summary', {}, 'What its own detector would say'),
+    element('dl', {}, ...rows),
+    note('These figures are not corrected, and do not decide the verdict.'),
+  );
 }
 
 export function drawModel({ name, device, note: text, actions }: ModelView): Child[] {

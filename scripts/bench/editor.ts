@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { formatKeyFile } from '../../src/core/key-file';
+import { formatKeyFile } from '../../src/core/keys/key-file';
 import { ensureBrowserVsCode } from '../lib/browser-vscode';
 import { bundle, OWN_TARGET } from '../lib/bundle';
 import { packageVsix } from '../lib/vsix';

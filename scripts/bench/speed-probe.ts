@@ -1,7 +1,7 @@
 // One measurement in a process of its own: speed-probe FILE KEY_JSON WITH_BASELINE
 import { readFileSync } from 'node:fs';
 import { detect } from '../../src/core/detection/detect';
-import type { Key } from '../../src/core/keys';
+import type { Key } from '../../src/core/keys/key';
 import { median, times } from './figures';
 
 export interface Measurement {

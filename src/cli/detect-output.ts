@@ -1,7 +1,8 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { version } from '../../package.json';
-import { explain, formatP, lengthOf, VERDICT_WORDS } from '../core/detection/wording';
+import type { KeyResult } from '../core/detection/report';
+import { describeSettings, explain, formatP, lengthOf, listFigures, VERDICT_WORDS } from '../core/detection/wording';
 import { toHtmlReport } from '../core/export/html-report';
 import { describePlace, type LocatedPassage, type LocatedReport, toJson } from '../core/export/located-report';
 import { toSarif } from '../core/export/sarif';
@@ -47,11 +48,18 @@ function describe(report: LocatedReport, inFull: boolean): string {
   if (marked || inFull) lines[0] += ` ${explain(report)}`;
   lines.push(...report.passages.flatMap((passage) => describePassage(passage, report)));
   if (report.passages.length > 0) lines.push('');
-  for (const key of marked || inFull ? report.keys : []) {
-    const test = `${key.scored.toLocaleString('en')} scored, whole-text p = ${formatP(key.log10P)}`;
-    lines.push(colours.dim(`  key "${inertLine(key.name)}" (${key.scheme}, ${key.fingerprint}): ${test}`));
-  }
+  if (marked || inFull) lines.push(...report.keys.flatMap(describeKey).map(colours.dim));
   return `${lines.join('\n')}\n`;
+}
+
+function describeKey(key: KeyResult): string[] {
+  const test = `${key.scored.toLocaleString('en')} scored, whole-text p = ${formatP(key.log10P)}`;
+  const figures = listFigures(key.native).map(([name, value]) => `${name} ${value}`);
+  return [
+    `  key "${inertLine(key.name)}" (${key.scheme}, ${key.public ? 'public, ' : ''}${key.fingerprint}): ${test}`,
+    `    settings: ${describeSettings(key)}`,
+    ...(figures.length > 0 ? [`    its own detector: ${figures.join(', ')}`] : []),
+  ];
 }
 
 function describePassage(passage: LocatedPassage, { format }: LocatedReport): string[] {

@@ -1,15 +1,17 @@
 import { type Command, Option } from 'commander';
 import { checkAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA, type TestName, TESTS } from '../core/detection/report';
-import { FiligreeError, hasCode } from '../core/errors';
-import type { Key } from '../core/keys';
+import { hasCode } from '../core/errors';
+import { checkReadsIds } from '../core/keys/variants';
 import { checkTextSize } from '../core/text/limits';
+import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import { scanFiles } from '../worker/scan/scan-files';
 import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
 import { collectOutcomes } from '../worker/scan/scan-results';
 import { deepScan } from './deep-scan';
 import { createPrinter, FORMATS, type Format } from './detect-output';
-import { collect, readKey, readLimited, STDIN, toNumber } from './inputs';
+import { collect, readLimited, STDIN, toNumber } from './inputs';
+import { locateKey, locateKeyForIds, readKey } from './key-input';
 import { addModelOptions, type ModelOptions } from './model';
 import { interruptibly, showProgress, STATUS, tell } from './terminal';
 
@@ -19,6 +21,7 @@ interface DetectOptions extends ModelOptions {
   readonly alpha: number;
   readonly test: TestName;
   readonly ids?: boolean;
+  readonly tokenizer?: string;
   readonly format: Format;
   readonly failOn?: 'marked' | 'unmarked';
   readonly encoding?: string;
@@ -34,7 +37,8 @@ export function addDetectCommand(program: Command): void {
     .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
     .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
     .addOption(new Option('--test <name>', 'the test behind the verdict').choices(TESTS).default('scan'))
-    .option('--ids', 'read JSON arrays of token ids, for schemes that mark tokens')
+    .addOption(new Option('--ids', 'read JSON arrays of token ids, for schemes that mark tokens').conflicts('deep'))
+    .option('--tokenizer <id|dir>', 'for keys that mark tokens and name no tokenizer')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
     .addOption(new Option('--fail-on <verdict>', 'exit with 1 if any file is this').choices(['marked', 'unmarked']))
@@ -74,18 +78,15 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
 }
 
 async function buildRequest(paths: readonly string[], options: DetectOptions): Promise<ScanRequest> {
-  const { alpha, test, encoding, exclude } = options;
+  const { alpha, test, encoding, exclude, ids } = options;
   checkAlpha(alpha);
-  const keys: Key[] = [];
-  for (const path of options.key) keys.push(await readKey(path));
-  if (options.ids) {
-    const [{ name, scheme }] = keys;
-    throw new FiligreeError(
-      'bad-input',
-      `The key "${name}" is for ${scheme}, which marks words, not tokens. Give the text, without --ids.`,
-    );
+  const keys: LocatedKey[] = [];
+  for (const path of options.key) {
+    const key = await readKey(path, options.tokenizer ?? options.model);
+    if (ids) checkReadsIds(key);
+    keys.push(await (ids ? locateKeyForIds(key) : locateKey(key)));
   }
   const stdin = paths.includes(STDIN) && { path: STDIN, bytes: await readLimited(STDIN, checkTextSize) };
   const targets = paths.map((path) => (path === STDIN && stdin ? stdin : path));
-  return { targets, keys, options: { alpha, test }, encoding, exclude, honourIgnoreFiles: options.ignore };
+  return { targets, keys, options: { alpha, test }, encoding, exclude, ids, honourIgnoreFiles: options.ignore };
 }

@@ -1,12 +1,11 @@
 import { type Command, Option } from 'commander';
 import * as z from 'zod';
-import { detect } from '../core/detection/detect';
-import { weakMarkWarning } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
 import type { ChatMessage } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings } from '../core/generation/settings';
-import { collect, readKey, readText, STDIN, toNumber } from './inputs';
+import { collect, readText, STDIN, toNumber } from './inputs';
+import { locateKey, readKey } from './key-input';
 import { addModelOptions, type ModelOptions, withModel } from './model';
 import { inert, interruptibly, jsonLine, print, STATUS, tell } from './terminal';
 
@@ -34,7 +33,7 @@ export function addGenerateCommand(program: Command): void {
     .optionsGroup("Sampling (the defaults are the model's own):")
     .option('--max-tokens <n>', 'the most tokens to write', toNumber)
     .option('--min-tokens <n>', 'do not let the model end sooner', toNumber)
-    .option('--temperature <t>', '0 is greedy and leaves no mark', toNumber)
+    .option('--temperature <t>', '0 is greedy, which only a green list can mark', toNumber)
     .option('--top-k <k>', 'keep the k likeliest tokens; 0 keeps all', toNumber)
     .option('--top-p <p>', 'keep the likeliest tokens that add up to p', toNumber)
     .option('--min-p <p>', 'drop tokens under p times the likeliest', toNumber)
@@ -43,6 +42,7 @@ export function addGenerateCommand(program: Command): void {
     .option('--repetition-penalty <x>', 'above 1 discourages tokens already seen', toNumber)
     .option('--frequency-penalty <x>', 'subtracted for each earlier use of a token', toNumber)
     .option('--presence-penalty <x>', 'subtracted once a token has been used', toNumber)
+    .option('--num-beams <n>', 'search with n beams instead of sampling; needs a green-list key', toNumber)
     .option('--stop <text>', 'end before this text; may be repeated', collect)
     .option('--seed <n>', 'make the result repeatable', toNumber);
   addModelOptions(command).action(runGenerate);
@@ -51,20 +51,21 @@ export function addGenerateCommand(program: Command): void {
 async function runGenerate(argument: string | undefined, options: GenerateOptions): Promise<void> {
   // Refuses a bad setting before a model is downloaded or loaded.
   resolveSettings(options);
-  const key = await readKey(options.key);
+  const key = await locateKey(await readKey(options.key));
   const prompt = await buildPrompt(argument, options);
   const onProgress = options.json
     ? undefined
     : (piece: string): void => print(process.stdout.isTTY ? inert(piece) : piece);
-  const { text, tokens, finishReason, seconds, greedy } = await withModel(options, (worker, call) =>
+  const { text, tokens, finishReason, seconds, warning } = await withModel(options, (worker, call) =>
     interruptibly((signal) =>
       worker.call('generate', { ...call, request: { key, prompt, settings: options } }, { signal, onProgress }),
     ),
   );
   print(options.json ? jsonLine({ text, tokens, finishReason, seconds }) : '\n');
-  const warning = finishReason === 'cancelled' ? 'Cancelled.' : weakMarkWarning(greedy, detect(text, [key]));
   if (warning) tell(warning);
-  if (finishReason === 'cancelled') process.exitCode = STATUS.error;
+  if (finishReason !== 'cancelled') return;
+  tell('Cancelled.');
+  process.exitCode = STATUS.error;
 }
 
 async function buildPrompt(argument: string | undefined, { raw, system, messages }: GenerateOptions): Promise<Prompt> {

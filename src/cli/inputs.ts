@@ -2,21 +2,11 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { InvalidArgumentError } from 'commander';
 import { FiligreeError } from '../core/errors';
-import { checkKeyFileSize, parseKeyFile } from '../core/key-file';
-import type { Key } from '../core/keys';
 import { decodeText } from '../core/text/decode';
 import { checkTextSize } from '../core/text/limits';
 import { explainFileError } from '../worker/file-errors';
 
 export const STDIN = '-';
-
-export async function readKey(path: string): Promise<Key> {
-  // Repeating the argument in an error would print the secret.
-  if (/^\s*\{|^[0-9a-f]{32}$/i.test(path) && !path.endsWith('.json')) {
-    throw new FiligreeError('bad-key', '--key takes the path of a key file, not the key itself.');
-  }
-  return parseKeyFile(await readLimited(path, checkKeyFileSize), path);
-}
 
 export async function readText(path: string): Promise<string> {
   return decodeText(await readLimited(path, checkTextSize), nameOf(path)).text;

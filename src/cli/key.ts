@@ -1,19 +1,106 @@
-import type { Command } from 'commander';
-import { formatKeyFile } from '../core/key-file';
-import { createKey } from '../core/keys';
-import { DEFAULT_SCHEME } from '../core/schemes';
+import { existsSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { type Command, Option } from 'commander';
+import { PUBLIC_KEY_CAVEAT } from '../core/detection/wording';
+import { FiligreeError } from '../core/errors';
+import { createKey, isPublic, type Key, type KeyModel, marksTokens } from '../core/keys/key';
+import { formatKeyFile } from '../core/keys/key-file';
+import { presetKey, PRESETS } from '../core/keys/presets';
+import { DEFAULT_SCHEME, SCHEMES } from '../core/schemes';
+import { importKey } from '../engines/import-key';
+import { defaultModel } from '../engines/model-source';
+import { withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
+import { STDIN, toNumber } from './inputs';
+import { readSecretFile } from './key-input';
+import { addTrainCommand } from './key-train';
 import { print, tell } from './terminal';
 
+interface KeyOptions extends KeyModel {
+  readonly name?: string;
+  readonly scheme?: string;
+  readonly preset?: string;
+}
+
 export function addKeyCommand(program: Command): void {
-  program
-    .command('key')
-    .description('make keys')
+  const key = program.command('key').description('make and import keys');
+  const create = key
     .command('new')
     .description('print a new key file; keep it secret, and keep a backup')
-    .option('--scheme <name>', 'the watermark scheme', DEFAULT_SCHEME)
-    .option('--name <name>', 'the name that reports show', 'mine')
-    .action(({ scheme, name }: { scheme: string; name: string }) => {
-      print(formatKeyFile(createKey(name, scheme)));
-      if (process.stderr.isTTY) tell('Keep this key secret and back it up. Without it, its mark cannot be found.');
-    });
+    .option('--scheme <name>', `one of ${SCHEMES.map(({ name }) => name).join(', ')}`, DEFAULT_SCHEME);
+  addKeyOptions(create).action(runNew);
+
+  const convert = key
+    .command('import')
+    .description("print a key file for another system's watermark")
+    .argument('[file]', 'generation_config.json, a --watermark-config file, a MarkLLM config, a saved detector, or -')
+    .addOption(
+      new Option('--preset <name>', 'a public default, which anyone can forge')
+        .choices(PRESETS.map(({ id }) => id))
+        .conflicts('scheme'),
+    )
+    .option('--scheme <name>', 'needed only if the file fits several');
+  addKeyOptions(convert).action(runImport);
+
+  addTrainCommand(key);
+}
+
+function addKeyOptions(command: Command): Command {
+  return command
+    .option('--name <name>', 'the name that reports show')
+    .optionsGroup('For schemes that mark tokens:')
+    .option('--tokenizer <id|dir>', 'the Hub id or folder of the model that writes')
+    .option('--vocab-size <n>', "the width of the model's scores, if its config.json is wrong or missing", toNumber)
+    .option('--device <name>', 'where it ran: cpu, cuda or cuda:MODEL; without this, each is tried');
+}
+
+function runNew({ name = 'mine', scheme = DEFAULT_SCHEME, tokenizer, vocabSize, device }: KeyOptions): void {
+  if (!marksTokens({ scheme }) && (tokenizer ?? vocabSize ?? device) !== undefined) {
+    throw new FiligreeError(
+      'bad-setting',
+      `${scheme} marks words, so it takes no --tokenizer, --vocab-size or --device.`,
+    );
+  }
+  const model = { tokenizer: tokenizer ?? defaultModel(dirname(__dirname)), vocabSize, device };
+  printKey(withTokenizerAnchored(createKey(name, scheme, model), process.cwd()));
+}
+
+async function runImport(path: string | undefined, { preset, ...options }: KeyOptions): Promise<void> {
+  if ((path === undefined) === (preset === undefined)) {
+    throw new FiligreeError('bad-input', 'Give either a file to import or --preset.');
+  }
+  const given = withTokenizerAnchored(options, process.cwd());
+  if (path === undefined) return printKey(presetKey(preset ?? '', given));
+  const file = configIn(path);
+  const key = await importKey({
+    bytes: await readSecretFile(file),
+    source: file === STDIN ? 'Standard input' : file,
+    folder: dirname(resolve(file)),
+    given,
+    readFile: readSecretFile,
+    chooseScheme: (schemes) => {
+      throw new FiligreeError(
+        'bad-key',
+        `This could be for ${schemes.join(' or ')}, which read it differently. Add --scheme.`,
+      );
+    },
+  });
+  printKey(key);
+}
+
+/** A folder stands for the file in it that holds a watermark's settings. */
+function configIn(path: string): string {
+  if (!existsSync(path) || !statSync(path).isDirectory()) return path;
+  const generationConfig = join(path, 'generation_config.json');
+  return existsSync(generationConfig) ? generationConfig : join(path, 'config.json');
+}
+
+function printKey(key: Key): void {
+  print(formatKeyFile(key));
+  if (marksTokens(key) && key.tokenizer === undefined) {
+    tell(
+      'The key names no tokenizer, which reading text needs. Add --tokenizer with the Hub id or folder of the model.',
+    );
+  }
+  if (isPublic(key)) tell(PUBLIC_KEY_CAVEAT);
+  else if (process.stderr.isTTY) tell('Keep this key secret and back it up. Without it, its mark cannot be found.');
 }

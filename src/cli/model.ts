@@ -3,8 +3,8 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { type Command, Option } from 'commander';
 import { FiligreeError } from '../core/errors';
-import { hostOf, hubAccessFrom } from '../engines/hub/hub-client';
-import { formatBytes, ModelStore, type StoredModel } from '../engines/hub/model-store';
+import { hostOf, type HubAccess, hubAccessFrom } from '../engines/hub/hub-client';
+import { type DownloadPlan, formatBytes, ModelStore, type StoredModel } from '../engines/hub/model-store';
 import { DEVICE_NAMES, type DeviceChoice } from '../engines/local/devices';
 import { defaultModel, parseModelSource } from '../engines/model-source';
 import { type QuantisationChoice, QUANTISATIONS } from '../engines/quantisation';
@@ -67,6 +67,16 @@ export async function obtainHubModel(
   const plan = await store.plan(id, quantisation, access);
   const what = `${id} (${plan.quantisation}, ${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
   if (!yes) await confirmDownload(what);
+  await downloadWithProgress(store, plan, access, what);
+  return { folder: plan.folder, quantisation: plan.quantisation };
+}
+
+export function downloadWithProgress(
+  store: ModelStore,
+  plan: DownloadPlan,
+  access: HubAccess,
+  what: string,
+): Promise<void> {
   tell(`Downloading ${what} into ${plan.folder}`);
   const onProgress = (bytes: number): void => showProgress(`${formatBytes(bytes)} of ${formatBytes(plan.totalBytes)}`);
   return interruptibly((signal) => store.download(plan, access, onProgress, signal));
@@ -80,7 +90,7 @@ async function confirmDownload(what: string): Promise<void> {
   if (!/^y(es)?$/i.test(answer.trim())) throw new FiligreeError('cancelled', 'Nothing was downloaded.');
 }
 
-function modelCache(): string {
+export function modelCache(): string {
   const { FILIGREE_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   return join(
     FILIGREE_CACHE || join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), '.cache'), 'filigree'),

@@ -1,4 +1,5 @@
 import { createColors } from 'picocolors';
+import { escapeUnit } from '../core/text/escapes';
 
 export const STATUS = { ran: 0, failOnMatched: 1, error: 2 };
 
@@ -9,7 +10,7 @@ export const colours = createColors(
 
 /** Shows control and direction characters as escapes, so that a document cannot command the terminal. */
 export function inert(text: string): string {
-  return text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\t\n]|\p{Bidi_Control}/gu, escapeCharacter);
+  return text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\t\n]|\p{Bidi_Control}/gu, escapeUnit);
 }
 
 export function inertLine(text: string): string {
@@ -19,10 +20,6 @@ export function inertLine(text: string): string {
 /** One line of JSON. JSON.stringify leaves some control characters as they are. */
 export function jsonLine(value: unknown): string {
   return `${inert(JSON.stringify(value))}\n`;
-}
-
-function escapeCharacter(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
 let progressShown = false;

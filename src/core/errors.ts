@@ -50,3 +50,7 @@ export function fromFailure({ code, message }: Failure): FiligreeError {
 export function hasCode(error: unknown, code: ErrorCode): boolean {
   return toFailure(error).code === code;
 }
+
+export function cancelledError(): FiligreeError {
+  return new FiligreeError('cancelled', 'Cancelled.');
+}

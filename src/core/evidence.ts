@@ -6,6 +6,9 @@ export interface Evidence {
   readonly distribution: NullDistribution;
 }
 
+/** What a scheme marks. */
+export type Unit = 'word' | 'token';
+
 /** The words or tokens of a text in order, as parallel arrays. Offsets are UTF-16 positions. */
 export interface Positions {
   readonly starts: Int32Array;
@@ -23,6 +26,8 @@ export const UNSCORED = -1;
 export interface NullDistribution {
   readonly mean: number;
   readonly deviation: number;
+  /** A binary score is 1 for a green token and 0 for a red one. */
+  readonly values: 'continuous' | 'discrete' | 'binary';
   /** ln P(the sum of `count` scores is at least `sum`). Exact, or an upper bound. */
   logTail(count: number, sum: number): number;
   /** How strongly one score favours marked text of this mean score. It places edges and never enters a p-value. */

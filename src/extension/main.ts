@@ -13,6 +13,7 @@ import { createCommandRegistry } from './commands';
 import { CurrentEditor } from './current-editor';
 import { registerKeyCommands } from './keys/key-commands';
 import { KeyStore } from './keys/key-store';
+import { Tokenizers } from './keys/tokenizers';
 import { ModelWork } from './model-work';
 import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
@@ -29,15 +30,20 @@ import { registerWriting } from './writing/writing-commands';
 
 export function activate({ extensionUri, globalStorageUri, secrets, subscriptions }: vscode.ExtensionContext): void {
   const log = vscode.window.createOutputChannel('Filigree', { log: true });
-  const command = createCommandRegistry(log, () => worker.renewCrashBudget());
+  const command = createCommandRegistry(log, () => {
+    worker.renewCrashBudget();
+    tokenizers.retryFailed();
+  });
   const { worker, modelState, ...workerLife } = superviseWorker(join(extensionUri.fsPath, 'dist', 'worker.js'), log);
   const keys = new KeyStore(secrets);
   const sample = new Sample(extensionUri, globalStorageUri);
   const models = new Models(extensionUri.fsPath, new ModelStore(join(globalStorageUri.fsPath, 'models')), secrets);
+  const tokenizers = new Tokenizers(models);
+  const keyServices = { keys, models, tokenizers };
   const current = new CurrentEditor();
-  const analyses = new Analyses(worker, keys, sample);
-  const opener = new ResultOpener(worker, keys);
-  const writer = new Writer(worker, keys, models);
+  const analyses = new Analyses(worker, keyServices, sample);
+  const opener = new ResultOpener(worker, keyServices);
+  const writer = new Writer(worker, keyServices, models);
   const work = new ModelWork();
   const busy = work.label;
   const shading = new Observable(false);
@@ -52,7 +58,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     writer,
     command('showLog', () => log.show(true)),
     command('openSample', () => sample.open()),
-    registerKeyCommands(command, keys),
+    registerKeyCommands(command, keyServices),
     registerChooseModel(command, models),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
@@ -62,7 +68,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     registerHighlights(analyses),
     registerHover(analyses),
     registerProblems(analyses),
-    registerScanCommands(command, { worker, keys, scan, opener }),
+    registerScanCommands(command, { worker, keys: keyServices, scan, opener }),
     registerExport(command, { analyses, current, scan }),
     registerStatusBar({ analyses, current, busy, modelState }),
     registerSidebar(extensionUri, command, {

@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import * as vscode from 'vscode';
 import sampleKeyFile from '../../media/sample/key.json';
-import { type Key, validateKey } from '../core/keys';
+import { type Key, validateKey } from '../core/keys/key';
 import { CHECKOUT_DEMO } from '../engines/checkout';
 
 /** Anyone can forge this key's mark, so it is tried on the sample and on nothing else. */

@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { FiligreeError, fromFailure } from '../core/errors';
+import { cancelledError, FiligreeError, fromFailure } from '../core/errors';
 import type { Device } from '../engines/local/devices';
 import type { Calls, Event, Method, ModelState, Request } from './protocol';
 
@@ -87,7 +87,7 @@ export class WorkerClient {
     if (!child) return;
     this.release();
     child.kill('SIGKILL');
-    this.failPending(new FiligreeError('cancelled', 'Cancelled.'));
+    this.failPending(cancelledError());
   }
 
   private checkBudget(): void {

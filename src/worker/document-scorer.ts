@@ -2,9 +2,10 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { type DetectOptions, examine } from '../core/detection/detect';
 import { evidenceProfile } from '../core/detection/profile';
-import { fingerprintOf, type Key } from '../core/keys';
+import { digestOf } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
+import { type LocatedKey, openKey } from '../engines/tokenizers/tokenizer-folder';
 import type { Analysis, CheckRequest, Findings, TextEdit } from './protocol';
 
 const REPORT_CACHE_BYTES = 4 * 1024 * 1024;
@@ -38,10 +39,10 @@ export class DocumentScorer {
     checkTextSize(subject.text.length, 'The document');
     this.documents.set(uri, { version, subject });
 
-    const question = JSON.stringify([keys.map((key) => [key.name, fingerprintOf(key)]), options]);
+    const question = JSON.stringify([keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]), options]);
     const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
-    const findings = this.reports.get(cacheKey) ?? findingsFor(subject, keys, options);
-    this.reports.set(cacheKey, findings);
+    let findings = this.reports.get(cacheKey);
+    if (!findings) this.reports.set(cacheKey, (findings = findingsFor(subject, keys, options)));
     return { uri, version, ...findings };
   }
 
@@ -50,8 +51,8 @@ export class DocumentScorer {
   }
 }
 
-export function findingsFor(subject: Subject, keys: readonly Key[], options: DetectOptions): Findings {
-  const { report, strongestEvidence } = examine(subject, keys, options);
+export function findingsFor(subject: Subject, keys: readonly LocatedKey[], options: DetectOptions): Findings {
+  const { report, strongestEvidence } = examine(subject, keys.map(openKey), options);
   const textLength = subject.text.length;
   return { textLength, report, profile: evidenceProfile(strongestEvidence, textLength) };
 }

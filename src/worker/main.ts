@@ -1,9 +1,10 @@
 // The child process. It scores here and runs the model on a thread, so that a forward pass never holds up scoring.
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { readEvidence } from '../core/detection/detect';
-import { wordShades } from '../core/detection/profile';
+import { wordShades } from '../core/detection/shades';
+import { readEvidence } from '../core/keys/variants';
 import { Subject } from '../core/schemes/scheme';
+import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
 import { DocumentScorer } from './document-scorer';
 import type { Event, Request } from './protocol';
@@ -17,7 +18,7 @@ const scorer = new DocumentScorer();
 const serve = serveCalls(
   {
     check: (request) => scorer.check(request),
-    shade: ({ text, key }) => wordShades(readEvidence(key, new Subject(text))),
+    shade: ({ text, key, variant }) => wordShades(readEvidence(openKey(key), new Subject(text), variant)),
     scan: async (request, { signal, report }) => {
       await scanFiles(request, (outcome, total) => report({ outcome, total }), signal);
       return undefined;

@@ -1,9 +1,13 @@
 // The child's model thread: the only place where native code loads. It lives as long as the child does.
 import { parentPort } from 'node:worker_threads';
+import { detect } from '../core/detection/detect';
 import { findFreeChoices } from '../core/detection/free-choices';
+import { weakMarkWarning } from '../core/detection/wording';
 import { generate } from '../core/generation/generate';
+import { marksTokens } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import type { Device } from '../engines/local/devices';
+import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
 import { findingsFor } from './document-scorer';
 import { ModelKeeper } from './model-keeper';
@@ -24,8 +28,15 @@ const serve = serveCalls(
         const freeChoices = await findFreeChoices(engine, before, text, { signal, onProgress: report });
         return findingsFor(new Subject(text), keys, { ...options, freeChoices });
       }),
-    generate: ({ request, ...call }, { signal, report }) =>
-      keeper.use(call, signal, (engine) => generate(engine, request, { signal, onText: report })),
+    generate: ({ request, options, ...call }, { signal, report }) =>
+      keeper.use(call, signal, async (engine) => {
+        const tokenizerFolder =
+          request.key.tokenizerFolder ?? (marksTokens(request.key) ? call.model.folder : undefined);
+        const key = openKey({ ...request.key, tokenizerFolder });
+        const generation = await generate(engine, { ...request, key }, { signal, onText: report });
+        if (generation.finishReason === 'cancelled') return generation;
+        return { ...generation, warning: weakMarkWarning(generation.greedy, detect(generation.text, [key], options)) };
+      }),
   },
   send,
 );

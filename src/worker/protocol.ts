@@ -1,21 +1,21 @@
 // The messages between a front end and the child process. The child passes model calls on to its model thread as they are.
 import type { DetectOptions } from '../core/detection/detect';
-import type { WordShade } from '../core/detection/profile';
 import type { Report } from '../core/detection/report';
+import type { WordShade } from '../core/detection/shades';
 import type { Failure } from '../core/errors';
 import type { Generation, GenerationRequest } from '../core/generation/generate';
-import type { Key } from '../core/keys';
 import type { Device } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
+import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
 
 export interface Calls {
   /** The output is undefined when edits came for a version that the child does not hold. */
   check: { input: CheckRequest; progress: never; output: Analysis | undefined };
-  shade: { input: { text: string; key: Key }; progress: never; output: WordShade[] };
+  shade: { input: { text: string; key: LocatedKey; variant?: string }; progress: never; output: WordShade[] };
   scan: { input: ScanRequest; progress: ScanProgress; output: undefined };
   deepCheck: { input: ModelCall & DeepCheckRequest; progress: number; output: Findings };
-  generate: { input: ModelCall & { request: GenerationRequest }; progress: string; output: Generation };
+  generate: { input: ModelCall & WriteRequest; progress: string; output: Written };
 }
 
 export type Method = keyof Calls;
@@ -37,7 +37,7 @@ export interface CheckRequest {
   readonly uri: string;
   readonly version: number;
   readonly content: { readonly text: string } | { readonly baseVersion: number; readonly edits: readonly TextEdit[] };
-  readonly keys: readonly Key[];
+  readonly keys: readonly LocatedKey[];
   readonly options: DetectOptions;
 }
 
@@ -52,6 +52,18 @@ export interface DeepCheckRequest extends Pick<CheckRequest, 'keys' | 'options'>
   /** Context for the model, which is not scored. */
   readonly before: string;
   readonly text: string;
+}
+
+export interface WriteRequest {
+  /** A token scheme's key with no tokenizer takes the model's. */
+  readonly request: Omit<GenerationRequest, 'key'> & { readonly key: LocatedKey };
+  /** For the check of what was written. */
+  readonly options?: DetectOptions;
+}
+
+export interface Written extends Generation {
+  /** Why the text will not be detected by itself, if it will not. */
+  readonly warning?: string;
 }
 
 export interface Findings {

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { extensionsFolder } from '../../scripts/lib/browser-vscode';
-import { formatKeyFile } from '../../src/core/key-file';
+import { formatKeyFile } from '../../src/core/keys/key-file';
 import { expectText, oneLine, paste, useWorkbench } from '../support/editor';
 import { docxOf, notebookOf, PNG } from '../support/files';
 import { MODEL } from '../support/processes';

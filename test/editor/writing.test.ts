@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { formatKeyFile } from '../../src/core/key-file';
+import { formatKeyFile } from '../../src/core/keys/key-file';
 import { expectText, oneLine, paste, saved, useWorkbench } from '../support/editor';
 import { startHub } from '../support/hub-stand-in';
 import { isRunning, modelFiles } from '../support/processes';

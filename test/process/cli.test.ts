@@ -2,7 +2,7 @@ import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { formatKeyFile } from '../../src/core/key-file';
+import { formatKeyFile } from '../../src/core/keys/key-file';
 import { docxOf, folderWith, notebookOf, pdfOf, PNG } from '../support/files';
 import { startHub } from '../support/hub-stand-in';
 import { filigree, MODEL, modelFiles } from '../support/processes';

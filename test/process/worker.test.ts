@@ -5,7 +5,8 @@ import { detect } from '../../src/core/detection/detect';
 import { CRASH_BUDGET, WorkerClient } from '../../src/worker/client';
 import { folderWith } from '../support/files';
 import { DIST, filigree, isRunning, MODEL, modelFiles } from '../support/processes';
-import { median, range } from '../support/statistics';
+import { median } from '../../scripts/bench/figures';
+import { range } from '../support/statistics';
 import { ESSAYS, keyFor, ROOT } from '../support/texts';
 
 const SCRIPT = join(DIST, 'worker.js');

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { detect, readEvidence } from '../../src/core/detection/detect';
+import { detect } from '../../src/core/detection/detect';
 import { generate } from '../../src/core/generation/generate';
 import { createRandom } from '../../src/core/random/uniform';
-import { schemeNamed } from '../../src/core/schemes';
+import { readEvidence, variantsOf } from '../../src/core/keys/variants';
+import { filigree1 } from '../../src/core/schemes/filigree1';
 import { Subject } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
 import { gramsOf, wordOf } from '../support/reference';
@@ -18,7 +19,7 @@ const PIECES = [' a', ' b', 'b', ',', ' a b', ' B'];
 const probabilitiesAfter = (last) => (last === 0 ? [0.45, 0.2, 0.1, 0.1, 0.1, 0.05] : [0.4, 0.15, 0.2, 0.1, 0.05, 0.1]);
 
 function sample(key, length, start) {
-  const sampler = schemeNamed(key.scheme).createSampler(key.params, { before: '', after: '', ...start });
+  const sampler = variantsOf(key)[0].createSampler({ before: '', after: '', ...start });
   const sequence = [];
   while (sequence.length < length) {
     const candidates = { tokens: range(PIECES.length), probabilities: probabilitiesAfter(sequence.at(-1)) };
@@ -52,7 +53,7 @@ describe("over keys, the text has the model's distribution", () => {
       let [text, before, last] = ['', 'x', undefined];
       for (let step = 0; step < 4; step++) {
         const { params } = keyFor(seed, 1);
-        const sampler = schemeNamed('filigree-1').createSampler(params, {
+        const sampler = filigree1.variants(params)[0].createSampler({
           before: before.split(' ').at(-1),
           after: '',
           random,
@@ -115,7 +116,7 @@ test('the first race goes to the gram with the least −ln r over its probabilit
       (word, at) =>
         -Math.log((wordOf(gramsOf(`it was${word}`, 2)[0], key.params.secret) + 0.5) / 2 ** 32) / probabilities[at],
     );
-    const sampler = schemeNamed(key.scheme).createSampler(key.params, {
+    const sampler = variantsOf(key)[0].createSampler({
       before: 'So, it was',
       after: '',
       random: createRandom(0),
@@ -132,7 +133,7 @@ test.each([
 ])('grams %s the cursor start as rung, so one key does not force one choice', (_, place) => {
   const { params } = keyFor(1);
   const choices = range(2000).map((seed) => {
-    const sampler = schemeNamed('filigree-1').createSampler(params, { ...place, random: createRandom(seed) });
+    const sampler = filigree1.variants(params)[0].createSampler({ ...place, random: createRandom(seed) });
     return sampler.choose({ tokens: [0, 1], probabilities: [0.5, 0.5] }, (token) => PIECES[token]);
   });
   expect(Math.abs(tally(choices).get(0) - 1000)).toBeLessThan(75);
@@ -141,7 +142,7 @@ test.each([
 test('a token of probability zero never wins', () => {
   const random = createRandom('zero');
   const winners = range(2000).map((seed) => {
-    const sampler = schemeNamed('filigree-1').createSampler(keyFor(seed).params, { before: 'x y', after: '', random });
+    const sampler = variantsOf(keyFor(seed))[0].createSampler({ before: 'x y', after: '', random });
     return sampler.choose({ tokens: [0, 1, 3, 5], probabilities: [0, 1, 0, 0] }, (token) => PIECES[token]);
   });
   expect(new Set(winners)).toEqual(new Set([1]));

@@ -17,10 +17,6 @@ export function tally(values) {
   return counts;
 }
 
-export function median(values) {
-  return values.toSorted((a, b) => a - b)[values.length >> 1];
-}
-
 export function range(count) {
   return [...Array(count).keys()];
 }

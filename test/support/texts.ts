@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { validateKey } from '../../src/core/keys';
+import { validateKey } from '../../src/core/keys/key';
 import { createRandom } from '../../src/core/random/uniform';
-import { schemeNamed } from '../../src/core/schemes';
+import { variantsOf } from '../../src/core/keys/variants';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
 
@@ -45,7 +45,7 @@ export function unmarkedText(words, seed) {
 /** Made-up words chosen by the real sampler, each from `choices` equally likely ones. */
 export function markedText(key, words, { seed = 0, choices = 4, before = '' } = {}) {
   const random = createRandom(`marked ${seed}`);
-  const sampler = schemeNamed(key.scheme).createSampler(key.params, { before, after: '', random });
+  const sampler = variantsOf(key)[0].createSampler({ before, after: '', random });
   const textOf = (token) => ` ${WORDS[token]}`;
   const probabilities = Array(choices).fill(1 / choices);
   const next = () => ({ tokens: probabilities.map(() => Math.floor(random() * WORDS.length)), probabilities });

@@ -6,7 +6,7 @@ import { toJsonReport } from '../../src/core/export/json-report';
 import { locateReport } from '../../src/core/export/located-report';
 import { toSarif } from '../../src/core/export/sarif';
 import { describeScan } from '../../src/core/export/scan-summary';
-import { fingerprintOf } from '../../src/core/keys';
+import { fingerprintOf } from '../../src/core/keys/key';
 import { scanView } from '../../src/extension/sidebar/views';
 import { CLOSING, ESSAYS, markedText } from '../support/texts';
 

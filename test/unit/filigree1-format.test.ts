@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { detect, readEvidence } from '../../src/core/detection/detect';
+import { detect } from '../../src/core/detection/detect';
 import { advance, START } from '../../src/core/schemes/filigree1/cursor';
 import { toDraw } from '../../src/core/schemes/filigree1/draws';
 import { readWords } from '../../src/core/schemes/filigree1/words';
+import { readEvidence } from '../../src/core/keys/variants';
 import { Subject } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
 import { applyEdit } from '../../src/worker/document-scorer';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
-import { formatKeyFile, parseKeyFile } from '../../src/core/key-file';
-import { createKey, fingerprintOf } from '../../src/core/keys';
+import { formatKeyFile, parseKeyFile } from '../../src/core/keys/key-file';
+import { createKey, fingerprintOf } from '../../src/core/keys/key';
 import { KeyStore } from '../../src/extension/keys/key-store';
 import { fixture, keyFor } from '../support/texts';
 

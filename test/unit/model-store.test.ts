@@ -27,8 +27,11 @@ beforeEach(async () => {
 });
 afterEach(() => hub.close());
 
-const download = async (onProgress = () => {}, signal) =>
-  store.download(await store.plan(ID, 'auto', access), access, onProgress, signal);
+async function download(onProgress = () => {}, signal) {
+  const plan = await store.plan(ID, 'auto', access);
+  await store.download(plan, access, onProgress, signal);
+  return { folder: plan.folder, quantisation: plan.quantisation };
+}
 const weightsIn = ({ folder }) => readFileSync(join(folder, 'onnx/model_q4.onnx')).equals(WEIGHTS);
 
 test('a plan gives the size and fetches nothing', async () => {

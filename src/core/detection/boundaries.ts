@@ -11,7 +11,7 @@ const GAP_LIMIT = 256;
 
 export function edgeOddsBefore(position: number, { starts, ends }: Positions, text: string): number {
   if (position === 0 || position === starts.length) return EDGE_ODDS.text;
-  const gap = text.slice(ends[position - 1], Math.min(starts[position], ends[position - 1] + GAP_LIMIT));
+  const gap = gapBetween(ends[position - 1], starts[position], text);
   if (gap === ' ') return EDGE_ODDS.word;
   const lineBreaks = gap.match(LINE_BREAKS)?.length ?? 0;
   const endsSentence = SENTENCE_END.test(gap);
@@ -20,9 +20,32 @@ export function edgeOddsBefore(position: number, { starts, ends }: Positions, te
   return endsSentence ? EDGE_ODDS.sentence : EDGE_ODDS.word;
 }
 
-/** The text offsets of a range of positions, with the punctuation that clings to its first and last words. */
+const IN_WORD = /[\p{L}\p{N}]/u;
+
+/** Words leave a gap between them. Tokens do not, so there the gap is the punctuation and space around the cut. */
+function gapBetween(end: number, start: number, text: string): string {
+  if (start > end) return text.slice(end, Math.min(start, end + GAP_LIMIT));
+  let [from, to] = [start, start];
+  while (from > 0 && start - from < 8 && !IN_WORD.test(text[from - 1])) from--;
+  while (to - start < 8 && /\s/.test(text.charAt(to))) to++;
+  return text.slice(from, to);
+}
+
+/** Scripts that put spaces between words. A token may be a part of such a word. */
+const WORD_PART = '[\\p{sc=Latin}\\p{sc=Greek}\\p{sc=Cyrillic}\\p{M}]{0,20}';
+const [WORD_START, WORD_END] = [new RegExp(`${WORD_PART}$`, 'u'), new RegExp(`^${WORD_PART}`, 'u')];
+
+/** The text offsets of a range of positions: whole words with the punctuation that clings to them, and no outer space. */
 export function offsetsOf({ from, to }: Range, { starts, ends }: Positions, text: string): [number, number] {
-  const opening = /["'“‘«([]*$/.exec(text.slice(Math.max(ends[from - 1] ?? 0, starts[from] - 2), starts[from]));
-  const closing = /^[.,!?:;…。！？"'”’»)\]]*/.exec(text.slice(ends[to - 1], ends[to - 1] + 4));
-  return [starts[from] - (opening?.[0].length ?? 0), ends[to - 1] + (closing?.[0].length ?? 0)];
+  let [start, end] = [starts[from], ends[to - 1]];
+  while (start < end - 1 && /\s/.test(text[start])) start++;
+  while (start < end - 1 && /\s/.test(text[end - 1])) end--;
+  const before = (pattern: RegExp, limit: number): number =>
+    pattern.exec(text.slice(Math.max(0, limit), start))?.[0].length ?? 0;
+  const after = (pattern: RegExp, length: number): number =>
+    pattern.exec(text.slice(end, end + length))?.[0].length ?? 0;
+  if (IN_WORD.test(text[start])) start -= before(WORD_START, start - 20);
+  if (IN_WORD.test(text[end - 1])) end += after(WORD_END, 20);
+  start -= before(/["'“‘«([]*$/, Math.max(ends[from - 1] ?? 0, start - 2));
+  return [start, end + after(/^[.,!?:;…。！？"'”’»)\]]*/, 4)];
 }

@@ -1,16 +1,11 @@
 import { FiligreeError } from '../errors';
 import type { Evidence } from '../evidence';
-import { fingerprintOf, type Key, noKeyError } from '../keys';
-import { schemeNamed } from '../schemes';
+import { noKeyError } from '../keys/key';
+import type { ReadyKey } from '../keys/variants';
 import { Subject } from '../schemes/scheme';
 import { checkTextSize } from '../text/limits';
-import { offsetsOf } from './boundaries';
-import { keepFreeChoices } from './free-choices';
-import { trGofLogP } from './goodness-of-fit';
-import { isThin, placeStretches } from './placement';
-import { DEFAULT_ALPHA, type KeyResult, type Passage, type Report, type TestName } from './report';
-import { findStretches } from './stretches';
-import { strongest, WindowScan } from './windows';
+import { DEFAULT_ALPHA, type Report, type TestName } from './report';
+import { type Trial, tryKey } from './trial';
 
 export interface DetectOptions {
   /** The chance of a false "marked" that is accepted for one document. */
@@ -23,7 +18,7 @@ export interface DetectOptions {
 /** With fewer distinct scores even marked text is usually missed, so finding nothing says nothing. */
 export const MIN_SCORED = 25;
 
-export function detect(text: string, keys: readonly Key[], options: DetectOptions = {}): Report {
+export function detect(text: string, keys: readonly ReadyKey[], options: DetectOptions = {}): Report {
   return examine(new Subject(text), keys, options).report;
 }
 
@@ -32,7 +27,7 @@ export interface Examination {
   readonly strongestEvidence: Evidence;
 }
 
-export function examine(subject: Subject, keys: readonly Key[], options: DetectOptions): Examination {
+export function examine(subject: Subject, keys: readonly ReadyKey[], options: DetectOptions): Examination {
   const { alpha = DEFAULT_ALPHA, test = 'scan', freeChoices } = options;
   checkAlpha(alpha);
   checkTextSize(subject.text.length, 'The text');
@@ -42,10 +37,8 @@ export function examine(subject: Subject, keys: readonly Key[], options: DetectO
   // Only one key's evidence is kept, so that memory does not grow with the number of keys.
   let best: { trial: Trial; evidence: Evidence } | undefined;
   for (const key of keys) {
-    const read = readEvidence(key, subject);
-    const evidence = freeChoices ? keepFreeChoices(read, freeChoices) : read;
-    tooShort &&= read.scores.length < MIN_SCORED;
-    const trial = tryKey(key, subject.text, evidence, { alpha, test }, keys.length);
+    const { evidence, ...trial } = tryKey(key, subject, { alpha, test, freeChoices, keyCount: keys.length });
+    tooShort &&= trial.readable < MIN_SCORED;
     trials.push(trial);
     if (!best || trial.log10P < best.trial.log10P) best = { trial, evidence };
   }
@@ -69,53 +62,4 @@ export function examine(subject: Subject, keys: readonly Key[], options: DetectO
 export function checkAlpha(alpha: number): void {
   if (alpha > 0 && alpha < 1) return;
   throw new FiligreeError('bad-setting', 'Alpha must be a number above 0 and below 1, such as 0.0001.');
-}
-
-export function readEvidence(key: Key, subject: Subject): Evidence {
-  return schemeNamed(key.scheme).read(key.params, subject);
-}
-
-interface Trial {
-  readonly result: KeyResult;
-  readonly log10P: number;
-  readonly passages: readonly Passage[];
-}
-
-function tryKey(
-  key: Key,
-  text: string,
-  evidence: Evidence,
-  options: Pick<Report, 'alpha' | 'test'>,
-  keyCount: number,
-): Trial {
-  const { name, scheme } = key;
-  const fingerprint = fingerprintOf(key);
-  const logAlpha = Math.log(options.alpha / keyCount);
-  const corrected = (logP: number): number => (logP + Math.log(keyCount)) / Math.LN10;
-
-  const scan = new WindowScan(evidence);
-  const peaks = scan.peaks(scan.all);
-  const logP = options.test === 'tr-gof' ? trGofLogP(evidence) : (strongest(peaks)?.logP ?? 0);
-  const stretches = logP <= logAlpha ? findStretches(evidence, scan, peaks, logAlpha) : [];
-  const passages = placeStretches(text, evidence, stretches, logAlpha).map((placed): Passage => {
-    const [start, end] = offsetsOf(placed, evidence.positions, text);
-    const words = placed.to - placed.from;
-    return {
-      start,
-      end,
-      key: name,
-      fingerprint,
-      words,
-      thin: isThin(placed, evidence),
-      log10P: corrected(placed.logP),
-    };
-  });
-
-  const scored = evidence.scores.length;
-  const wholeText = evidence.distribution.logTail(scored, scan.sum(scan.all)) / Math.LN10;
-  return {
-    result: { name, scheme, fingerprint, scored, log10P: wholeText, native: {} },
-    log10P: corrected(logP),
-    passages,
-  };
 }

@@ -29,21 +29,3 @@ export function evidenceProfile({ positions, scores, distribution }: Evidence, t
   for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
   return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
 }
-
-export interface WordShade {
-  readonly start: number;
-  readonly end: number;
-  /** 0 for a score that half of unmarked words reach, up to 3 for one that under 1 in 50 do. */
-  readonly level: number;
-}
-
-export const SHADE_CHANCES = [1 / 2, 1 / 8, 1 / 50];
-
-export function wordShades({ positions, scores, distribution }: Evidence): WordShade[] {
-  return [...positions.identities].flatMap((identity, position) => {
-    if (identity === UNSCORED) return [];
-    const chance = Math.exp(distribution.logTail(1, scores[identity]));
-    const level = SHADE_CHANCES.filter((limit) => chance < limit).length;
-    return [{ start: positions.starts[position], end: positions.ends[position], level }];
-  });
-}

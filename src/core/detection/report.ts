@@ -1,3 +1,6 @@
+import type { Unit } from '../evidence';
+import type { Native, Settings } from '../schemes/scheme';
+
 export type Verdict = 'marked' | 'not-found' | 'too-short';
 
 /** `scan` tests the whole text and windows of every length. `tr-gof` is a goodness-of-fit test of the whole text. */
@@ -7,7 +10,7 @@ export type TestName = (typeof TESTS)[number];
 /** Plain data, with no secret in it. The command line prints it as JSON, so its fields stay. */
 export interface Report {
   readonly verdict: Verdict;
-  /** Corrected for every key, test and window tried. The verdict is `marked` when this is at most log10(alpha). */
+  /** Corrected for every key, variant, test and window tried. The verdict is `marked` when this is at most log10(alpha). */
   readonly log10P: number;
   readonly alpha: number;
   readonly test: TestName;
@@ -27,10 +30,19 @@ export interface KeyResult {
   readonly fingerprint: string;
   /** Distinct scored positions: repeats count once. */
   readonly scored: number;
-  /** The exact test of the whole text under this key alone, with no correction. */
+  /** The exact test of the whole text under this key alone, corrected only for its variants. */
   readonly log10P: number;
+  /** The secret is a published default, so anyone can write this mark. */
+  readonly public: boolean;
+  /** Each token is simply green or red. */
+  readonly greenList: boolean;
+  readonly settings: Settings;
+  /** The forms of the mark that the key leaves open, such as "CPU" and "CUDA". Empty if the scheme has one form. */
+  readonly variantsTried: readonly string[];
+  /** The one that these figures are for: the best if it shows any sign of the mark, and otherwise the first. */
+  readonly variant?: string;
   /** What the scheme's own detector would print, for a scheme from another system. */
-  readonly native: Readonly<Record<string, unknown>>;
+  readonly native: Native;
 }
 
 export interface Passage {
@@ -39,11 +51,20 @@ export interface Passage {
   readonly end: number;
   readonly key: string;
   readonly fingerprint: string;
+  /** Its length, in the unit that the scheme marks. */
   readonly words: number;
+  readonly unit: Unit;
   /** It has little evidence for its length, so parts of it may well be unmarked. */
   readonly thin: boolean;
+  /** Its key is public. */
+  readonly public: boolean;
   /** Corrected like the report's own. */
   readonly log10P: number;
 }
 
 export const DEFAULT_ALPHA = 1e-4;
+
+/** The key behind the verdict, or else the one with the most evidence in the whole text. */
+export function leadingKey({ keys, fingerprint }: Report): KeyResult {
+  return keys.find((key) => key.fingerprint === fingerprint) ?? keys.reduce((a, b) => (b.log10P < a.log10P ? b : a));
+}

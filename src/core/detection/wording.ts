@@ -1,5 +1,6 @@
 // How results are put in words, in one place: no result may ever say "human" or "not AI".
-import type { Passage, Report, Verdict } from './report';
+import type { Native } from '../schemes/scheme';
+import type { KeyResult, Passage, Report, Verdict } from './report';
 
 export const VERDICT_WORDS: Readonly<Record<Verdict, string>> = {
   marked: 'Marked',
@@ -35,11 +36,15 @@ export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** One or two sentences on what the verdict rests on. */
+/** A few sentences on what the verdict rests on. */
 export function explain(report: Report): string {
   switch (report.verdict) {
     case 'marked':
-      return oddsInWords(report.log10P) + (report.passages.length === 0 ? ` ${SCATTERED}` : '');
+      return [
+        oddsInWords(report.log10P),
+        ...(report.passages.length === 0 ? [SCATTERED] : []),
+        ...(report.keys.some((key) => key.public && key.fingerprint === report.fingerprint) ? [PUBLIC_KEY_CAVEAT] : []),
+      ].join(' ');
     case 'not-found':
       return 'This does not say who wrote the text. It may carry another mark, or have been reworded.';
     case 'too-short':
@@ -47,12 +52,30 @@ export function explain(report: Report): string {
   }
 }
 
-export function explainPassage({ log10P, thin }: Passage): string {
-  return oddsInWords(log10P) + (thin ? ` ${THIN}` : '');
+export function explainPassage({ log10P, thin, public: isPublic }: Passage): string {
+  return oddsInWords(log10P) + (thin ? ` ${THIN}` : '') + (isPublic ? ` ${PUBLIC_KEY_CAVEAT}` : '');
 }
 
-export function lengthOf({ words, thin }: Pick<Passage, 'words' | 'thin'>): string {
-  return plural(words, 'word') + (thin ? ', thinly marked' : '');
+export function lengthOf({ words, unit, thin }: Pick<Passage, 'words' | 'unit' | 'thin'>): string {
+  return plural(words, unit) + (thin ? ', thinly marked' : '');
+}
+
+export const PUBLIC_KEY_CAVEAT = 'This key is public, so anyone can forge its mark.';
+
+/** Such as "gamma 0.5; CUDA, vocabulary 50272 (1 of 3 variants tried)". */
+export function describeSettings({ settings, variant, variantsTried }: KeyResult): string {
+  const given = Object.entries(settings).map(([name, value]) => `${name} ${value}`);
+  const tried = variantsTried.length > 1 ? ` (1 of ${variantsTried.length} variants tried)` : '';
+  return given.join(', ') + (variant ? `; ${variant}${tried}` : '');
+}
+
+/** The other system's figures as names and values, with nested names joined by dots. */
+export function listFigures(native: Native, prefix: string = ''): [string, string][] {
+  return Object.entries(native).flatMap(([name, value]): [string, string][] => {
+    if (typeof value === 'object') return listFigures((value ?? {}) as Native, `${prefix}${name}.`);
+    const isFraction = typeof value === 'number' && !Number.isInteger(value);
+    return [[prefix + name, isFraction ? value.toPrecision(4) : JSON.stringify(value)]];
+  });
 }
 
 /** Why freshly generated text will not be detected, if it will not. */

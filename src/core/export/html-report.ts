@@ -1,4 +1,4 @@
-import { explain, explainPassage, formatP, plural, VERDICT_WORDS } from '../detection/wording';
+import { describeSettings, explain, explainPassage, formatP, plural, VERDICT_WORDS } from '../detection/wording';
 import { describePlace, type LocatedPassage, type LocatedReport } from './located-report';
 import { describeScan, markedStrongestFirst, type ScanResults } from './scan-summary';
 
@@ -69,7 +69,7 @@ export function toHtmlReport(results: ScanResults, version: string): string {
 function fileSection(report: LocatedReport): Html {
   const keys = report.keys.map((key) => [
     key.name,
-    key.scheme,
+    `${key.scheme}${key.public ? ' (public key)' : ''}: ${describeSettings(key)}`,
     key.fingerprint,
     String(key.scored),
     formatP(key.log10P),
@@ -86,8 +86,8 @@ function fileSection(report: LocatedReport): Html {
 }
 
 function quotation(passage: LocatedPassage, { format }: LocatedReport): Html {
-  const { key, words, quote } = passage;
-  const place = `${plural(words, 'word')} at ${describePlace(passage, format)}, key "${key}". ${explainPassage(passage)}`;
+  const { key, words, unit, quote } = passage;
+  const place = `${plural(words, unit)} at ${describePlace(passage, format)}, key "${key}". ${explainPassage(passage)}`;
   const quoted = [html`${quote.before}`, html`<mark>${quote.text}</mark>`, html`${quote.after}`];
   return html`<p class="place">${place}</p>
     <blockquote>${quoted}</blockquote>`;

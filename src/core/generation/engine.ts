@@ -1,3 +1,4 @@
+import type { Vocabulary } from '../text/tokens/vocabulary';
 import type { SamplingSettings } from './settings';
 
 /** Where next-token candidates come from. */
@@ -10,15 +11,10 @@ export interface Engine {
   encode(input: string | readonly ChatMessage[]): number[];
   /** A score for each token id to follow `tokens`. The caller may change the array. */
   nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array>;
+  /** `nextLogits` for several sequences of one length. It is quick when each adds a token to one from the last call. */
+  nextLogitsOfEach(sequences: readonly (readonly number[])[], signal?: AbortSignal): Promise<Float32Array[]>;
   /** The scores that follow each of `tokens` in turn, for reading a text that is already written. */
   logitsAlong(tokens: readonly number[]): AsyncIterable<Float32Array>;
-}
-
-export interface Vocabulary {
-  /** The UTF-8 that a token adds to the text, which may be part of a character. Empty for a special token. */
-  bytesOf(token: number): Uint8Array;
-  readonly endTokens: ReadonlySet<number>;
-  readonly specialTokens: ReadonlySet<number>;
 }
 
 export interface ChatMessage {

@@ -1,17 +1,17 @@
 import { FiligreeError, hasCode } from '../errors';
-import type { Key } from '../keys';
+import { type ReadyKey, variantsOf } from '../keys/variants';
 import { createRandom } from '../random/uniform';
-import { schemeNamed } from '../schemes';
-import type { SamplerMemory } from '../schemes/scheme';
+import type { Sampler, SamplerMemory } from '../schemes/scheme';
+import { searchBeams } from './beams';
 import { selectCandidates } from './candidates';
-import type { Engine, Vocabulary } from './engine';
-import { applyPenalties } from './penalties';
+import type { Engine } from './engine';
 import { preparePrompt, type Prompt } from './prompt';
+import { createScoreAdjuster } from './scores';
 import { isGreedy, resolveSettings, type SamplingSettings } from './settings';
 import { StopFilter, Utf8Stream } from './text-stream';
 
 export interface GenerationRequest {
-  readonly key: Key;
+  readonly key: ReadyKey;
   readonly prompt: Prompt;
   readonly settings: Partial<SamplingSettings>;
   readonly memory?: SamplerMemory;
@@ -22,7 +22,7 @@ export interface Generation {
   readonly tokens: number;
   readonly finishReason: 'stop' | 'length' | 'cancelled';
   readonly seconds: number;
-  /** The settings left the model no choice, so the text cannot carry the mark. */
+  /** The settings left the model no choice, which this scheme needs, so the text cannot carry the mark. */
   readonly greedy: boolean;
   /** Pass this to the next request to regenerate. */
   readonly memory: SamplerMemory;
@@ -51,7 +51,10 @@ export async function generate(
   const limit = Math.min(settings.maxTokens, engine.contextLength - promptLength);
   // A seed must not replay the random numbers that are already spent in the sampler's memory.
   const random = createRandom(settings.seed === undefined ? undefined : `${settings.seed} ${memoryTag(memory)}`);
-  const sampler = schemeNamed(key.scheme).createSampler(key.params, { before, after, random, memory });
+  checkSameTokens(key, engine);
+  const sampler = variantsOf(key)[0].createSampler({ before, after, prompt: [...tokens], random, memory });
+  checkBeams(key, sampler, settings);
+  const adjust = createScoreAdjuster({ vocabulary, settings, promptLength, owesSpace, bias: sampler.bias });
   const utf8 = new Utf8Stream();
   const stops = new StopFilter(settings.stop);
   let text = '';
@@ -60,29 +63,30 @@ export async function generate(
     if (piece) onText?.(piece);
   };
 
-  async function run(): Promise<Generation['finishReason']> {
-    for (let written = 0; written < limit; written++) {
-      signal?.throwIfAborted();
-      const logits = await engine.nextLogits(tokens, signal);
-      if (logits.some(Number.isNaN)) throw brokenModel();
-      applyPenalties(logits, tokens, promptLength, settings);
-      if (written < settings.minTokens) banEnding(logits, vocabulary);
-      if (written === 0 && owesSpace) requireLeadingSpace(logits, vocabulary);
-      const candidates = selectCandidates(logits, settings);
-      if (candidates.tokens.length === 0) return 'stop';
+  const bytesOf = (token: number): Uint8Array => {
+    const bytes = vocabulary.bytesOf(token);
+    const dropsSpace = tokens.length === promptLength && (owesSpace || prompt.kind === 'chat');
+    return dropsSpace && bytes[0] === SPACE ? bytes.subarray(1) : bytes;
+  };
 
-      const dropsSpace = written === 0 && (owesSpace || prompt.kind === 'chat');
-      const bytesOf = (token: number): Uint8Array => {
-        const bytes = vocabulary.bytesOf(token);
-        return dropsSpace && bytes[0] === SPACE ? bytes.subarray(1) : bytes;
-      };
-      const token = sampler.choose(candidates, (candidate) => utf8.peek(bytesOf(candidate)));
+  async function* sample(): AsyncGenerator<number, void> {
+    while (tokens.length - promptLength < limit) {
+      signal?.throwIfAborted();
+      const candidates = selectCandidates(adjust(await engine.nextLogits(tokens, signal), tokens), settings);
+      if (candidates.tokens.length === 0) return;
+      yield sampler.choose(candidates, (candidate) => utf8.peek(bytesOf(candidate)));
+    }
+  }
+
+  async function run(): Promise<Generation['finishReason']> {
+    const search = { prompt: [...tokens], limit, beams: settings.numBeams, adjust, signal };
+    for await (const token of settings.numBeams > 1 ? searchBeams(engine, search) : sample()) {
       if (vocabulary.endTokens.has(token)) return 'stop';
-      tokens.push(token);
       emit(stops.push(utf8.push(bytesOf(token))));
+      tokens.push(token);
       if (stops.stopped) return 'stop';
     }
-    return 'length';
+    return tokens.length - promptLength < limit ? 'stop' : 'length';
   }
 
   const finishReason = await run().catch((error: unknown) => {
@@ -95,7 +99,7 @@ export async function generate(
     tokens: tokens.length - promptLength,
     finishReason,
     seconds: (performance.now() - started) / 1000,
-    greedy: isGreedy(settings),
+    greedy: isGreedy(settings) && !sampler.bias,
     memory: sampler.memory,
   };
 }
@@ -104,17 +108,25 @@ function memoryTag(memory: SamplerMemory | undefined): number {
   return [...(memory?.values() ?? [])].reduce((total, value) => total + value, 0);
 }
 
-function banEnding(logits: Float32Array, { endTokens, specialTokens }: Vocabulary): void {
-  for (const token of [...endTokens, ...specialTokens]) logits[token] = -Infinity;
-}
-
-function requireLeadingSpace(logits: Float32Array, vocabulary: Vocabulary): void {
-  for (const token of logits.keys()) if (vocabulary.bytesOf(token)[0] !== SPACE) logits[token] = -Infinity;
-}
-
-function brokenModel(): FiligreeError {
-  return new FiligreeError(
-    'model-corrupt',
-    'The model gave scores that are not numbers. Choose another quantisation, or set the device to "cpu".',
+function checkBeams({ scheme }: ReadyKey, sampler: Sampler, { numBeams }: SamplingSettings): void {
+  if (numBeams === 1 || sampler.bias) return;
+  throw new FiligreeError(
+    'bad-setting',
+    `Beam search (num_beams) cannot carry the mark of this ${scheme} key, which needs sampling. Use one beam, or a green-list key.`,
   );
+}
+
+/** Text marked over one model's tokens cannot be read with another's. */
+function checkSameTokens({ name, openTokenizer }: ReadyKey, { vocabulary }: Engine): void {
+  if (!openTokenizer) return;
+  const theirs = openTokenizer.vocabulary;
+  // Models of one family often differ in their last, special tokens.
+  for (let token = 0; token < 0.9 * openTokenizer.length; token += 97) {
+    const [a, b] = [theirs.bytesOf(token), vocabulary.bytesOf(token)];
+    if (theirs.specialTokens.has(token) || vocabulary.specialTokens.has(token) || Buffer.compare(a, b) === 0) continue;
+    throw new FiligreeError(
+      'bad-key',
+      `The "tokenizer" of the key "${name}" is not this model's, so the mark could not be found again. Change one of them.`,
+    );
+  }
 }

@@ -25,6 +25,8 @@ const samplingSettings = z.object({
   maxTokens: wholeFrom(1),
   /** The model may not end the text sooner than this. */
   minTokens: wholeFrom(0),
+  /** Above 1, beam search replaces sampling. */
+  numBeams: z.int('a whole number from 1 to 16').min(1).max(16),
   seed: z.int('a whole number').optional(),
 });
 
@@ -43,6 +45,7 @@ export const FALLBACK_SETTINGS: SamplingSettings = {
   stop: [],
   maxTokens: 200,
   minTokens: 0,
+  numBeams: 1,
 };
 
 /** Later layers win, and an undefined value leaves the earlier one. */
@@ -70,7 +73,7 @@ const GENERATION_CONFIG_NAMES: Partial<Record<keyof SamplingSettings, string>> =
   minTokens: 'min_new_tokens',
 };
 
-/** Takes the usable values of a model's generation_config.json. `do_sample` is ignored: the mark needs sampling. */
+/** Takes the usable values of a model's generation_config.json. `do_sample` and `num_beams` are left, since most marks need sampling. */
 export function settingsFromGenerationConfig(config: Record<string, unknown>): Partial<SamplingSettings> {
   const entries = Object.entries(GENERATION_CONFIG_NAMES).flatMap(([name, theirs]): [string, unknown][] => {
     const value = name === 'stop' && typeof config[theirs] === 'string' ? [config[theirs]] : config[theirs];

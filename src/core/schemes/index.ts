@@ -1,8 +1,30 @@
 import { FiligreeError } from '../errors';
+import { deepmindSynthid } from './dialects/deepmind-synthid';
+import { lmWatermarking } from './dialects/lm-watermarking';
+import { markllm } from './dialects/markllm';
+import { sglang } from './dialects/sglang';
+import { textseal } from './dialects/textseal';
+import { tgi } from './dialects/tgi';
+import { transformersGreenlist } from './dialects/transformers-greenlist';
+import { transformersSynthid } from './dialects/transformers-synthid';
+import { vllm } from './dialects/vllm';
+import { watermarkFramework } from './dialects/watermark-framework';
 import { filigree1 } from './filigree1';
 import type { Scheme } from './scheme';
 
-const SCHEMES: readonly Scheme[] = [filigree1];
+export const SCHEMES: readonly Scheme[] = [
+  filigree1,
+  transformersGreenlist,
+  transformersSynthid,
+  deepmindSynthid,
+  lmWatermarking,
+  tgi,
+  vllm,
+  sglang,
+  watermarkFramework,
+  textseal,
+  markllm,
+];
 
 export const DEFAULT_SCHEME: string = filigree1.name;
 

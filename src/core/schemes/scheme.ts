@@ -1,16 +1,52 @@
 import type { ZodType } from 'zod';
-import type { Evidence } from '../evidence';
+import type { Evidence, Unit } from '../evidence';
 import type { Random } from '../random/uniform';
+import type { Tokenizer } from '../text/tokens/tokenizer';
+import type { Tokens } from '../text/tokens/tokens';
 
-/** A watermark: it turns a key's parameters into a sampler, and parameters plus a text into evidence. */
+/** A watermark: it turns a key into a sampler, and a key plus a text into evidence. */
 export interface Scheme<Params = unknown> {
   /** Stored in key files, so a name never changes its meaning. */
   readonly name: string;
+  readonly unit: Unit;
   readonly params: ZodType<Params>;
-  createParams(): Params;
-  read(params: Params, subject: Subject): Evidence;
-  createSampler(params: Params, start: SamplerStart): Sampler;
+  /** Fields by which the other system's configuration file is recognised. */
+  readonly signature: readonly string[];
+  /** Parameters with a fresh secret, which `params` completes. */
+  createParams(): object;
+  /** Whether the secret is a published default, which anyone can forge. */
+  isPublic(params: Params): boolean;
+  /** The parameters that change what is detected, with no secret among them. */
+  settings(params: Params): Settings;
+  /** Each form of the mark that the key leaves open, such as one for each device. Text is written with the first. */
+  variants(params: Params, setup: Setup): readonly Variant[];
 }
+
+export type Settings = Readonly<Record<string, string | number | boolean>>;
+
+/** What a key says beside its parameters. */
+export interface Setup {
+  readonly keyName: string;
+  readonly tokenizer?: Tokenizer;
+  readonly vocabSize?: number;
+  readonly device?: string;
+}
+
+export interface Variant {
+  /** Such as "CUDA (T4), vocabulary 50272". Empty if the scheme has one form only. */
+  readonly label: string;
+  read(subject: Subject): Reading;
+  createSampler(start: SamplerStart): Sampler;
+}
+
+export interface Reading extends Evidence {
+  /** What the other system's own detector would print, under its own field names. It never decides a verdict. */
+  native(): Native;
+  /** What the scheme's learned detector takes in, if it has one. */
+  readonly features?: () => Uint8Array;
+}
+
+export type Native = Readonly<Record<string, unknown>>;
 
 /** A text under examination. Work that does not depend on the secret is done once for all keys. */
 export class Subject {
@@ -20,6 +56,8 @@ export class Subject {
   constructor(
     readonly text: string,
     readonly revision?: Revision,
+    /** Present when `text` is a list of token ids. */
+    readonly givenTokens?: Tokens,
   ) {}
 
   shared<T>(name: string, derive: (text: string) => T): T {
@@ -39,6 +77,8 @@ export interface SamplerStart {
   /** The document on each side of the place where the text will go. Both are empty for a chat answer. */
   readonly before: string;
   readonly after: string;
+  /** The tokens that the model has read. */
+  readonly prompt: readonly number[];
   readonly random: Random;
   /** The memory of an earlier attempt with the same key, which makes this one an independent sample. */
   readonly memory?: SamplerMemory;
@@ -48,6 +88,15 @@ export interface Sampler {
   /** Returns the next token and moves past it. */
   choose(candidates: Candidates, textOf: (token: number) => string): number;
   readonly memory: SamplerMemory;
+  /** Present when the mark only shifts scores, so that greedy decoding and beam search can carry it too. */
+  readonly bias?: Bias;
+}
+
+export interface Bias {
+  /** Where the other system adds it. When sampling, `choose` itself adds a bias that comes after truncation. */
+  readonly stage: 'before-penalties' | 'before-truncation' | 'after-truncation';
+  /** Changes the scores that follow `tokens`, in place. */
+  addTo(logits: Float32Array, tokens: readonly number[]): void;
 }
 
 /** Derived from the secret, and to be guarded like it. */

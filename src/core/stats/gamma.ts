@@ -5,6 +5,7 @@ import type { NullDistribution } from '../evidence';
 export const exponentialNull: NullDistribution = {
   mean: 1,
   deviation: 1,
+  values: 'continuous',
   logTail: (count, sum) => (count === 0 ? 0 : logGammaTail(count, sum)),
   logLikelihoodRatio: (score, markedMean) => score * (1 - 1 / markedMean) - Math.log(markedMean),
 };

@@ -10,6 +10,7 @@ import {
   type QuantisationChoice,
   QUANTISATIONS,
 } from '../quantisation';
+import { holdsTokenizer, tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
 import { bytesOnDisk, downloadFile } from './download';
 import { type HubAccess, type HubFile, type HubListing, listModel } from './hub-client';
 
@@ -18,7 +19,10 @@ export interface StoredModel {
   readonly quantisation: Quantisation;
 }
 
-export interface DownloadPlan extends StoredModel {
+export interface DownloadPlan {
+  readonly folder: string;
+  /** A model's weights, or its tokenizer alone. */
+  readonly part: Quantisation | 'tokenizer';
   readonly listing: HubListing;
   readonly files: readonly HubFile[];
   readonly totalBytes: number;
@@ -27,7 +31,7 @@ export interface DownloadPlan extends StoredModel {
 }
 
 /**
- * Downloaded models, as ROOT/owner/name/COMMIT/… in the Hub's layout. ROOT/owner/name/QUANTISATION.complete holds
+ * Downloaded models, as ROOT/owner/name/COMMIT/… in the Hub's layout. ROOT/owner/name/PART.complete holds
  * the commit and is written last, so a model that `find` returns is whole and needs no network.
  */
 export class ModelStore {
@@ -35,28 +39,40 @@ export class ModelStore {
 
   async find(id: string, choice: QuantisationChoice): Promise<StoredModel | undefined> {
     for (const quantisation of choice === 'auto' ? QUANTISATIONS : [choice]) {
-      const commit = await readFile(this.marker(id, quantisation), 'utf8').catch(() => undefined);
-      if (commit === undefined) continue;
-      const folder = join(this.root, id, commit);
+      const folder = await this.folderOf(id, quantisation);
       const needed = [...REQUIRED_FILES, graphPath(quantisation)];
-      if (needed.every((file) => existsSync(join(folder, file)))) return { folder, quantisation };
+      if (folder && needed.every((file) => existsSync(join(folder, file)))) return { folder, quantisation };
     }
     return undefined;
   }
 
+  /** A downloaded model's folder will do. */
+  async findTokenizer(id: string): Promise<string | undefined> {
+    const folder = await this.folderOf(id, 'tokenizer');
+    return folder && holdsTokenizer((file) => existsSync(join(folder, file)))
+      ? folder
+      : (await this.find(id, 'auto'))?.folder;
+  }
+
   /** Asks the Hub what a download would take, and fetches nothing. */
-  async plan(id: string, choice: QuantisationChoice, access: HubAccess): Promise<DownloadPlan> {
+  async plan(id: string, choice: QuantisationChoice, access: HubAccess): Promise<DownloadPlan & StoredModel> {
     const listing = await listModel(id, access);
     const has = (path: string): boolean => listing.files.some((file) => file.path === path);
     const quantisation = pickQuantisation(choice, (candidate) => has(graphPath(candidate)), id);
     const missing = REQUIRED_FILES.find((path) => !has(path));
     if (missing) throw new FiligreeError('model-missing', `The model ${id} has no ${missing}. Choose another model.`);
 
-    const files = filesFor(listing, quantisation);
-    const folder = join(this.root, id, listing.commit);
-    let remainingBytes = 0;
-    for (const file of files) remainingBytes += Math.max(0, file.size - (await bytesOnDisk(join(folder, file.path))));
-    return { listing, files, folder, quantisation, totalBytes: sizeOf(files), remainingBytes };
+    return { ...(await this.planFiles(listing, quantisation, filesFor(listing, quantisation))), quantisation };
+  }
+
+  async planTokenizer(id: string, access: HubAccess): Promise<DownloadPlan> {
+    const listing = await listModel(id, access);
+    const wanted = tokenizerFilesAmong((path) => listing.files.some((file) => file.path === path), id);
+    return this.planFiles(
+      listing,
+      'tokenizer',
+      listing.files.filter(({ path }) => wanted.includes(path)),
+    );
   }
 
   async download(
@@ -64,8 +80,8 @@ export class ModelStore {
     access: HubAccess,
     onProgress: (bytes: number) => void,
     signal?: AbortSignal,
-  ): Promise<StoredModel> {
-    const { listing, folder, quantisation } = plan;
+  ): Promise<void> {
+    const { listing, folder, part } = plan;
     let done = 0;
     for (const file of plan.files) {
       const target = join(folder, file.path);
@@ -75,18 +91,29 @@ export class ModelStore {
       done += file.size;
       onProgress(done);
     }
-    const marker = this.marker(listing.id, quantisation);
+    const marker = this.marker(listing.id, part);
     await writeFile(`${marker}.${process.pid}`, listing.commit);
     await rename(`${marker}.${process.pid}`, marker);
-    return { folder, quantisation };
   }
 
   async remove(id: string): Promise<void> {
     await rm(join(this.root, id), { recursive: true, force: true });
   }
 
-  private marker(id: string, quantisation: Quantisation): string {
-    return join(this.root, id, `${quantisation}.complete`);
+  private async planFiles(listing: HubListing, part: DownloadPlan['part'], files: HubFile[]): Promise<DownloadPlan> {
+    const folder = join(this.root, listing.id, listing.commit);
+    let remainingBytes = 0;
+    for (const file of files) remainingBytes += Math.max(0, file.size - (await bytesOnDisk(join(folder, file.path))));
+    return { listing, files, folder, part, totalBytes: sizeOf(files), remainingBytes };
+  }
+
+  private async folderOf(id: string, part: DownloadPlan['part']): Promise<string | undefined> {
+    const commit = await readFile(this.marker(id, part), 'utf8').catch(() => undefined);
+    return commit && join(this.root, id, commit);
+  }
+
+  private marker(id: string, part: DownloadPlan['part']): string {
+    return join(this.root, id, `${part}.complete`);
   }
 }
 

@@ -8,6 +8,7 @@ const CHUNK_TOKENS = 64;
 export class Decoder {
   private cache: DynamicCache;
   private cached: readonly number[] = [];
+  private branches = new Map<string, Record<string, Tensor>>();
   /** Some exports cut their logits inside the graph. */
   private givesLastRowOnly = false;
 
@@ -27,6 +28,20 @@ export class Decoder {
       const logits = await this.feed(tokens.slice(this.cached.length, this.cached.length + CHUNK_TOKENS), 'last');
       if (this.cached.length === tokens.length) return rowsOf(logits)[logits.dims[1] - 1];
     }
+  }
+
+  async nextLogitsOfEach(sequences: readonly (readonly number[])[], signal?: AbortSignal): Promise<Float32Array[]> {
+    const parents = this.branches;
+    this.branches = new Map();
+    const rows: Float32Array[] = [];
+    for (const tokens of sequences) {
+      const parent = parents.get(tokens.slice(0, -1).join());
+      this.cache = new this.runtime.DynamicCache({ ...parent });
+      this.cached = parent ? tokens.slice(0, -1) : [];
+      rows.push(await this.nextLogits(tokens, signal));
+      this.branches.set(tokens.join(), { ...this.cache } as Record<string, Tensor>);
+    }
+    return rows;
   }
 
   async *logitsAlong(tokens: readonly number[]): AsyncGenerator<Float32Array, void> {

@@ -2,12 +2,12 @@ import type { PreTrainedTokenizer } from '@huggingface/transformers';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { ChatMessage, Engine } from '../../core/generation/engine';
 import { settingsFromGenerationConfig } from '../../core/generation/settings';
+import { createVocabulary, type TokenizerFile } from '../../core/text/tokens/vocabulary';
 import { Decoder } from './decoder';
 import { type Device, openOnBestDevice, summarise } from './devices';
 import { MODEL_CURE, type ModelFolder, readModelFolder } from './model-folder';
 import { loadRuntime, type Runtime } from './runtime';
 import type { LoadedModel, ModelSpec } from './spec';
-import { createVocabulary, type TokenizerFile } from './vocabulary';
 
 export interface LocalEngine extends Engine {
   readonly loaded: LoadedModel;
@@ -50,6 +50,7 @@ export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): P
       return tokens.length > 0 ? tokens : [...startToken];
     },
     nextLogits: (tokens, signal) => decoder.nextLogits(tokens, signal),
+    nextLogitsOfEach: (sequences, signal) => decoder.nextLogitsOfEach(sequences, signal),
     logitsAlong: (tokens) => decoder.logitsAlong(tokens),
     dispose: () => decoder.dispose(),
   };

@@ -42,7 +42,7 @@ export function readModelFolder(path: string, choice: QuantisationChoice): Model
   };
 }
 
-function readJson(folder: string, file: string): JsonObject {
+export function readJson(folder: string, file: string): JsonObject {
   try {
     const value: unknown = JSON.parse(readFileSync(join(folder, file), 'utf8').replace(/^\ufeff/, ''));
     if (typeof value === 'object' && value !== null) return value as JsonObject;

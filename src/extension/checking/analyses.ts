@@ -1,11 +1,11 @@
 import * as vscode from 'vscode';
 import type { Passage } from '../../core/detection/report';
 import { toFailure } from '../../core/errors';
-import type { Key } from '../../core/keys';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import { editorsOf, isCheckable } from '../current-editor';
 import { editsOf } from '../edits';
-import type { KeyStore } from '../keys/key-store';
+import type { KeyServices } from '../keys/key-import';
 import { type Sample, SAMPLE_KEY } from '../sample';
 import { onSettingsChange, settings } from '../settings';
 import { DocumentChecker } from './document-checker';
@@ -41,14 +41,14 @@ export class Analyses implements vscode.Disposable {
 
   constructor(
     private readonly worker: WorkerClient,
-    private readonly keys: KeyStore,
+    private readonly services: KeyServices,
     private readonly sample: Sample,
   ) {
     this.listeners = vscode.Disposable.from(
       vscode.window.onDidChangeVisibleTextEditors(() => this.checkVisible()),
       vscode.workspace.onDidChangeTextDocument((event) => this.onEdit(event)),
       vscode.workspace.onDidCloseTextDocument((document) => this.onClose(document)),
-      keys.onDidChange(() => this.forgetResults()),
+      services.keys.onDidChange(() => this.forgetResults()),
       onSettingsChange('detection', () => this.forgetResults()),
     );
     this.checkVisible();
@@ -63,8 +63,8 @@ export class Analyses implements vscode.Disposable {
     return state.phase === 'done' ? state.report.passages : [];
   }
 
-  async keysFor(document: vscode.TextDocument): Promise<readonly Key[]> {
-    const { keys } = await this.keys.ring();
+  async keysFor(document: vscode.TextDocument): Promise<readonly LocatedKey[]> {
+    const keys = await this.services.tokenizers.locateAll((await this.services.keys.ring()).keys);
     return this.sample.is(document) ? [SAMPLE_KEY, ...keys] : keys;
   }
 
@@ -80,7 +80,7 @@ export class Analyses implements vscode.Disposable {
   /** Shows the result of `run` until the document changes. Late results follow the edits or are dropped. */
   async checkWith(
     document: vscode.TextDocument,
-    run: (keys: readonly Key[]) => Promise<DocumentState>,
+    run: (keys: readonly LocatedKey[]) => Promise<DocumentState>,
   ): Promise<DocumentState> {
     const tracked = this.track(document);
     const { revision } = tracked;

@@ -1,7 +1,8 @@
 import * as vscode from 'vscode';
 import { explain, VERDICT_WORDS } from '../../core/detection/wording';
 import { FiligreeError } from '../../core/errors';
-import { type Key, noKeyError } from '../../core/keys';
+import { noKeyError } from '../../core/keys/key';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf } from '../current-editor';
@@ -50,7 +51,7 @@ async function checkRange(
   worker: WorkerClient,
   document: vscode.TextDocument,
   range: vscode.Range,
-  keys: readonly Key[],
+  keys: readonly LocatedKey[],
 ): Promise<CheckedState> {
   const start = document.offsetAt(range.start);
   const part = {

@@ -1,7 +1,7 @@
 import type * as vscode from 'vscode';
 import type { DetectOptions } from '../../core/detection/detect';
-import type { Key } from '../../core/keys';
 import { checkTextSize } from '../../core/text/limits';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Analysis, CheckRequest, TextEdit } from '../../worker/protocol';
 
@@ -32,7 +32,7 @@ export class DocumentChecker {
     return this.unsent?.baseVersion === version ? this.unsent.edits : undefined;
   }
 
-  async check(keys: readonly Key[], options: DetectOptions): Promise<Analysis> {
+  async check(keys: readonly LocatedKey[], options: DetectOptions): Promise<Analysis> {
     const { uri, version } = this.document;
     const content: CheckRequest['content'] = this.unsent ?? { text: this.document.getText() };
     if ('text' in content) checkTextSize(content.text.length, 'This document');

@@ -12,7 +12,7 @@ export function registerHover(analyses: Analyses): vscode.Disposable {
       const contents = passages.map((passage) =>
         // Markdown links a bare address even when it is escaped, so a key's name goes in a code span.
         new vscode.MarkdownString(
-          `**Marked** with the key \` ${passage.key.replaceAll('`', "'")} \` · ${plural(passage.words, 'word')}\n\n`,
+          `**Marked** with the key \` ${passage.key.replaceAll('`', "'")} \` · ${plural(passage.words, passage.unit)}\n\n`,
         ).appendMarkdown(`${explainPassage(passage)} (p = ${formatP(passage.log10P)})`),
       );
       // Anchored to the word, so that the hover opens by the pointer and not above a long passage.

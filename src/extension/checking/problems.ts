@@ -30,7 +30,7 @@ function entriesFor(document: vscode.TextDocument, state: DocumentState): vscode
   return report.passages.map((passage) =>
     entry(
       passage.start,
-      `${plural(passage.words, 'word')} marked with the key "${passage.key}". ${explainPassage(passage)}`,
+      `${plural(passage.words, passage.unit)} marked with the key "${passage.key}". ${explainPassage(passage)}`,
     ),
   );
 }

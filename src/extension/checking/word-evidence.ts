@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
-import type { WordShade } from '../../core/detection/profile';
-import { fingerprintOf } from '../../core/keys';
+import { leadingKey } from '../../core/detection/report';
+import type { Shade, WordShade } from '../../core/detection/shades';
+import { fingerprintOf } from '../../core/keys/key';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import { editorsOf, rangeOf } from '../current-editor';
@@ -19,8 +20,14 @@ export function registerWordEvidence(
   worker: WorkerClient,
   shading: Observable<boolean>,
 ): vscode.Disposable {
-  // The underline tells the levels apart without colour.
-  const levels = [shade('weak', 0), shade('medium', 1), shade('strong', 2)];
+  // The underline tells the shades apart without colour.
+  const types: Record<Shade, vscode.TextEditorDecorationType> = {
+    weak: decoration('weakEvidenceBackground', 'evidenceBorder', 'solid', 0),
+    medium: decoration('mediumEvidenceBackground', 'evidenceBorder', 'solid', 1),
+    strong: decoration('strongEvidenceBackground', 'evidenceBorder', 'solid', 2),
+    green: decoration('greenTokenBackground', 'greenTokenBorder', 'solid', 2),
+    red: decoration('redTokenBackground', 'redTokenBorder', 'dotted', 1),
+  };
 
   async function paint(editor: vscode.TextEditor): Promise<void> {
     const { document } = editor;
@@ -28,18 +35,18 @@ export function registerWordEvidence(
     // A failure shows in the report, which comes from the same process.
     const shades = shading.value ? await shadesInView(editor, analyses, worker).catch(() => []) : [];
     if (document.version !== version || (shades.length > 0 && !shading.value)) return;
-    levels.forEach((type, index) => {
+    for (const [name, type] of Object.entries(types)) {
       editor.setDecorations(
         type,
-        shades.filter(({ level }) => level === index + 1).map((word) => rangeOf(document, word)),
+        shades.filter(({ shade }) => shade === name).map((word) => rangeOf(document, word)),
       );
-    });
+    }
   }
   const paintAll = (editors: readonly vscode.TextEditor[]): void => editors.forEach((editor) => void paint(editor));
   let scrolling: NodeJS.Timeout | undefined;
 
   return vscode.Disposable.from(
-    ...levels,
+    ...Object.values(types),
     command('toggleWordEvidence', async () => {
       shading.set(!shading.value);
       paintAll(vscode.window.visibleTextEditors);
@@ -57,11 +64,16 @@ export function registerWordEvidence(
   );
 }
 
-function shade(strength: string, underline: number): vscode.TextEditorDecorationType {
+function decoration(
+  background: string,
+  border: string,
+  style: string,
+  underline: number,
+): vscode.TextEditorDecorationType {
   return vscode.window.createTextEditorDecorationType({
-    backgroundColor: new vscode.ThemeColor(`filigree.${strength}EvidenceBackground`),
-    borderColor: new vscode.ThemeColor('filigree.evidenceBorder'),
-    borderStyle: 'solid',
+    backgroundColor: new vscode.ThemeColor(`filigree.${background}`),
+    borderColor: new vscode.ThemeColor(`filigree.${border}`),
+    borderStyle: style,
     borderWidth: `0 0 ${underline}px 0`,
     rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,
   });
@@ -77,7 +89,7 @@ async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worke
   const text = document.getText(rangeOf(document, { start, end }));
 
   const { report } = state;
-  const elsewhere = report.fingerprint ?? report.keys.reduce((a, b) => (b.log10P < a.log10P ? b : a)).fingerprint;
+  const elsewhere = leadingKey(report).fingerprint;
   const passages = report.passages.filter((passage) => passage.start < end && passage.end > start);
   const ownerOf = (offset: number): string =>
     passages.find((passage) => passage.start <= offset && offset < passage.end)?.fingerprint ?? elsewhere;
@@ -85,7 +97,8 @@ async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worke
   const owners = new Set([elsewhere, ...passages.map(({ fingerprint }) => fingerprint)]);
   const shadesByKey = (await analyses.keysFor(document)).map(async (key) => {
     const fingerprint = fingerprintOf(key);
-    const shades = owners.has(fingerprint) ? await worker.call('shade', { text, key }) : [];
+    const variant = report.keys.find((result) => result.fingerprint === fingerprint)?.variant;
+    const shades = owners.has(fingerprint) ? await worker.call('shade', { text, key, variant }) : [];
     return shades
       .map((word) => ({ ...word, start: word.start + start, end: word.end + start }))
       .filter((word) => ownerOf(word.start) === fingerprint);

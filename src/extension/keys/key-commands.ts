@@ -1,20 +1,32 @@
 import { writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { join, posix } from 'node:path';
+import { join } from 'node:path';
 import * as vscode from 'vscode';
-import { FiligreeError } from '../../core/errors';
-import { checkKeyFileSize, formatKeyFile, parseKeyFile } from '../../core/key-file';
-import { createKey, fingerprintOf, type Key, keyNameProblem, noKeyError } from '../../core/keys';
+import { cancelledError } from '../../core/errors';
+import {
+  createKey,
+  fingerprintOf,
+  isPublic,
+  type Key,
+  keyNameProblem,
+  marksTokens,
+  noKeyError,
+} from '../../core/keys/key';
+import { formatKeyFile } from '../../core/keys/key-file';
+import { DEFAULT_SCHEME, SCHEMES } from '../../core/schemes';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
 import { notify, runCommand, withoutIcons } from '../messages';
+import { chooseScheme, importFiles, type KeyServices, showImportMenu, withUsableTokenizer } from './key-import';
 import { isSameKey, type KeyStore } from './key-store';
 
-export function registerKeyCommands(command: RegisterCommand, store: KeyStore): vscode.Disposable {
+export function registerKeyCommands(command: RegisterCommand, services: KeyServices): vscode.Disposable {
+  const { keys: store } = services;
   return vscode.Disposable.from(
-    command('manageKeys', () => manageKeys(store)),
-    command('createKey', () => createNamedKey(store)),
-    command('importKey', () => importKeys(store)),
+    command('manageKeys', () => manageKeys(services)),
+    command('createKey', () => createNamedKey(services, DEFAULT_SCHEME)),
+    command('importKey', () => showImportMenu(services)),
     command('exportKey', async (fingerprint: string) => {
       const key = (await store.ring()).keys.find((each) => fingerprintOf(each) === fingerprint);
       if (key) await exportKey(key);
@@ -23,34 +35,53 @@ export function registerKeyCommands(command: RegisterCommand, store: KeyStore): 
 }
 
 /** The active key, which is made on first use. */
-export async function keyForWriting(store: KeyStore): Promise<Key> {
-  return (await store.ring()).active ?? addNewKey(store, 'My key');
+export async function keyForWriting({ keys, tokenizers }: KeyServices): Promise<LocatedKey> {
+  return tokenizers.locate((await keys.ring()).active ?? (await addNewKey(keys, createKey('My key'))));
 }
 
-export async function keysForChecking(store: KeyStore): Promise<readonly Key[]> {
+export async function keysForChecking({ keys: store, tokenizers }: KeyServices): Promise<readonly LocatedKey[]> {
   const { keys } = await store.ring();
-  if (keys.length > 0) return keys;
+  if (keys.length > 0) return tokenizers.locateAll(keys);
   throw noKeyError();
 }
 
-async function manageKeys(store: KeyStore): Promise<void> {
-  const { keys, active } = await store.ring();
+async function manageKeys(services: KeyServices): Promise<void> {
+  const { keys, active } = await services.keys.ring();
   const keyItems = keys.map((key): MenuItem => ({
     label: `$(key) ${withoutIcons(key.name)}`,
-    description: `${key.scheme} · ${fingerprintOf(key)}${isSameKey(active, key) ? ' · used for writing' : ''}`,
-    run: () => manageKey(store, key),
+    description: [
+      key.scheme,
+      fingerprintOf(key),
+      isPublic(key) && 'public',
+      isSameKey(active, key) && 'used for writing',
+    ]
+      .filter(Boolean)
+      .join(' · '),
+    run: () => manageKey(services, key),
   }));
+  const otherSchemes = SCHEMES.map(({ name }) => name).filter((name) => name !== DEFAULT_SCHEME);
   await showMenu('Filigree Keys', 'Documents are checked against all of these keys', [
     ...keyItems,
-    { label: '$(add) Create a Key', run: () => createNamedKey(store) },
-    { label: '$(folder-opened) Import a Key File', run: () => importKeys(store) },
+    { label: '$(add) Create a Key', run: () => createNamedKey(services, DEFAULT_SCHEME) },
+    {
+      label: "$(add) New Key in Another System's Scheme",
+      run: async () => createNamedKey(services, await chooseScheme(otherSchemes)),
+    },
+    { label: '$(folder-opened) Import a Key File', run: () => importFiles(services) },
   ]);
 }
 
-function manageKey(store: KeyStore, key: Key): Promise<void> {
+function manageKey(services: KeyServices, key: Key): Promise<void> {
+  const { keys: store } = services;
+  const changeTokenizer: MenuItem = {
+    label: '$(symbol-text) Change Tokenizer',
+    description: withoutIcons(key.tokenizer ?? ''),
+    run: async () => store.replace(key, await withUsableTokenizer(services, { ...key, tokenizer: undefined })),
+  };
   return showMenu(key.name, 'Choose what to do with this key', [
     { label: '$(check) Use for Writing', run: () => store.choose(key) },
     { label: '$(edit) Rename', run: () => askForName(key.name).then((name) => store.rename(key, name)) },
+    ...(marksTokens(key) ? [changeTokenizer] : []),
     { label: '$(save) Export', description: 'as a backup, or for the command line', run: () => exportKey(key) },
     { label: '$(trash) Delete', run: () => deleteKey(store, key) },
   ]);
@@ -63,16 +94,17 @@ async function askForName(value: string): Promise<string> {
     value,
     validateInput: keyNameProblem,
   });
-  if (name === undefined) throw new FiligreeError('cancelled', 'Cancelled.');
+  if (name === undefined) throw cancelledError();
   return name;
 }
 
-async function createNamedKey(store: KeyStore): Promise<void> {
-  await store.choose(await addNewKey(store, await askForName('My key')));
+async function createNamedKey(services: KeyServices, scheme: string): Promise<void> {
+  const key = await withUsableTokenizer(services, createKey(await askForName('My key'), scheme));
+  await services.keys.choose(await addNewKey(services.keys, key));
 }
 
-async function addNewKey(store: KeyStore, name: string): Promise<Key> {
-  const key = await store.add(createKey(name));
+async function addNewKey(store: KeyStore, created: Key): Promise<Key> {
+  const key = await store.add(created);
   notify(
     'info',
     `Created the key "${key.name}". Back it up: if it is lost, text marked with it can never be detected.`,
@@ -81,22 +113,6 @@ async function addNewKey(store: KeyStore, name: string): Promise<Key> {
     },
   );
   return key;
-}
-
-async function importKeys(store: KeyStore): Promise<void> {
-  const uris = await vscode.window.showOpenDialog({
-    title: 'Import a Key File',
-    openLabel: 'Import',
-    canSelectMany: true,
-  });
-  for (const uri of uris ?? []) {
-    const source = posix.basename(uri.path);
-    checkKeyFileSize((await vscode.workspace.fs.stat(uri)).size, source);
-    const key = parseKeyFile(await vscode.workspace.fs.readFile(uri), source);
-    const known = (await store.ring()).keys.some((other) => isSameKey(other, key));
-    const { name } = await store.add(key);
-    notify('info', known ? `You already have this key, as "${name}".` : `Imported the key "${name}".`);
-  }
 }
 
 async function exportKey(key: Key): Promise<void> {

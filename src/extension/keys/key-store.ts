@@ -1,7 +1,7 @@
 import type * as vscode from 'vscode';
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
-import { fingerprintOf, type Key, validateKey } from '../../core/keys';
+import { fingerprintOf, type Key, marksTokens, validateKey } from '../../core/keys/key';
 
 export interface KeyRing {
   readonly keys: readonly Key[];
@@ -57,6 +57,18 @@ export class KeyStore {
     });
   }
 
+  /** Keeps the key's place, and its use for writing. If `changed` is stored already, the two become one. */
+  replace(key: Key, changed: Key): Promise<void> {
+    return this.change((stored, { keys, active }) => {
+      const isKnown = !isSameKey(key, changed) && keys.some((other) => isSameKey(other, changed));
+      return {
+        ...stored,
+        active: isSameKey(active, key) ? fingerprintOf(changed) : stored.active,
+        keys: stored.keys.flatMap((entry) => (isSameKey(readable(entry), key) ? (isKnown ? [] : [changed]) : [entry])),
+      };
+    });
+  }
+
   choose(key: Key): Promise<void> {
     return this.change((stored) => ({ ...stored, active: fingerprintOf(key) }));
   }
@@ -105,7 +117,9 @@ function readable(entry: unknown): Key | undefined {
 
 function toRing(stored: StoredKeys): KeyRing {
   const keys = stored.keys.flatMap((entry) => readable(entry) ?? []);
-  return { keys, active: keys.find((key) => fingerprintOf(key) === stored.active) ?? keys.at(0) };
+  // A key from another system is usually imported to check text, so it writes only when chosen.
+  const chosen = keys.find((key) => fingerprintOf(key) === stored.active);
+  return { keys, active: chosen ?? keys.find((key) => !marksTokens(key)) };
 }
 
 function freeName(wanted: string, keys: readonly Key[]): string {

@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { FiligreeError } from '../../core/errors';
+import { cancelledError } from '../../core/errors';
 import { hostOf, type HubAccess, hubAccessFrom } from '../../engines/hub/hub-client';
-import { formatBytes, type ModelStore, type StoredModel } from '../../engines/hub/model-store';
+import { type DownloadPlan, formatBytes, type ModelStore, type StoredModel } from '../../engines/hub/model-store';
 import { CHECKOUT_MODEL } from '../../engines/checkout';
 import { defaultModel, type ModelSource, parseModelSource } from '../../engines/model-source';
 import type { ModelCall } from '../../worker/protocol';
@@ -60,9 +60,15 @@ export class Models {
     const size = plan.remainingBytes < plan.totalBytes ? `${formatBytes(plan.remainingBytes)} left of ${total}` : total;
     const detail = `${size} (${plan.quantisation}) from ${hostOf(access)}. After that the model works offline.`;
     if (!(await vscode.window.showInformationMessage(`Download ${id}?`, { modal: true, detail }, 'Download'))) {
-      throw new FiligreeError('cancelled', 'Cancelled.');
+      throw cancelledError();
     }
-    return withProgress(`Downloading ${id}`, (cancel, report) => {
+    await this.download(id, plan, access, stop);
+    return { folder: plan.folder, quantisation: plan.quantisation };
+  }
+
+  download(what: string, plan: DownloadPlan, access: HubAccess, stop?: AbortSignal): Promise<void> {
+    const total = formatBytes(plan.totalBytes);
+    return withProgress(`Downloading ${what}`, (cancel, report) => {
       const onProgress = (bytes: number): void => report(bytes / plan.totalBytes, `${formatBytes(bytes)} of ${total}`);
       return this.store.download(plan, access, onProgress, stop ? AbortSignal.any([cancel, stop]) : cancel);
     });

@@ -6,7 +6,7 @@ import type { FileOutcome } from '../../worker/scan/scan-protocol';
 import { reveal } from '../checking/navigation';
 import { editorsOf } from '../current-editor';
 import { keysForChecking } from '../keys/key-commands';
-import type { KeyStore } from '../keys/key-store';
+import type { KeyServices } from '../keys/key-import';
 import { settings } from '../settings';
 
 const EXTRACTED_TEXT_SCHEME = 'filigree-text';
@@ -29,7 +29,7 @@ export class ResultOpener implements vscode.Disposable {
 
   constructor(
     private readonly worker: WorkerClient,
-    private readonly keys: KeyStore,
+    private readonly keys: KeyServices,
   ) {}
 
   async read(path: string, encoding: string | undefined, withDocument: boolean = false): Promise<FileOutcome> {

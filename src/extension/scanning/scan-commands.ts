@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { explain, VERDICT_WORDS } from '../../core/detection/wording';
-import { FiligreeError, fromFailure, hasCode } from '../../core/errors';
+import { cancelledError, FiligreeError, fromFailure, hasCode } from '../../core/errors';
 import type { ScanResults } from '../../core/export/scan-summary';
 import type { WorkerClient } from '../../worker/client';
 import type { ScanProgress } from '../../worker/protocol';
@@ -10,7 +10,7 @@ import { collectOutcomes } from '../../worker/scan/scan-results';
 import { showReport } from '../checking/check-commands';
 import type { RegisterCommand } from '../commands';
 import { keysForChecking } from '../keys/key-commands';
-import type { KeyStore } from '../keys/key-store';
+import type { KeyServices } from '../keys/key-import';
 import { notify, withProgress } from '../messages';
 import type { Observable } from '../observable';
 import { settings } from '../settings';
@@ -24,7 +24,7 @@ export interface ScanState {
 
 interface Services {
   readonly worker: WorkerClient;
-  readonly keys: KeyStore;
+  readonly keys: KeyServices;
   readonly scan: Observable<ScanState | undefined>;
   readonly opener: ResultOpener;
 }
@@ -108,6 +108,6 @@ async function askForEncoding(name: string): Promise<string> {
     prompt: 'The file is not UTF-8, and its encoding cannot be told from its contents.',
     value: 'windows-1252',
   });
-  if (!encoding) throw new FiligreeError('cancelled', 'Cancelled.');
+  if (!encoding) throw cancelledError();
   return encoding.trim();
 }

@@ -78,7 +78,12 @@ export interface ChartView {
   readonly spans: readonly { readonly from: number; readonly to: number }[];
   readonly description: string;
   readonly shading: boolean;
-  readonly legend: readonly string[];
+  readonly legends: readonly Legend[];
+}
+
+export interface Legend {
+  readonly swatches: readonly { readonly shade: string; readonly label: string }[];
+  readonly note: string;
 }
 
 export interface KeyRow {
@@ -86,6 +91,9 @@ export interface KeyRow {
   readonly tag?: string;
   readonly note: string;
   readonly result: string;
+  readonly settings: string;
+  /** What the other system's own detector would print. */
+  readonly figures: readonly (readonly [name: string, value: string])[];
 }
 
 export interface ScanView extends Listing {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as vscode from 'vscode';
-import { fingerprintOf } from '../../core/keys';
+import { fingerprintOf } from '../../core/keys/key';
 import type { ModelState } from '../../worker/protocol';
 import type { Analyses } from '../checking/analyses';
 import { reveal } from '../checking/navigation';

@@ -1,5 +1,14 @@
-import { SHADE_CHANCES } from '../../core/detection/profile';
-import { explain, formatP, lengthOf, plural, VERDICT_WORDS } from '../../core/detection/wording';
+import { leadingKey, type Report } from '../../core/detection/report';
+import { SHADE_CHANCES } from '../../core/detection/shades';
+import {
+  describeSettings,
+  explain,
+  formatP,
+  lengthOf,
+  listFigures,
+  plural,
+  VERDICT_WORDS,
+} from '../../core/detection/wording';
 import { describePlace } from '../../core/export/located-report';
 import { describeScan, markedStrongestFirst } from '../../core/export/scan-summary';
 import { excerptOf } from '../../core/text/lines';
@@ -7,7 +16,17 @@ import { DEVICE_NAMES } from '../../engines/local/devices';
 import type { ModelState } from '../../worker/protocol';
 import { type CheckedState, type DocumentState, SELECTION_CAVEAT, subjectOf } from '../checking/document-state';
 import type { ScanState } from '../scanning/scan-commands';
-import type { Action, Headline, Listing, ModelView, Row, ScanView, SIDEBAR_COMMANDS, SidebarView } from './protocol';
+import type {
+  Action,
+  Headline,
+  Legend,
+  Listing,
+  ModelView,
+  Row,
+  ScanView,
+  SIDEBAR_COMMANDS,
+  SidebarView,
+} from './protocol';
 
 /** What the report needs to know of a document. */
 export interface ShownDocument {
@@ -45,11 +64,11 @@ export function documentView(
     .map(({ start, end }) => ({ from: fraction(start), to: fraction(end) }))
     .slice(0, 5 * MAX_ROWS);
   const scale = Math.max(MIN_CHART_SCALE, ...profile);
-  const rows = report.passages.slice(0, MAX_ROWS).map(({ start, end, key, words, thin, log10P }, index): Row => ({
+  const rows = report.passages.slice(0, MAX_ROWS).map(({ start, end, key, log10P, ...size }, index): Row => ({
     title: `Line ${document.lineAt(start)}`,
     figure: `p = ${formatP(log10P)}`,
     excerpt: excerptOf(document.textBetween(start, Math.min(end, start + 600))),
-    note: `${lengthOf({ words, thin })} · ${key}`,
+    note: `${lengthOf(size)} · ${key}`,
     intent: intent(index),
   }));
   return {
@@ -64,16 +83,42 @@ export function documentView(
         spans,
         description: `Evidence along the text, with ${plural(report.passages.length, 'marked passage')}.`,
         shading,
-        legend: SHADE_CHANCES.map((chance) => `1 in ${Math.round(1 / chance)}`),
+        legends: legendsFor(report),
       },
     }),
-    keys: report.keys.map(({ name, scheme, fingerprint, scored, log10P }) => ({
-      name,
-      tag: fingerprint === roles.sample ? 'Public' : fingerprint === roles.active ? 'Writing' : undefined,
-      note: `${scheme} · ${fingerprint}`,
-      result: `${scored.toLocaleString('en')} scored · whole text p = ${formatP(log10P)}`,
+    keys: report.keys.map((key) => ({
+      name: key.name,
+      tag:
+        key.public || key.fingerprint === roles.sample
+          ? 'Public'
+          : key.fingerprint === roles.active
+            ? 'Writing'
+            : undefined,
+      note: `${key.scheme} · ${key.fingerprint}`,
+      result: `${key.scored.toLocaleString('en')} scored · whole text p = ${formatP(key.log10P)}`,
+      settings: describeSettings(key),
+      figures: listFigures(key.native),
     })),
   };
+}
+
+const SCORE_LEGEND: Legend = {
+  swatches: SHADE_CHANCES.toReversed().map(([shade, chance]) => ({ shade, label: `1 in ${Math.round(1 / chance)}` })),
+  note: 'How often an unmarked word scores this high. No single word proves anything.',
+};
+const GREEN_LIST_LEGEND: Legend = {
+  swatches: [
+    { shade: 'green', label: 'green token' },
+    { shade: 'red', label: 'red token' },
+  ],
+  note: 'Marked text has more green tokens than chance gives. No single token proves anything.',
+};
+
+function legendsFor(report: Report): Legend[] {
+  const owners = report.keys.filter((key) =>
+    report.passages.some(({ fingerprint }) => fingerprint === key.fingerprint),
+  );
+  return [...new Set([leadingKey(report), ...owners].map((key) => (key.greenList ? GREEN_LIST_LEGEND : SCORE_LEGEND)))];
 }
 
 function headlineOf(document: ShownDocument | undefined, roles: KeyRoles): Headline {
@@ -108,7 +153,10 @@ function headlineOf(document: ShownDocument | undefined, roles: KeyRoles): Headl
     case 'checking':
       return { ...plain('Checking…', 'Scoring the text against your keys.'), tone: 'busy' };
     case 'failed': {
-      const actions = [action('Try Again', 'checkDocument'), action('Show Log', 'showLog')];
+      const actions = [
+        action('Try Again', 'checkDocument'),
+        state.failure.code === 'bad-key' ? action('Manage Keys', 'manageKeys') : action('Show Log', 'showLog'),
+      ];
       return { ...plain('Not checked', state.failure.message, ...actions), tone: 'error' };
     }
     case 'done':

@@ -1,17 +1,16 @@
 import * as vscode from 'vscode';
-import { detect } from '../../core/detection/detect';
-import { weakMarkWarning } from '../../core/detection/wording';
 import { FiligreeError } from '../../core/errors';
 import type { ChatMessage } from '../../core/generation/engine';
 import type { Prompt } from '../../core/generation/prompt';
 import { resolveSettings } from '../../core/generation/settings';
-import type { Key } from '../../core/keys';
 import type { SamplerMemory } from '../../core/schemes/scheme';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { ModelCall } from '../../worker/protocol';
 import type { Span } from '../edits';
 import { keyForWriting } from '../keys/key-commands';
-import { isSameKey, type KeyStore } from '../keys/key-store';
+import type { KeyServices } from '../keys/key-import';
+import { isSameKey } from '../keys/key-store';
 import { notify, runCommand } from '../messages';
 import type { Models } from '../models/models';
 import { settings } from '../settings';
@@ -28,7 +27,7 @@ interface Job {
 interface Attempt {
   readonly insertion: Insertion;
   readonly messages: Job['messages'];
-  readonly key: Key;
+  readonly key: LocatedKey;
   memory?: SamplerMemory;
 }
 
@@ -41,7 +40,7 @@ export class Writer implements vscode.Disposable {
 
   constructor(
     private readonly worker: WorkerClient,
-    private readonly keys: KeyStore,
+    private readonly keys: KeyServices,
     private readonly models: Models,
   ) {}
 
@@ -110,14 +109,13 @@ export class Writer implements vscode.Disposable {
     };
     try {
       const request = { key, prompt, settings: sampling, memory };
-      const generation = await this.worker.call('generate', { ...call, request }, { signal, onProgress });
+      const input = { ...call, request, options: settings.detectOptions() };
+      const generation = await this.worker.call('generate', input, { signal, onProgress });
       attempt.memory = generation.memory;
       if (/\S$/.test(generation.text) && /^\S/.test(after)) insertion.write(messages ? '\n\n' : ' ');
       await insertion.finish();
-      if (signal.aborted) return;
-      const warning = weakMarkWarning(generation.greedy, detect(generation.text, [key], settings.detectOptions()));
-      if (warning)
-        notify('warning', warning, {
+      if (generation.warning && !signal.aborted)
+        notify('warning', generation.warning, {
           'Open Settings': runCommand('workbench.action.openSettings', 'filigree.sampling'),
         });
     } catch (error) {

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { toFailure } from '../../core/errors';
+import { fromFailure, toFailure } from '../../core/errors';
 import { checkEncoding } from '../../core/text/decode';
 import type { FileJob, FileOutcome, ScanRequest, ScanSettings } from './scan-protocol';
 import { walk } from './walk';
@@ -19,8 +19,8 @@ export async function scanFiles(
 ): Promise<void> {
   if (request.encoding !== undefined) checkEncoding(request.encoding);
   const jobs = await listJobs(request, signal);
-  const { keys, options, encoding, withDocument } = request;
-  const settings: ScanSettings = { keys, options, encoding, withDocument };
+  const { keys, options, encoding, ids, withDocument } = request;
+  const settings: ScanSettings = { keys, options, encoding, ids, withDocument };
   const waiting = new Map<number, FileOutcome>();
   let started = 0;
   let reported = 0;
@@ -42,6 +42,11 @@ export async function scanFiles(
           waiting.set(index, { kind: 'failed', path: jobs[index].path, failure: { code: 'bad-input', message } });
         }
         for (let next = waiting.get(reported); next; next = waiting.get(reported)) {
+          // A key that cannot be used would fail every other file in the same words.
+          if (next.kind === 'failed' && ['bad-key', 'bad-setting'].includes(next.failure.code)) {
+            started = jobs.length;
+            throw fromFailure(next.failure);
+          }
           waiting.delete(reported++);
           onOutcome(next, jobs.length);
         }

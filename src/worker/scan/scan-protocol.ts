@@ -2,14 +2,16 @@
 import type { DetectOptions } from '../../core/detection/detect';
 import type { LocatedReport } from '../../core/export/located-report';
 import type { Failure } from '../../core/errors';
-import type { Key } from '../../core/keys';
 import type { ExtractedText } from '../../core/text/documents/extracted-text';
+import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 
 export interface ScanSettings {
-  readonly keys: readonly Key[];
+  readonly keys: readonly LocatedKey[];
   readonly options: DetectOptions;
   /** For files that do not show their own encoding. */
   readonly encoding?: string;
+  /** Each file is a JSON array of token ids. */
+  readonly ids?: boolean;
   /** Also return each file's text. */
   readonly withDocument?: boolean;
 }

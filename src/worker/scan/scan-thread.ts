@@ -1,17 +1,21 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { detect } from '../../core/detection/detect';
+import { examine } from '../../core/detection/detect';
 import { toFailure } from '../../core/errors';
 import { locateReport } from '../../core/export/located-report';
+import { Subject } from '../../core/schemes/scheme';
+import { parseTokenIds } from '../../core/text/tokens/tokens';
+import { openKey } from '../../engines/tokenizers/tokenizer-folder';
 import { readDocument } from './read-document';
 import type { FileJob, FileOutcome, ScanSettings } from './scan-protocol';
 
-const { keys, options, encoding, withDocument } = workerData as ScanSettings;
+const { keys, options, encoding, ids, withDocument } = workerData as ScanSettings;
 
 async function check(job: FileJob): Promise<FileOutcome> {
   const { path } = job;
   try {
     const document = await readDocument(job, encoding);
-    const report = locateReport(path, document, detect(document.text, keys, options));
+    const subject = new Subject(document.text, undefined, ids ? parseTokenIds(document.text, path) : undefined);
+    const report = locateReport(path, document, examine(subject, keys.map(openKey), options).report);
     return { kind: 'report', report, document: withDocument ? document : undefined };
   } catch (error) {
     const failure = toFailure(error);

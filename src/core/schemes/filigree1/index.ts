@@ -15,8 +15,17 @@ const params = z.strictObject({
 
 export const filigree1: Scheme<z.infer<typeof params>> = {
   name: 'filigree-1',
+  unit: 'word',
   params,
-  createParams: () => params.parse({ secret: randomBytes(16).toString('hex') }),
-  createSampler: ({ secret, context }, start) => new ClockRace(secret, context, start),
-  read: ({ secret, context }, subject) => read(secret, context, subject),
+  signature: [],
+  createParams: () => ({ secret: randomBytes(16).toString('hex') }),
+  isPublic: () => false,
+  settings: ({ context }) => ({ context }),
+  variants: ({ secret, context }) => [
+    {
+      label: '',
+      read: (subject) => ({ ...read(secret, context, subject), native: () => ({}) }),
+      createSampler: (start) => new ClockRace(secret, context, start),
+    },
+  ],
 };

@@ -1,4 +1,9 @@
-import type { Vocabulary } from '../../core/generation/engine';
+export interface Vocabulary {
+  /** The UTF-8 that a token adds to the text, which may be part of a character. Empty for a special token. */
+  bytesOf(token: number): Uint8Array;
+  readonly endTokens: ReadonlySet<number>;
+  readonly specialTokens: ReadonlySet<number>;
+}
 
 /** The parts of tokenizer.json that say what bytes a token stands for. */
 export interface TokenizerFile {
@@ -35,10 +40,12 @@ const UNPRINTABLE_BYTES = [...Array(256).keys()].filter(
 );
 
 function byteLevelBytes(piece: string): Uint8Array {
-  return Uint8Array.from(piece, (character) => {
-    const code = character.charCodeAt(0);
-    return code < 256 ? code : UNPRINTABLE_BYTES[code - 256];
-  });
+  const bytes = Buffer.allocUnsafe(piece.length);
+  for (let at = 0; at < piece.length; at++) {
+    const code = piece.charCodeAt(at);
+    bytes[at] = code < 256 ? code : UNPRINTABLE_BYTES[code - 256];
+  }
+  return bytes;
 }
 
 function sentencePieceBytes(piece: string): Uint8Array {

@@ -1,0 +1,65 @@
+import { largest } from '../stats/largest';
+import type { Engine } from './engine';
+import type { ScoreAdjuster } from './scores';
+
+export interface BeamSearch {
+  readonly prompt: readonly number[];
+  /** The most tokens to write. */
+  readonly limit: number;
+  readonly beams: number;
+  readonly adjust: ScoreAdjuster;
+  readonly signal?: AbortSignal;
+}
+
+interface Beam {
+  readonly answer: readonly number[];
+  /** The sum of its adjusted log-probabilities. */
+  readonly score: number;
+}
+
+/**
+ * Finds the answer with the highest mean score, as transformers does with its default length penalty. Each token is
+ * yielded as soon as every beam that could still win agrees on it.
+ */
+export async function* searchBeams(engine: Engine, search: BeamSearch): AsyncGenerator<number, void> {
+  const { prompt, limit, beams, adjust, signal } = search;
+  const { endTokens } = engine.vocabulary;
+  let live: Beam[] = [{ answer: [], score: 0 }];
+  let finished: Beam[] = [];
+  let yielded = 0;
+  for (let length = 1; live.length > 0; length++) {
+    signal?.throwIfAborted();
+    const sequences = live.map(({ answer }) => [...prompt, ...answer]);
+    const rows = await engine.nextLogitsOfEach(sequences, signal);
+    const extended = live
+      .flatMap((beam, at) => extend(beam, adjust(logSoftmax(rows[at]), sequences[at]), beams + endTokens.size))
+      .sort((a, b) => b.score - a.score);
+    const ends = ({ answer }: Beam): boolean => length === limit || endTokens.has(answer[length - 1]);
+    finished = [...finished, ...extended.slice(0, beams).filter(ends)]
+      .sort((a, b) => meanOf(b) - meanOf(a))
+      .slice(0, beams);
+    live = extended.filter((beam) => !ends(beam)).slice(0, beams);
+    if (finished.length === beams && live.every((beam) => meanOf(beam) <= meanOf(finished[beams - 1]))) live = [];
+
+    const rivals = [...finished.slice(0, 1), ...live].map(({ answer }) => answer);
+    while (yielded < rivals[0]?.length && rivals.every((answer) => answer[yielded] === rivals[0][yielded])) {
+      yield rivals[0][yielded++];
+    }
+  }
+}
+
+function extend({ answer, score }: Beam, scores: Float32Array, count: number): Beam[] {
+  return largest(scores, count).map((token) => ({ answer: [...answer, token], score: score + scores[token] }));
+}
+
+function meanOf({ answer, score }: Beam): number {
+  return score / answer.length;
+}
+
+export function logSoftmax(logits: Float32Array): Float32Array {
+  let [peak, total] = [-Infinity, 0];
+  for (let token = 0; token < logits.length; token++) peak = Math.max(peak, logits[token]);
+  for (let token = 0; token < logits.length; token++) total += Math.exp(logits[token] - peak);
+  const logTotal = peak + Math.log(total);
+  return logits.map((logit) => logit - logTotal);
+}

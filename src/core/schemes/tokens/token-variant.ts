@@ -1,0 +1,86 @@
+import { FiligreeError } from '../../errors';
+import { once } from '../../once';
+import type { RevisedTokens, Tokens } from '../../text/tokens/tokens';
+import type { Tokenizer } from '../../text/tokens/tokenizer';
+import type { Native, Revision, Setup, Subject, Variant } from '../scheme';
+import { type Draws, drawText, redrawText } from './draws';
+import type { Rule } from './rule';
+import { forReading } from './source';
+import { evidenceFrom } from './token-evidence';
+
+export interface TokenVariantParts {
+  readonly labels: readonly string[];
+  /** Called on first use, since some rules build large tables. */
+  readonly rule: () => Rule;
+  readonly native: (draws: Draws, subject: Subject) => Native;
+  readonly features?: (draws: Draws) => Uint8Array;
+}
+
+let created = 0;
+
+/** Makes a rule read texts. */
+export function tokenVariant(setup: Setup, parts: TokenVariantParts): Variant {
+  const rule = once((): Rule => {
+    const made = parts.rule();
+    return { ...made, source: forReading(made.source) };
+  });
+  const cacheName = `draws ${created++}`;
+
+  function tokensAndDraws(subject: Subject): [Tokens, Draws] {
+    if (subject.givenTokens) {
+      checkIds(subject.givenTokens.ids, setup);
+      return [subject.givenTokens, drawText(rule(), subject.givenTokens.ids)];
+    }
+    const tokenizer = tokenizerOf(setup);
+    if (!subject.revision) {
+      const tokens = tokensOf(subject, tokenizer);
+      return [tokens, drawText(rule(), tokens.ids)];
+    }
+    const { original } = subject.revision;
+    const tokens = revisedTokensOf(subject, subject.revision, tokenizer);
+    const old = original.shared(cacheName, () => drawText(rule(), tokensOf(original, tokenizer).ids));
+    return [tokens, redrawText(old, tokens)];
+  }
+
+  return {
+    label: parts.labels.filter(Boolean).join(', '),
+    createSampler: (start) => rule().createSampler(start),
+    read(subject) {
+      const [tokens, draws] = tokensAndDraws(subject);
+      const { native, features } = parts;
+      return {
+        ...evidenceFrom(draws, tokens),
+        native: () => native(draws, subject),
+        features: features && (() => features(draws)),
+      };
+    },
+  };
+}
+
+function tokensOf(subject: Subject, tokenizer: Tokenizer): Tokens {
+  return subject.shared(`tokens ${tokenizer.serial}`, (text) => tokenizer.tokenize(text));
+}
+
+function revisedTokensOf(subject: Subject, revision: Revision, tokenizer: Tokenizer): RevisedTokens {
+  const { original, samePrefix, sameSuffix } = revision;
+  return subject.shared(`revised tokens ${tokenizer.serial}`, (text) =>
+    tokenizer.retokenize(text, tokensOf(original, tokenizer), original.text.length, samePrefix, sameSuffix),
+  );
+}
+
+function tokenizerOf({ tokenizer, keyName }: Setup): Tokenizer {
+  if (tokenizer) return tokenizer;
+  throw new FiligreeError(
+    'bad-key',
+    `The key "${keyName}" marks tokens but names no "tokenizer". Add the Hub id or folder of the model that wrote the text.`,
+  );
+}
+
+function checkIds(ids: Int32Array, { vocabSize = Infinity, keyName }: Setup): void {
+  const outside = ids.find((id) => id >= vocabSize);
+  if (outside === undefined) return;
+  throw new FiligreeError(
+    'bad-input',
+    `Token ${outside} is outside the "vocabSize" of the key "${keyName}", ${vocabSize}. Check that both are for one model.`,
+  );
+}

@@ -1,0 +1,54 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { FiligreeError } from '../../core/errors';
+import type { KeyModel } from '../../core/keys/key';
+import type { DownloadPlan, ModelStore } from '../hub/model-store';
+import { type HubAccess, isHubId } from '../hub/hub-client';
+import { parseModelSource } from '../model-source';
+import { tokenizerFilesAmong } from './tokenizer-files';
+
+/** Makes a folder absolute, so that the key means the same from anywhere. It is looked for under each of `bases`. */
+export function withTokenizerAnchored<T extends KeyModel>(key: T, ...bases: readonly string[]): T {
+  const { tokenizer } = key;
+  if (!tokenizer) return key;
+  const folders = bases
+    .map((base) => parseModelSource(tokenizer, base))
+    .flatMap((source) => (source.kind === 'folder' ? [source.path] : []));
+  return { ...key, tokenizer: folders.find((folder) => existsSync(folder)) ?? folders.at(0) ?? tokenizer };
+}
+
+export interface TokenizerSupply {
+  readonly store: ModelStore;
+  readonly access: () => Promise<HubAccess>;
+  /** Carries out the download, showing its progress. */
+  readonly download: (plan: DownloadPlan, access: HubAccess) => Promise<unknown>;
+}
+
+/** The folder of an anchored tokenizer. One from the Hub is downloaded once, without its model. */
+export async function locateTokenizer(
+  tokenizer: string,
+  { store, access, download }: TokenizerSupply,
+): Promise<string> {
+  if (!isHubId(tokenizer)) {
+    if (!existsSync(tokenizer)) {
+      throw new FiligreeError(
+        'bad-key',
+        `The key's "tokenizer" ${tokenizer} is neither a folder nor a Hub id of the form owner/name. Correct it.`,
+      );
+    }
+    tokenizerFilesAmong((file) => existsSync(join(tokenizer, file)), tokenizer);
+    return tokenizer;
+  }
+  const stored = await store.findTokenizer(tokenizer);
+  if (stored) return stored;
+  const hub = await access();
+  if (hub.offline) {
+    throw new FiligreeError(
+      'bad-key',
+      `The tokenizer of ${tokenizer} is not downloaded, and HF_HUB_OFFLINE is set. Unset it, or name a folder as the key's "tokenizer".`,
+    );
+  }
+  const plan = await store.planTokenizer(tokenizer, hub);
+  await download(plan, hub);
+  return plan.folder;
+}

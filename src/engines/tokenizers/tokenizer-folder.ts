@@ -1,0 +1,59 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { FiligreeError, toFailure } from '../../core/errors';
+import type { Key } from '../../core/keys/key';
+import type { ReadyKey } from '../../core/keys/variants';
+import { Tokenizer } from '../../core/text/tokens/tokenizer';
+import { type JsonObject, readJson } from '../local/model-folder';
+import { tokenizerFilesAmong } from './tokenizer-files';
+
+/** A key as it crosses to the child: the front end has found its tokenizer on disk. */
+export interface LocatedKey extends Key {
+  readonly tokenizerFolder?: string;
+}
+
+export function openKey({ tokenizerFolder, ...key }: LocatedKey): ReadyKey {
+  return tokenizerFolder === undefined ? key : { ...key, openTokenizer: openTokenizer(tokenizerFolder) };
+}
+
+const opened = new LRUCache<string, Tokenizer>({ max: 8 });
+
+export function openTokenizer(folder: string): Tokenizer {
+  const files = tokenizerFilesAmong((file) => existsSync(join(folder, file)), folder);
+  const version = JSON.stringify([folder, files.map((file) => statSync(join(folder, file)).mtimeMs)]);
+  let tokenizer = opened.get(version);
+  if (!tokenizer) opened.set(version, (tokenizer = load(folder, files)));
+  return tokenizer;
+}
+
+function load(folder: string, files: readonly string[]): Tokenizer {
+  const optional = (file: string): JsonObject => (files.includes(file) ? readJson(folder, file) : {});
+  const [tokenizerConfig, modelConfig] = [optional('tokenizer_config.json'), optional('config.json')];
+  const tokenizer = files.includes('tokenizer.json')
+    ? readJson(folder, 'tokenizer.json')
+    : fromMergeList(folder, tokenizerConfig);
+  try {
+    return new Tokenizer({ tokenizer, tokenizerConfig, modelConfig });
+  } catch (error) {
+    const cause = toFailure(error).message.slice(0, 120);
+    throw new FiligreeError(
+      'bad-key',
+      `The tokenizer in ${folder} cannot be loaded (${cause}). Replace it with a fresh copy.`,
+    );
+  }
+}
+
+/** GPT-2's older layout, which is all that OPT has. */
+function fromMergeList(folder: string, config: JsonObject): JsonObject {
+  const vocab = readJson(folder, 'vocab.json');
+  const merges = readFileSync(join(folder, 'merges.txt'), 'utf8')
+    .split(/\r?\n/)
+    .filter((line) => line && !line.startsWith('#version'));
+  const byteLevel = { type: 'ByteLevel', add_prefix_space: config.add_prefix_space === true };
+  const special = ['bos_token', 'eos_token', 'pad_token', 'unk_token']
+    .map((name) => (config[name] as JsonObject | undefined)?.content ?? config[name])
+    .filter((content): content is string => typeof content === 'string' && content in vocab);
+  const added = [...new Set(special)].map((content) => ({ id: vocab[content], content, special: true }));
+  return { model: { type: 'BPE', vocab, merges }, pre_tokenizer: byteLevel, decoder: byteLevel, added_tokens: added };
+}
