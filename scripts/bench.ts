@@ -6,6 +6,7 @@ import { benchEditor } from './bench/editor';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
 import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
+import { benchMarkingCost, benchPeerSpeed, benchTokenFalseAlarms } from './bench/other-schemes';
 import { benchPassages, benchScattered, benchStrength } from './bench/passages';
 import { benchSpeed } from './bench/speed';
 import { benchTrGof } from './bench/tr-gof';
@@ -19,7 +20,7 @@ runScript(async () => {
         .split(/\s*\n\s*/)
         .filter(Boolean)
     : await speechParagraphs();
-  const parts: Record<string, () => Promise<void>> = {
+  const parts: Record<string, () => Promise<void> | void> = {
     strength: benchStrength,
     passages: () => benchPassages(prose),
     scattered: () => benchScattered(prose),
@@ -36,6 +37,13 @@ runScript(async () => {
       });
     },
     speed: () => benchSpeed(prose),
+    'token-speed': () => benchPeerSpeed(prose),
+    marking: benchMarkingCost,
+    'token-false-alarms': async () =>
+      benchTokenFalseAlarms({
+        Prose: times(100, (index) => takeWords(prose, 200 * index, 200).join('\n\n')),
+        HumanEval: (await codeTasks()).map((task) => task.prompt + task.canonical_solution),
+      }),
     editor: () => benchEditor(prose),
   };
   const unknown = positionals.find((name) => !(name in parts));

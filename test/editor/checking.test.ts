@@ -6,11 +6,12 @@ import { formatKeyFile } from '../../src/core/keys/key-file';
 import { expectText, oneLine, paste, useWorkbench } from '../support/editor';
 import { docxOf, notebookOf, PNG } from '../support/files';
 import { MODEL } from '../support/processes';
-import { CLOSING, ESSAYS, OPENING, ROOT } from '../support/texts';
+import { CLOSING, ESSAYS, jsonLinesFixture, OPENING, ROOT } from '../support/texts';
 
 const [{ text: essay, key }] = ESSAYS;
 const NAME = '<b>[x](command:a)</b>';
 const MIXED = `${OPENING}\n\n${essay}\n\n${CLOSING}\n`;
+const GREENLIST = jsonLinesFixture('formats/token-scheme-vectors.jsonl').find(({ marked }) => marked);
 
 let code;
 useWorkbench(
@@ -23,6 +24,8 @@ useWorkbench(
       'letter.docx': docxOf(MIXED.trim()),
       'ignored/copy.md': MIXED,
       'picture.png': PNG,
+      'greenlist.md': `${OPENING}\n\n${GREENLIST.text}\n`.replaceAll('\n', '\r\n'),
+      'generation_config.json': `{"watermarking_config": ${GREENLIST.params}}`,
       '.gitignore': 'ignored\n*.json',
       'key.json': Buffer.from(`\ufeff${formatKeyFile({ ...key, name: NAME })}`, 'utf16le'),
       'broken.json': formatKeyFile(key).replace(key.params.secret, 'abc'),
@@ -136,7 +139,7 @@ test('untitled documents and diff editors light up', async () => {
 test('a scan lists the marked files, and a click opens each kind at its passage', async () => {
   await code.run('Filigree: Scan Workspace');
   await expectText(code.sidebar.locator('#scan')).toContain(
-    '3 of 6 files marked. Expect up to 0.0006 false alarms from this many files. 1 binary file skipped.',
+    '3 of 7 files marked. Expect up to 0.0007 false alarms from this many files. 1 binary file skipped.',
   );
   const open = (name) => code.sidebar.locator('#scan .row', { hasText: name }).click();
   await expectText(code.sidebar.locator('#scan .row .name').first()).toBe('cells.ipynb');
@@ -205,4 +208,24 @@ test('a key is renamed, chosen, kept over a reload and deleted only when confirm
   await code.page.getByRole('button', { name: 'Delete', exact: true }).click();
   await headline().toContain('No mark found');
   await lit().toBe('');
+});
+
+test("another system's configuration is imported, and its green and red tokens are shown", async () => {
+  await code.openFile('greenlist.md');
+  await code.run('Filigree: Import Key');
+  await code.pick('From a File');
+  await code.answer('Import a Key File', code.path('generation_config.json'));
+  await code.pick('SmolLM2-135M-Instruct');
+  await headline().toContain('“transformers-greenlist”');
+  await lit().toContain(oneLine(GREENLIST.text).slice(100, 400));
+  expect(await code.highlighted()).not.toContain(oneLine(OPENING).slice(0, 40));
+  await code.sidebar.getByText('What its own detector would say').click();
+  await expectText(code.sidebar.locator('#keys')).toMatch(
+    /CPU, vocabulary 49152 \(1 of 3 variants tried\).*num_green_tokens \d+/,
+  );
+
+  await code.run('Filigree: Toggle Word Evidence');
+  await expectText(code.sidebar.locator('.legend')).toMatch(/green token.*red token/);
+  const covered = async (colour) => (await code.highlighted(`${colour}TokenBackground`)).length;
+  await expect.poll(async () => Math.min(await covered('green'), await covered('red'))).toBeGreaterThan(100);
 });

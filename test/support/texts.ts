@@ -11,6 +11,14 @@ export function fixture(name) {
   return readFileSync(join(ROOT, 'test', 'fixtures', name));
 }
 
+export function jsonLinesFixture(name) {
+  return fixture(name)
+    .toString()
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+}
+
 export function keyWith(secret, name = 'test', context = 2) {
   return validateKey({ filigree: 1, name, scheme: 'filigree-1', params: { secret, context } }, 'test key');
 }
@@ -20,12 +28,10 @@ export function keyFor(seed, context = 2) {
 }
 
 /** Essays by SmolLM2-135M, each with its key and its whole-text p-value. */
-export const ESSAYS = fixture('formats/filigree-1-texts.jsonl')
-  .toString()
-  .trim()
-  .split('\n')
-  .map((line) => JSON.parse(line))
-  .map((row, index) => ({ ...row, key: keyWith(row.secret, `essay ${index}`) }));
+export const ESSAYS = jsonLinesFixture('formats/filigree-1-texts.jsonl').map((row, index) => ({
+  ...row,
+  key: keyWith(row.secret, `essay ${index}`),
+}));
 
 export const [OPENING, CLOSING] = readFileSync(join(ROOT, 'scripts', 'demo-frame.md'), 'utf8')
   .split('PASSAGE')

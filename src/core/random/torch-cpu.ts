@@ -23,8 +23,9 @@ export const torchCpu: TorchGenerator = {
   coinFlips(seed, size) {
     const flips = new Uint8Array(size);
     let filled = 0;
-    for (const outputs of mersenneBatches(lowWord(seed), size))
-      for (const output of outputs) flips[filled++] = output & 1;
+    for (const outputs of mersenneBatches(lowWord(seed), size)) {
+      for (let at = 0; at < outputs.length; at++) flips[filled++] = outputs[at] & 1;
+    }
     return flips;
   },
 };

@@ -1,15 +1,16 @@
 import * as z from 'zod';
 import { torchCpu } from '../../random/torch-cpu';
-import { greenList, permutationList } from '../rules/green-list';
+import { greenList, permutationList, zTestFigures } from '../rules/green-list';
 import type { Scheme } from '../scheme';
 import { bias, MILLIONTH_PRIME, share } from '../tokens/fields';
 import { platformsFor } from '../tokens/platforms';
 import { lefthash } from '../tokens/seeding';
+import { tally } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
 
 const params = z.strictObject({ gamma: share.default(0.5), delta: bias.default(2) });
 
-/** Text Generation Inference. Its key cannot be changed, and it has no detector of its own. */
+/** Text Generation Inference. Its key cannot be changed. It has no detector, so its figures are transformers'. */
 export const tgi: Scheme<z.infer<typeof params>> = {
   name: 'tgi',
   unit: 'token',
@@ -30,7 +31,7 @@ export const tgi: Scheme<z.infer<typeof params>> = {
               bonus: delta,
               stage: 'before-penalties',
             }),
-          native: () => ({}),
+          native: (draws) => zTestFigures(tally(draws), gamma, 3),
         }),
       ),
 };

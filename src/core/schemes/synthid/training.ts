@@ -16,7 +16,9 @@ export interface Training {
 
 const HELD_OUT_SHARE = 0.3;
 const EPOCHS = 50;
-const BATCH = 16;
+const MAX_BATCH = 16;
+/** So that a few texts still give enough steps. */
+const MIN_BATCHES = 8;
 const LEARNING_RATE = 0.02;
 const L2_WEIGHT = 0.003;
 
@@ -32,18 +34,31 @@ export function trainBayesian(examples: readonly Example[], depth: number, rando
     training.push(...group);
   }
   // Beta, then delta as a square.
-  const parameters = new Float64Array(depth + depth * depth).fill(-2.5, 0, depth);
+  const parameters = new Float64Array(depth + depth * depth);
+  parameters.set(startingBeta(training, depth));
   const descend = createAdam(parameters);
+  const batch = Math.min(MAX_BATCH, Math.ceil(training.length / MIN_BATCHES));
   let best = { weights: toWeights(parameters, depth), loss: Infinity };
   for (let epoch = 0; epoch < EPOCHS; epoch++) {
     const order = shuffled(training, random);
-    while (order.length > 0) descend(gradientOf(order.splice(0, BATCH), parameters, depth));
+    while (order.length > 0) descend(gradientOf(order.splice(0, batch), parameters, depth));
     const weights = toWeights(parameters, depth);
     const loss = sum(heldOut.map((example) => lossOf(weights, example)));
     if (loss < best.loss) best = { weights, loss };
   }
   const right = heldOut.filter(({ bits, marked }) => posteriorLogOdds(best.weights, bits) > 0 === marked);
   return { weights: best.weights, heldOut: heldOut.length, heldOutRight: right.length };
+}
+
+/** A contested layer shows a 1 three times in four, so the share of ones says how often each layer is contested. */
+function startingBeta(examples: readonly Example[], depth: number): Float64Array {
+  const bits = Buffer.concat(examples.filter(({ marked }) => marked).map((example) => example.bits));
+  const shares = new Float64Array(depth);
+  bits.forEach((bit, at) => (shares[at % depth] += (bit * depth) / bits.length));
+  return shares.map((share) => {
+    const chance = Math.min(Math.max(4 * (share - 0.5), 0.02), 0.98);
+    return Math.log(chance / (1 - chance));
+  });
 }
 
 function toWeights(parameters: Float64Array, depth: number): BayesianWeights {

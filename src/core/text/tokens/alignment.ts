@@ -14,20 +14,33 @@ interface Run {
 export function alignTokens(text: string, tokens: readonly Uint8Array[]): number[] {
   const total = tokens.reduce((length, bytes) => length + bytes.length, 0);
   if (total === text.length && /^[\n -~]*$/.test(text)) return spread(text.length, tokens, total);
-  return (
-    match(runsOf(text), tokens) ??
-    match(runsOf(text, 'NFC'), tokens) ??
-    match(runsOf(text, 'NFKC'), tokens) ??
-    spread(text.length, tokens, total)
-  );
+  for (const reading of READINGS) {
+    const offsets = match(runsOf(text, reading), tokens);
+    if (offsets) return offsets;
+  }
+  return spread(text.length, tokens, total);
 }
 
-function* runsOf(text: string, form?: 'NFC' | 'NFKC'): Generator<Run, void> {
-  // Marks, Hangul vowels and finals, and half-width voicing signs compose with the character before them.
-  const parts = form ? /\r\n|[^][\p{M}\u1160-\u11ff\uff9e\uff9f]*/gu : /\r\n|[^]/gu;
+interface Reading {
+  readonly parts: RegExp;
+  readonly change: (part: string) => string;
+}
+
+const CHARACTERS = /\r\n|[^]/gu;
+/** Marks, Hangul vowels and finals, and half-width voicing signs compose with the character before them. */
+const CLUSTERS = /\r\n|[^][\p{M}\u1160-\u11ff\uff9e\uff9f]*/gu;
+
+/** What a tokenizer may do to text before it splits it. */
+const READINGS: readonly Reading[] = [
+  { parts: CHARACTERS, change: (part) => part },
+  { parts: CHARACTERS, change: (part) => part.replace('▁', ' ') },
+  { parts: CLUSTERS, change: (part) => part.normalize('NFC') },
+  { parts: CLUSTERS, change: (part) => part.normalize('NFKC') },
+];
+
+function* runsOf(text: string, { parts, change }: Reading): Generator<Run, void> {
   for (const { 0: part, index } of text.matchAll(parts)) {
-    const seen = part === '\r\n' ? '\n' : form ? part.normalize(form) : part;
-    yield { start: index, end: index + part.length, bytes: Buffer.from(seen) };
+    yield { start: index, end: index + part.length, bytes: Buffer.from(part === '\r\n' ? '\n' : change(part)) };
   }
 }
 

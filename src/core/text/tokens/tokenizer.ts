@@ -138,7 +138,8 @@ export class Tokenizer {
       ids.map((id) => this.bytesInText(id)),
     );
     const tokens: number[] = [];
-    ids.forEach((id, at) => tokens.push(id, offsets[2 * at], offsets[2 * at + 1]));
+    // Even a token that stands for no text starts inside its piece, which `retokenize` relies on.
+    ids.forEach((id, at) => tokens.push(id, Math.min(offsets[2 * at], piece.length - 1), offsets[2 * at + 1]));
     return tokens;
   }
 
