@@ -3,7 +3,7 @@ import type { TorchGenerator } from './torch-generator';
 import { lowWord } from './words64';
 
 /** Past this many items, carrying out the shuffle is quicker than following each item through it. */
-const MAX_FOLLOWED = 48;
+const MAX_FOLLOWED = 128;
 
 export const torchCpu: TorchGenerator = {
   effective: (seed) => BigInt.asUintN(32, seed),
@@ -12,7 +12,8 @@ export const torchCpu: TorchGenerator = {
     const result = new Float64Array(items.length);
     if (items.length > MAX_FOLLOWED) {
       const isFirst = new Uint8Array(size);
-      for (const item of shuffledHead(seed, 0, size, count)) isFirst[item] = 1;
+      const head = shuffledHead(seed, 0, size, count);
+      for (let at = 0; at < count; at++) isFirst[head[at]] = 1;
       for (let at = 0; at < items.length; at++) result[at] = items[at] < size ? isFirst[items[at]] : 0;
     } else {
       const partners = swapPartners(lowWord(seed), 0, size, count);

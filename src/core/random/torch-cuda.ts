@@ -21,7 +21,7 @@ export function torchCuda(residentThreads: number): TorchGenerator {
   });
   return {
     effective: (seed) => BigInt.asUintN(64, seed),
-    randperm: (seed, size) => sortBetween(launch(seed, size), 0, Infinity).items,
+    randperm: (seed, size) => sortBetween(launch(seed, size), allKeys(launch(seed, size)), 0, Infinity).items,
     amongFirst: (seed, size, count, items) => amongFirst(launch(seed, size), count, items),
     coinFlips: (seed, size) => coinFlips(launch(seed, size)),
   };
@@ -56,19 +56,24 @@ function amongFirst(launch: Launch, count: number, items: ArrayLike<number>): Fl
   // The constant covers cuts near either end, where the spread is far from normal.
   const margin = (SURE_DEVIATIONS * Math.sqrt(count * (1 - share)) + 20) / size;
   const [lowest, highest] = [(share - margin) * 2 ** keyBits, (share + margin) * 2 ** keyBits];
-  const keys = items.length > size / 16 ? allKeys(launch).slice() : undefined;
+  const keys = items.length > size / 16 ? allKeys(launch) : undefined;
   const result = new Float64Array(items.length);
-  let near: Sorted | undefined;
+  let near: ReadonlySet<number> | undefined;
   for (let at = 0; at < items.length; at++) {
     const item = items[at];
     const key = item < size ? (keys?.[item] ?? keyOf(launch, item)) : Infinity;
     if (key < lowest) result[at] = 1;
     else if (key < highest) {
-      near ??= sortBetween(launch, lowest, highest);
-      result[at] = Number(near.before + near.items.indexOf(item) < count);
+      near ??= firstBetween(launch, keys ?? allKeys(launch), lowest, highest, count);
+      result[at] = Number(near.has(item));
     }
   }
   return result;
+}
+
+function firstBetween(launch: Launch, keys: Float64Array, lowest: number, highest: number, count: number): Set<number> {
+  const { before, items } = sortBetween(launch, keys, lowest, highest);
+  return new Set(items.subarray(0, Math.max(0, count - before)));
 }
 
 /** Small permutations draw 32-bit keys, as a remainder of the same 64 bits. */
@@ -116,15 +121,14 @@ interface Sorted {
 }
 
 /** The items whose keys are at least `lowest` and under `highest`, in their final order. */
-function sortBetween(launch: Launch, lowest: number, highest: number): Sorted {
-  const keys = allKeys(launch);
+function sortBetween(launch: Launch, keys: Float64Array, lowest: number, highest: number): Sorted {
   const chosen: number[] = [];
   let before = 0;
   for (let item = 0; item < keys.length; item++) {
-    const [isLow, isUnderHighest] = [+(keys[item] < lowest), +(keys[item] < highest)];
+    const isLow = +(keys[item] < lowest);
     // Arithmetic, since a branch on either comparison cannot be predicted.
     before += isLow;
-    if (isUnderHighest > isLow) chosen.push(item);
+    if (+(keys[item] < highest) > isLow) chosen.push(item);
   }
   // With the index under the key, one native sort is a stable one.
   const packed = new BigUint64Array(chosen.length);

@@ -130,8 +130,11 @@ function unigramList(config: z.infer<typeof unigram>, size: number): GreenSource
       .digest()
       .readUInt32LE(),
   );
-  const draw = (tokens: readonly number[]): Float64Array =>
-    new Float64Array(tokens.length).map((_, at) => isGreen[tokens[at]] ?? 0);
+  const draw = (tokens: readonly number[]): Float64Array => {
+    const greens = new Float64Array(tokens.length);
+    for (let at = 0; at < tokens.length; at++) greens[at] = isGreen[tokens[at]] ?? 0;
+    return greens;
+  };
   return { reach: 0, lanes: 1, chance: count / size, seedAt: () => 0n, draw };
 }
 

@@ -21,7 +21,9 @@ export function layerBit(values: Float64Array, offset: number, layer: number): n
 }
 
 export function tournament(source: LayerSource, leaves: number, schedule: Schedule): Rule {
-  const { distinctLayers } = source;
+  const { distinctLayers, lanes } = source;
+  const masks = new Int32Array(lanes);
+  for (const layer of distinctLayers) masks[layer >> 5] |= 1 << (layer & 31);
   return {
     source,
     first: source.reach,
@@ -30,7 +32,7 @@ export function tournament(source: LayerSource, leaves: number, schedule: Schedu
     identify: source.identify,
     score(values, offset) {
       let ones = 0;
-      for (let at = 0; at < distinctLayers.length; at++) ones += layerBit(values, offset, distinctLayers[at]);
+      for (let lane = 0; lane < lanes; lane++) ones += countOnes(values[offset + lane] & masks[lane]);
       return ones;
     },
     createSampler: (start) =>
@@ -38,6 +40,12 @@ export function tournament(source: LayerSource, leaves: number, schedule: Schedu
         pickWeighted([...candidates.tokens.keys()], winningChances(candidates, draws, source, leaves), start.random),
       ),
   };
+}
+
+function countOnes(word: number): number {
+  const pairs = word - ((word >>> 1) & 0x55555555);
+  const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
 /** In each layer `leaves` samples meet, and one of those whose bit is 1 goes on if there is any. */

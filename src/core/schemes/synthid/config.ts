@@ -94,13 +94,25 @@ function gValuesOf({ rule, values }: Draws, positions: Int32Array, depth: number
   return bits;
 }
 
+/** Counts each byte's values first, which takes an eighth of the steps of counting bits. */
+function onesByLayer(values: Float64Array, lanes: number, positions: Int32Array): Int32Array {
+  const counts = new Int32Array(4 * lanes * 256);
+  for (let row = 0; row < positions.length; row++) {
+    for (let byte = 0; byte < 4 * lanes; byte++) {
+      counts[256 * byte + ((values[positions[row] * lanes + (byte >> 2)] >>> (8 * byte)) & 255)]++;
+    }
+  }
+  const ones = new Int32Array(32 * lanes);
+  for (let layer = 0; layer < ones.length; layer++) {
+    for (let value = 0; value < 256; value++)
+      ones[layer] += counts[256 * (layer >> 3) + value] * ((value >> (layer & 7)) & 1);
+  }
+  return ones;
+}
+
 function scoresOf(draws: Draws, positions: Int32Array, { keys: { length: depth }, bayesian }: SynthidConfig): Native {
   if (positions.length === 0) return {};
-  const { lanes } = draws.rule.source;
-  const ones = new Int32Array(depth);
-  for (let row = 0; row < positions.length; row++) {
-    for (let layer = 0; layer < depth; layer++) ones[layer] += layerBit(draws.values, positions[row] * lanes, layer);
-  }
+  const ones = onesByLayer(draws.values, draws.rule.source.lanes, positions).subarray(0, depth);
   const meanBy = (weightOf: (layer: number) => number): number =>
     ones.reduce((total, count, layer) => total + weightOf(layer) * count, 0) /
     ones.reduce((total, _, layer) => total + weightOf(layer) * positions.length, 0);

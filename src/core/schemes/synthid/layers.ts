@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { once } from '../../once';
 import { compileKernel } from '../../random/kernel';
 import type { TorchGenerator } from '../../random/torch-generator';
-import { lowWord, modulo, wrap64 } from '../../random/words64';
+import { lowWord, modulo } from '../../random/words64';
 import { sum } from '../../stats/sum';
 import type { LayerSource } from '../rules/tournament';
 
@@ -13,7 +13,8 @@ const LOW_MULTIPLIER = lowWord(MULTIPLIER);
 const LARGE_TABLE = 2 ** 16;
 
 function step(hash: bigint, value: bigint): bigint {
-  return wrap64((hash + value) * MULTIPLIER + 1n);
+  // Wrapping each result lets V8 keep it in a register.
+  return BigInt.asIntN(64, BigInt.asIntN(64, BigInt.asIntN(64, hash + value) * MULTIPLIER) + 1n);
 }
 
 function layerSource(
