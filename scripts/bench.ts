@@ -3,11 +3,13 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchDeepCheck } from './bench/deep-check';
 import { benchEditor } from './bench/editor';
+import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
 import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
 import { benchMarkingCost, benchPeerSpeed, benchTokenFalseAlarms } from './bench/other-schemes';
 import { benchPassages, benchScattered, benchStrength } from './bench/passages';
+import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
 import { benchTrGof } from './bench/tr-gof';
 import { runScript } from './lib/shell';
@@ -44,6 +46,9 @@ runScript(async () => {
         Prose: times(100, (index) => takeWords(prose, 200 * index, 200).join('\n\n')),
         HumanEval: (await codeTasks()).map((task) => task.prompt + task.canonical_solution),
       }),
+    engine: () => benchEngineSpeed(prose),
+    typing: () => benchTyping(prose),
+    serve: benchServeLoad,
     editor: () => benchEditor(prose),
   };
   const unknown = positionals.find((name) => !(name in parts));

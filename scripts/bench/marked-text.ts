@@ -94,7 +94,7 @@ export async function snippets(): Promise<(MarkedText & { readonly before: strin
   return written.map((snippet, index) => ({ ...snippet, before: befores[index] }));
 }
 
-function write(name: string, requests: readonly GenerationRequest[]): Promise<MarkedText[]> {
+function write(name: string, requests: readonly (GenerationRequest & { key: Key })[]): Promise<MarkedText[]> {
   return cached(name, requests, async () => {
     say(`Writing ${requests.length} texts (${name}) with the small model. They are kept for later runs.`);
     const texts: MarkedText[] = [];

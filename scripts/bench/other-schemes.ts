@@ -15,7 +15,7 @@ import { askPeers } from '../conformance/python';
 import { SMALL_MODEL } from '../model/small-model';
 import { mean, median, printTable, times } from './figures';
 import { BENCH_CACHE, takeWords } from './human-text';
-import { benchEngine } from './marked-text';
+import { benchEngine, seededKey } from './marked-text';
 import type { Probe, Timing } from './token-speed-probe';
 
 type Form = readonly [title: string, scheme: string, params: (secret: number) => object, device?: string];
@@ -143,10 +143,14 @@ export async function benchMarkingCost(): Promise<void> {
   const { seconds } = await generate({ ...engine, nextLogits: recording }, { ...request, key: keyOf(SYNTHID, 0) });
   const stepMs = (1000 * seconds) / recorded.length;
 
-  const rows = FORMS.map((form) => {
-    const key = keyOf(form, 0);
-    const costs = times(RUNS + 1, () => markingMs(key, recorded));
-    return [form[0], median(costs.slice(1)).toFixed(3), `${((100 * median(costs.slice(1))) / stepMs).toFixed(2)}%`];
+  const keys = [
+    ['filigree-1', seededKey('marking')] as const,
+    ...FORMS.map((form) => [form[0], keyOf(form, 0)] as const),
+  ];
+  const rows = keys.map(([title, key]) => {
+    // The first run warms up.
+    const cost = median(times(RUNS + 1, () => markingMs(key, recorded)).slice(1));
+    return [title, cost.toFixed(3), `${((100 * cost) / stepMs).toFixed(2)}%`];
   });
   printTable(
     `Marking at top-k 50, against a step of ${stepMs.toFixed(1)} ms`,
@@ -156,7 +160,7 @@ export async function benchMarkingCost(): Promise<void> {
 }
 
 /** The mean time in the sampler, as the generation loop calls it. */
-export function markingMs(key: ReadyKey, steps: readonly Float32Array[]): number {
+function markingMs(key: ReadyKey, steps: readonly Float32Array[]): number {
   const tokens = [1, 2, 3, 4, 5];
   const sampler = variantsOf(key)[0].createSampler({ before: '', after: '', prompt: tokens, random: createRandom(0) });
   const { vocabulary } = openTokenizer(SMALL_MODEL);

@@ -12,7 +12,7 @@ export interface LlamaShape {
   readonly ropeBase: number;
 }
 
-const BLOCK = 32;
+const BLOCK = 64;
 
 /** A Llama decoder with 8-bit weights, and the inputs and outputs that transformers.js expects. */
 export function buildLlamaGraph(shape: LlamaShape, weight: (ggufName: string) => Matrix): Uint8Array {
@@ -26,10 +26,18 @@ export function buildLlamaGraph(shape: LlamaShape, weight: (ggufName: string) =>
     });
 
   const ids = graph.input('input_ids', DataType.INT64, ['batch_size', 'sequence_length']);
-  const logits = graph.output('logits', DataType.FLOAT, ['batch_size', 'sequence_length', shape.vocabularySize]);
+  const logits = graph.output('logits', DataType.FLOAT, ['batch_size', 'kept_length', shape.vocabularySize]);
   const attentionInputs = [...sequenceLengths(graph), ...rotaryTables(graph, shape, headWidth)];
   const embeddings = weight('token_embd');
-  let x = graph.apply('Gather', [graph.constant(embeddings.values, [embeddings.rows, embeddings.columns]), ids]);
+  const list = (...values: number[]): string => graph.constant(BigInt64Array.from(values, BigInt), [values.length]);
+  // Matrix products treat each sequence of a batch by itself, so outside attention all tokens form one sequence.
+  const joined = (value: string, width: number): string => graph.apply('Reshape', [value, list(1, -1, width)]);
+  const batchShape = graph.apply('Concat', [graph.apply('Shape', [ids]), list(-1)], { axis: 0n });
+  const bySequence = (value: string): string => graph.apply('Reshape', [value, batchShape]);
+  let x = joined(
+    graph.apply('Gather', [graph.constant(embeddings.values, [embeddings.rows, embeddings.columns]), ids]),
+    shape.width,
+  );
 
   for (let layer = 0; layer < shape.layers; layer++) {
     const own = (name: string): Matrix => weight(`blk.${layer}.${name}`);
@@ -49,7 +57,7 @@ export function buildLlamaGraph(shape: LlamaShape, weight: (ggufName: string) =>
     );
     const attended = graph.apply(
       'GroupQueryAttention',
-      [packed, '', '', ...past, ...attentionInputs],
+      [bySequence(packed), '', '', ...past, ...attentionInputs],
       // GGUF orders the query and key rows for rotating adjacent pairs.
       {
         num_heads: BigInt(shape.heads),
@@ -59,7 +67,7 @@ export function buildLlamaGraph(shape: LlamaShape, weight: (ggufName: string) =>
       },
       [graph.freshName(), ...present],
     );
-    x = graph.apply('Add', [x, project(graph, attended, own('attn_output'))]);
+    x = graph.apply('Add', [x, project(graph, joined(attended, shape.width), own('attn_output'))]);
 
     const normalised = normalise(x, `blk.${layer}.ffn_norm`);
     const gate = project(graph, normalised, own('ffn_gate'));
@@ -67,8 +75,26 @@ export function buildLlamaGraph(shape: LlamaShape, weight: (ggufName: string) =>
     const gated = graph.apply('Mul', [silu, project(graph, normalised, own('ffn_up'))]);
     x = graph.apply('Add', [x, project(graph, gated, own('ffn_down'))]);
   }
-  project(graph, normalise(x, 'output_norm'), weight('output'), [logits]);
+  const scores = project(
+    graph,
+    normalise(joined(lastRows(graph, bySequence(x)), shape.width), 'output_norm'),
+    weight('output'),
+  );
+  const sequences = graph.apply('Slice', [batchShape, list(0), list(1)]);
+  graph.apply(
+    'Reshape',
+    [scores, graph.apply('Concat', [sequences, list(-1, shape.vocabularySize)], { axis: 0n })],
+    {},
+    [logits],
+  );
   return graph.serialise();
+}
+
+/** Scores for a prompt's other tokens would be a fifth of the work of reading it. A count of 0 keeps all rows. */
+export function lastRows(graph: GraphBuilder, x: string): string {
+  const list = (value: bigint): string => graph.constant(BigInt64Array.of(value), [1]);
+  const start = graph.apply('Sub', [list(0n), graph.input('num_logits_to_keep', DataType.INT64, [])]);
+  return graph.apply('Slice', [x, start, list(2n ** 62n), list(1n)]);
 }
 
 /** The attention operator wants each row's last index and the total length, both as int32. */
@@ -102,7 +128,7 @@ function stack(matrices: readonly Matrix[]): Matrix {
 }
 
 /** Multiplies by a matrix that is stored as blocks of bytes around 128, with a scale for each block. */
-function project(graph: GraphBuilder, x: string, { rows, columns, values }: Matrix, output?: string[]): string {
+function project(graph: GraphBuilder, x: string, { rows, columns, values }: Matrix): string {
   // A clamped array rounds halves to even, which keeps the rounding unbiased.
   const bytes = new Uint8ClampedArray(values.length);
   const scales = new Float32Array(values.length / BLOCK);
@@ -120,6 +146,5 @@ function project(graph: GraphBuilder, x: string, { rows, columns, values }: Matr
       graph.constant(scales, [scales.length]),
     ],
     { K: BigInt(columns), N: BigInt(rows), bits: 8n, block_size: BigInt(BLOCK), accuracy_level: 4n },
-    output,
   );
 }

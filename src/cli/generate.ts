@@ -4,12 +4,12 @@ import { FiligreeError } from '../core/errors';
 import type { ChatMessage } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings } from '../core/generation/settings';
+import { addAuthorOptions, type AuthorOptions, withAuthor } from './author';
 import { collect, readText, STDIN, toNumber } from './inputs';
 import { locateKey, readKey } from './key-input';
-import { addModelOptions, type ModelOptions, withModel } from './model';
 import { inert, interruptibly, jsonLine, print, STATUS, tell } from './terminal';
 
-interface GenerateOptions extends ModelOptions, Partial<SamplingSettings> {
+interface GenerateOptions extends AuthorOptions, Partial<SamplingSettings> {
   readonly key: string;
   readonly raw?: boolean;
   readonly system?: string;
@@ -45,7 +45,7 @@ export function addGenerateCommand(program: Command): void {
     .option('--num-beams <n>', 'search with n beams instead of sampling; needs a green-list key', toNumber)
     .option('--stop <text>', 'end before this text; may be repeated', collect)
     .option('--seed <n>', 'make the result repeatable', toNumber);
-  addModelOptions(command).action(runGenerate);
+  addAuthorOptions(command).action(runGenerate);
 }
 
 async function runGenerate(argument: string | undefined, options: GenerateOptions): Promise<void> {
@@ -56,7 +56,7 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
   const onProgress = options.json
     ? undefined
     : (piece: string): void => print(process.stdout.isTTY ? inert(piece) : piece);
-  const { text, tokens, finishReason, seconds, warning } = await withModel(options, (worker, call) =>
+  const { text, tokens, finishReason, seconds, warning } = await withAuthor(options, (worker, call) =>
     interruptibly((signal) =>
       worker.call('generate', { ...call, request: { key, prompt, settings: options } }, { signal, onProgress }),
     ),

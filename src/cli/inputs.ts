@@ -37,6 +37,18 @@ export function toNumber(text: string): number {
   throw new InvalidArgumentError('It must be a number.');
 }
 
+export function toPositive(text: string): number {
+  if (toNumber(text) > 0) return Number(text);
+  throw new InvalidArgumentError('It must be above 0.');
+}
+
+export function toWholeUpTo(highest: number, lowest: number = 0): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= lowest && Number(text) <= highest) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${lowest} to ${highest}.`);
+  };
+}
+
 export function collect(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];
 }

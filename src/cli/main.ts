@@ -5,6 +5,7 @@ import { toFailure } from '../core/errors';
 import { addDetectCommand } from './detect';
 import { addGenerateCommand } from './generate';
 import { addKeyCommand } from './key';
+import { addServeCommand } from './serve';
 import { STATUS, tell } from './terminal';
 
 const program = new Command('filigree')
@@ -15,6 +16,7 @@ const program = new Command('filigree')
 addKeyCommand(program);
 addGenerateCommand(program);
 addDetectCommand(program);
+addServeCommand(program);
 
 // A reader that has seen enough, such as `head`, is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -43,6 +43,13 @@ export async function withModel<T>(
   const source = parseModelSource(options.model ?? defaultModel(dirname(__dirname)), process.cwd());
   const found =
     source.kind === 'folder' ? { folder: source.path, quantisation } : await obtainHubModel(source.id, options);
+  return withWorker(verbose, (worker) => work(worker, { model: { ...found, device }, idleMs: Infinity }));
+}
+
+export async function withWorker<T>(
+  verbose: boolean | undefined,
+  work: (worker: WorkerClient) => Promise<T>,
+): Promise<T> {
   const onModelState = (state: ModelState): void => {
     showProgress(state.phase === 'loading' ? 'Loading the model…' : '');
     if (verbose && state.phase === 'ready')
@@ -50,7 +57,7 @@ export async function withModel<T>(
   };
   const worker = new WorkerClient(join(__dirname, 'worker.js'), { onModelState, log: verbose ? tell : undefined });
   try {
-    return await work(worker, { model: { ...found, device }, idleMs: Infinity });
+    return await work(worker);
   } finally {
     worker.stop();
   }

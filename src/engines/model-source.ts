@@ -8,6 +8,7 @@ export type ModelSource =
   { readonly kind: 'folder'; readonly path: string } | { readonly kind: 'hub'; readonly id: string };
 
 export const DEFAULT_HUB_MODEL = 'HuggingFaceTB/SmolLM2-360M-Instruct';
+export const DEFAULT_HUB_CODE_MODEL = 'onnx-community/Qwen2.5-Coder-0.5B-ONNX';
 
 /** "owner/name" is a Hub id unless such a folder exists under `base`. */
 export function parseModelSource(model: string, base: string): ModelSource {

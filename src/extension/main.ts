@@ -10,6 +10,7 @@ import { registerNavigation } from './checking/navigation';
 import { registerProblems } from './checking/problems';
 import { registerWordEvidence } from './checking/word-evidence';
 import { createCommandRegistry } from './commands';
+import { registerCompletions } from './completions/completions';
 import { CurrentEditor } from './current-editor';
 import { registerKeyCommands } from './keys/key-commands';
 import { KeyStore } from './keys/key-store';
@@ -17,6 +18,7 @@ import { Tokenizers } from './keys/tokenizers';
 import { ModelWork } from './model-work';
 import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
+import { registerServerCommands } from './models/server-commands';
 import { Observable } from './observable';
 import { Sample } from './sample';
 import { registerExport } from './scanning/export';
@@ -25,6 +27,7 @@ import { registerScanCommands, type ScanState } from './scanning/scan-commands';
 import { registerSidebar } from './sidebar/sidebar';
 import { registerStatusBar } from './status-bar';
 import { superviseWorker } from './worker';
+import { registerRewrite } from './writing/rewrite';
 import { Writer } from './writing/writer';
 import { registerWriting } from './writing/writing-commands';
 
@@ -43,7 +46,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
   const current = new CurrentEditor();
   const analyses = new Analyses(worker, keyServices, sample);
   const opener = new ResultOpener(worker, keyServices);
-  const writer = new Writer(worker, keyServices, models);
+  const writer = new Writer(worker, keyServices);
   const work = new ModelWork();
   const busy = work.label;
   const shading = new Observable(false);
@@ -60,6 +63,9 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     command('openSample', () => sample.open()),
     registerKeyCommands(command, keyServices),
     registerChooseModel(command, models),
+    registerServerCommands(command, models),
+    registerCompletions(command, { ...keyServices, worker, work }, current),
+    registerRewrite(command, { ...keyServices, worker, work }, current),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
     registerDeepCheck(command, { worker, models, work, analyses, current }),

@@ -3,18 +3,39 @@ import type { DetectOptions } from '../core/detection/detect';
 import type { SamplingSettings } from '../core/generation/settings';
 import type { DeviceChoice } from '../engines/local/devices';
 import type { QuantisationChoice } from '../engines/quantisation';
+import type { Role } from './models/roles';
 
 /** package.json holds the defaults, and marks the model's settings as ones that no workspace can set. */
 function read<T>(name: string): T {
   return vscode.workspace.getConfiguration('filigree').get<T>(name) as T;
 }
 
+export const MODEL_SETTINGS: Readonly<Record<Role, { source: string; quantisation: string }>> = {
+  prose: { source: 'model.source', quantisation: 'model.quantisation' },
+  code: { source: 'model.codeSource', quantisation: 'model.codeQuantisation' },
+};
+
+interface CompletionSettings {
+  readonly enabled: boolean;
+  readonly delayMs: number;
+  readonly budgetMs: number;
+  readonly maxTokens: number;
+}
+
 export const settings = {
   live: (): boolean => read('detection.live'),
   problems: (): boolean => read('detection.problems'),
   detectOptions: (): DetectOptions => ({ alpha: read('detection.alpha') }),
-  modelSource: (): string => read<string>('model.source').trim(),
-  quantisation: (): QuantisationChoice => read('model.quantisation'),
+  modelSource: (role: Role): string => read<string>(MODEL_SETTINGS[role].source).trim(),
+  quantisation: (role: Role): QuantisationChoice => read(MODEL_SETTINGS[role].quantisation),
+  serverUrl: (): string => read<string>('server.url').trim(),
+  serverModel: (role: Role): string | undefined =>
+    (role === 'code' && read<string>('server.codeModel').trim()) || read<string>('server.model').trim() || undefined,
+  serverTimeoutMs: (): number => 1000 * read<number>('server.timeoutSeconds'),
+  /** For a document's language, or else for all. */
+  completions: (document?: vscode.TextDocument): CompletionSettings => ({
+    ...(vscode.workspace.getConfiguration('filigree', document).get('completions') as CompletionSettings),
+  }),
   device: (): DeviceChoice => read('model.device'),
   idleMs: (): number => 60_000 * read<number>('model.idleMinutes'),
   systemPrompt: (): string => read('sampling.systemPrompt'),

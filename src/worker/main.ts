@@ -1,9 +1,11 @@
 // The child process. It scores here and runs the model on a thread, so that a forward pass never holds up scoring.
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
+import { examine } from '../core/detection/detect';
 import { wordShades } from '../core/detection/shades';
 import { readEvidence } from '../core/keys/variants';
 import { Subject } from '../core/schemes/scheme';
+import { parseTokenIds } from '../core/text/tokens/tokens';
 import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
 import { DocumentScorer } from './document-scorer';
@@ -19,6 +21,9 @@ const serve = serveCalls(
   {
     check: (request) => scorer.check(request),
     shade: ({ text, key, variant }) => wordShades(readEvidence(openKey(key), new Subject(text), variant)),
+    detect: ({ text, ids, keys, options }) =>
+      examine(new Subject(text, undefined, ids ? parseTokenIds(text, '`ids`') : undefined), keys.map(openKey), options)
+        .report,
     scan: async (request, { signal, report }) => {
       await scanFiles(request, (outcome, total) => report({ outcome, total }), signal);
       return undefined;
@@ -36,6 +41,6 @@ process.on('message', (request: Request) => {
   modelThread?.postMessage(request);
 });
 process.on('disconnect', leave);
-// Ctrl+C reaches the whole process group, and the parent decides what it means.
-process.on('SIGINT', () => undefined);
+// These can reach the whole process group, and the parent decides what they mean.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
 if (!process.connected) leave();

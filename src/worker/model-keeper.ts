@@ -5,25 +5,38 @@ import type { ModelCall, ModelState } from './protocol';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** Holds at most one model, lends it to one call at a time, and unloads it when it has been idle. */
+/** Holds at most one model, which calls share, and unloads it when it has been idle. */
 export class ModelKeeper {
   private current: { readonly spec: string; readonly engine: LocalEngine } | undefined;
+  /** Loading and unloading happen one at a time. */
   private queue: Promise<unknown> = Promise.resolve();
+  private readonly borrowers = new Set<Promise<unknown>>();
   private idleTimer: NodeJS.Timeout | undefined;
 
   /** `announce` resolves, with the devices known to crash, once the front end has heard. */
   constructor(private readonly announce: (state: ModelState) => Promise<readonly Device[]>) {}
 
-  use<T>({ model, idleMs }: ModelCall, signal: AbortSignal, work: (engine: LocalEngine) => Promise<T>): Promise<T> {
-    return this.inTurn(async () => {
+  async use<T>(
+    { model, idleMs }: ModelCall,
+    signal: AbortSignal,
+    work: (engine: LocalEngine) => Promise<T>,
+  ): Promise<T> {
+    const { result } = await this.inTurn(async () => {
       signal.throwIfAborted();
+      const engine = await this.load(model);
       clearTimeout(this.idleTimer);
-      try {
-        return await work(await this.load(model));
-      } finally {
+      const result = work(engine);
+      this.borrowers.add(result);
+      return { result };
+    });
+    try {
+      return await result;
+    } finally {
+      this.borrowers.delete(result);
+      if (this.borrowers.size === 0) {
         this.idleTimer = setTimeout(() => void this.inTurn(() => this.unload()), Math.min(idleMs, LONGEST_TIMER_MS));
       }
-    });
+    }
   }
 
   private inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -54,6 +67,7 @@ export class ModelKeeper {
     const engine = this.current?.engine;
     if (!engine) return;
     this.current = undefined;
+    await Promise.allSettled(this.borrowers);
     await engine.dispose();
     await this.announce({ phase: 'unloaded' });
   }

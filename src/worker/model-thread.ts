@@ -1,15 +1,11 @@
 // The child's model thread: the only place where native code loads. It lives as long as the child does.
 import { parentPort } from 'node:worker_threads';
-import { detect } from '../core/detection/detect';
 import { findFreeChoices } from '../core/detection/free-choices';
-import { weakMarkWarning } from '../core/detection/wording';
-import { generate } from '../core/generation/generate';
-import { marksTokens } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import type { Device } from '../engines/local/devices';
-import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
 import { findingsFor } from './document-scorer';
+import { Authors } from './model-authors';
 import { ModelKeeper } from './model-keeper';
 import type { Event, Request } from './protocol';
 
@@ -20,6 +16,7 @@ const keeper = new ModelKeeper((state) => {
   send({ type: 'model', state });
   return new Promise((resolve) => awaitingAnswer.push(resolve));
 });
+const authors = new Authors(keeper);
 
 const serve = serveCalls(
   {
@@ -28,15 +25,9 @@ const serve = serveCalls(
         const freeChoices = await findFreeChoices(engine, before, text, { signal, onProgress: report });
         return findingsFor(new Subject(text), keys, { ...options, freeChoices });
       }),
-    generate: ({ request, options, ...call }, { signal, report }) =>
-      keeper.use(call, signal, async (engine) => {
-        const tokenizerFolder =
-          request.key.tokenizerFolder ?? (marksTokens(request.key) ? call.model.folder : undefined);
-        const key = openKey({ ...request.key, tokenizerFolder });
-        const generation = await generate(engine, { ...request, key }, { signal, onText: report });
-        if (generation.finishReason === 'cancelled') return generation;
-        return { ...generation, warning: weakMarkWarning(generation.greedy, detect(generation.text, [key], options)) };
-      }),
+    prepare: (author, { signal }) => authors.prepare(author, signal),
+    generate: (call, { signal, report }) => authors.write(call, { signal, onText: report }),
+    generateTokens: (call, { signal, report }) => authors.write(call, { signal, onToken: report }),
   },
   send,
 );

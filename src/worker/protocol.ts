@@ -4,8 +4,10 @@ import type { Report } from '../core/detection/report';
 import type { WordShade } from '../core/detection/shades';
 import type { Failure } from '../core/errors';
 import type { Generation, GenerationRequest } from '../core/generation/generate';
+import type { WrittenToken } from '../core/generation/written-token';
 import type { Device } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
+import type { ServerSpec } from '../engines/remote/spec';
 import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
 
@@ -15,7 +17,15 @@ export interface Calls {
   shade: { input: { text: string; key: LocatedKey; variant?: string }; progress: never; output: WordShade[] };
   scan: { input: ScanRequest; progress: ScanProgress; output: undefined };
   deepCheck: { input: ModelCall & DeepCheckRequest; progress: number; output: Findings };
-  generate: { input: ModelCall & WriteRequest; progress: string; output: Written };
+  /** Checks a text that no editor holds. With `ids`, it is a JSON array of token ids. */
+  detect: {
+    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string; ids?: boolean };
+    progress: never;
+    output: Report;
+  };
+  prepare: { input: Author; progress: never; output: AuthorInfo };
+  generate: { input: Author & WriteRequest; progress: string; output: Written };
+  generateTokens: { input: Author & WriteRequest; progress: WrittenToken; output: Written };
 }
 
 export type Method = keyof Calls;
@@ -55,13 +65,14 @@ export interface DeepCheckRequest extends Pick<CheckRequest, 'keys' | 'options'>
 }
 
 export interface WriteRequest {
-  /** A token scheme's key with no tokenizer takes the model's. */
-  readonly request: Omit<GenerationRequest, 'key'> & { readonly key: LocatedKey };
+  readonly request: Omit<GenerationRequest, 'key'> & { readonly key: LocatedKey | undefined };
   /** For the check of what was written. */
   readonly options?: DetectOptions;
 }
 
 export interface Written extends Generation {
+  /** On the text by itself. Absent if it was cancelled or has no key. */
+  readonly report?: Report;
   /** Why the text will not be detected by itself, if it will not. */
   readonly warning?: string;
 }
@@ -87,6 +98,16 @@ export interface ModelCall {
   readonly model: ModelSpec;
   /** The model is unloaded after this long without a call. */
   readonly idleMs: number;
+}
+
+/** Who writes: the local model, or a server. */
+export type Author = ModelCall | { readonly server: ServerSpec };
+
+export interface AuthorInfo {
+  /** Of a server. */
+  readonly model?: string;
+  /** Of a local model. */
+  readonly contextLength?: number;
 }
 
 export type ModelState =

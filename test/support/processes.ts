@@ -32,13 +32,8 @@ export function isRunning(pid) {
   }
 }
 
-export function modelFiles() {
-  const names = [
-    'config.json',
-    'generation_config.json',
-    'tokenizer.json',
-    'tokenizer_config.json',
-    'onnx/model_quantized.onnx',
-  ];
+export function modelFiles(withWeights = true) {
+  const names = ['config.json', 'generation_config.json', 'tokenizer.json', 'tokenizer_config.json'];
+  if (withWeights) names.push('onnx/model_quantized.onnx');
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(MODEL, name))]));
 }

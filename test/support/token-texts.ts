@@ -68,7 +68,6 @@ export function wordEngine(tokenizer, seed = 0) {
     vocabulary: tokenizer.vocabulary,
     encode: (text) => [...tokenizer.tokenize(text).ids],
     nextLogits: async () => next(),
-    nextLogitsOfEach: async (sequences) => sequences.map(next),
   };
 }
 

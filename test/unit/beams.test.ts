@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { logSoftmax, searchBeams } from '../../src/core/generation/beams';
+import { searchBeams } from '../../src/core/generation/beams';
+import { logSoftmax } from '../../src/core/generation/log-softmax';
 import { createRandom } from '../../src/core/random/uniform';
 
 const END = 0;
@@ -23,7 +24,7 @@ test('with a beam for every path, the search finds the best answer of all', asyn
   await fc.assert(
     fc.asyncProperty(fc.nat(), async (seed) => {
       const model = modelFor(seed);
-      const engine = { vocabulary: { endTokens: new Set([END]) }, nextLogitsOfEach: async (each) => each.map(model) };
+      const engine = { vocabulary: { endTokens: new Set([END]) }, nextLogits: async (tokens) => model(tokens) };
       const found = [];
       for await (const token of searchBeams(engine, { prompt: [], limit: 4, beams: 40, adjust: (scores) => scores }))
         found.push(token);

@@ -1,5 +1,6 @@
 import { largest } from '../stats/largest';
 import type { Engine } from './engine';
+import { logSoftmax } from './log-softmax';
 import type { ScoreAdjuster } from './scores';
 
 export interface BeamSearch {
@@ -30,7 +31,7 @@ export async function* searchBeams(engine: Engine, search: BeamSearch): AsyncGen
   for (let length = 1; live.length > 0; length++) {
     signal?.throwIfAborted();
     const sequences = live.map(({ answer }) => [...prompt, ...answer]);
-    const rows = await engine.nextLogitsOfEach(sequences, signal);
+    const rows = await Promise.all(sequences.map((tokens) => engine.nextLogits(tokens, signal)));
     const extended = live
       .flatMap((beam, at) => extend(beam, adjust(logSoftmax(rows[at]), sequences[at]), beams + endTokens.size))
       .sort((a, b) => b.score - a.score);
@@ -54,12 +55,4 @@ function extend({ answer, score }: Beam, scores: Float32Array, count: number): B
 
 function meanOf({ answer, score }: Beam): number {
   return score / answer.length;
-}
-
-export function logSoftmax(logits: Float32Array): Float32Array {
-  let [peak, total] = [-Infinity, 0];
-  for (let token = 0; token < logits.length; token++) peak = Math.max(peak, logits[token]);
-  for (let token = 0; token < logits.length; token++) total += Math.exp(logits[token] - peak);
-  const logTotal = peak + Math.log(total);
-  return logits.map((logit) => logit - logTotal);
 }

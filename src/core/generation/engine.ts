@@ -8,13 +8,21 @@ export interface Engine {
   readonly contextLength: number;
   /** The sampling settings that the model's authors recommend. */
   readonly defaults: Partial<SamplingSettings>;
+  readonly infill?: InfillMarkers;
+  /** Its scores are true log-probabilities, of which only the highest are known. */
+  readonly givesLogProbabilities?: boolean;
   encode(input: string | readonly ChatMessage[]): number[];
-  /** A score for each token id to follow `tokens`. The caller may change the array. */
+  /** A score for each token id to follow `tokens`. The caller may change the array. Calls may overlap, and are batched. */
   nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array>;
-  /** `nextLogits` for several sequences of one length. It is quick when each adds a token to one from the last call. */
-  nextLogitsOfEach(sequences: readonly (readonly number[])[], signal?: AbortSignal): Promise<Float32Array[]>;
   /** The scores that follow each of `tokens` in turn, for reading a text that is already written. */
   logitsAlong(tokens: readonly number[]): AsyncIterable<Float32Array>;
+}
+
+/** What frames a prompt for fill-in-the-middle. */
+export interface InfillMarkers {
+  readonly prefix: string;
+  readonly suffix: string;
+  readonly middle: string;
 }
 
 export interface ChatMessage {

@@ -2,41 +2,85 @@ import { FiligreeError } from '../errors';
 import type { ChatMessage, Engine } from './engine';
 
 export type Prompt =
-  | { readonly kind: 'chat'; readonly messages: readonly ChatMessage[] }
+  /** `before` and `after` are the document that the answer will go into. Only the watermark sees them. */
+  | {
+      readonly kind: 'chat';
+      readonly messages: readonly ChatMessage[];
+      readonly before?: string;
+      readonly after?: string;
+    }
   /** Continued exactly as given, with no chat template. */
   | { readonly kind: 'raw'; readonly text: string }
-  /** A place in a document of any length. The model sees the end of `before`. */
-  | { readonly kind: 'document'; readonly before: string; readonly after: string };
+  | DocumentPrompt;
+
+/** A place in a document of any length. The model sees the end of `before`, and with `infill` the start of `after`. */
+export interface DocumentPrompt {
+  readonly kind: 'document';
+  readonly before: string;
+  readonly after: string;
+  readonly infill?: 'if-able' | 'required';
+}
 
 export interface PreparedPrompt {
   readonly tokens: number[];
   /** The text around the answer, as the watermark sees it. */
   readonly before: string;
   readonly after: string;
-  /** The document ends in a space that was left out of `tokens`, so the first token must supply it. */
-  readonly owesSpace: boolean;
+  /** The end of the document that was left out of `tokens`, so the first token must supply it. */
+  readonly owed: string;
 }
 
 /** More context slows the first word and adds little. */
 const DOCUMENT_CONTEXT_TOKENS = 1024;
+/** The text after the cursor comes last in the prompt, so it is read again after every key press. */
+const SUFFIX_CHARACTERS = 400;
 /** Generous, so that a huge prompt is refused without being tokenised. */
 const MAX_CHARACTERS_PER_TOKEN = 32;
 
 export function preparePrompt(engine: Engine, prompt: Prompt, maxTokens: number): PreparedPrompt {
   switch (prompt.kind) {
     case 'chat':
-      return { tokens: encodeWhole(engine, prompt.messages), before: '', after: '', owesSpace: false };
+      return {
+        tokens: encodeWhole(engine, prompt.messages),
+        before: prompt.before ?? '',
+        after: prompt.after ?? '',
+        owed: '',
+      };
     case 'raw':
-      return { tokens: encodeWhole(engine, prompt.text), before: prompt.text, after: '', owesSpace: false };
-    case 'document': {
-      // Tokens carry their space in front, so a model writes badly after a lone one.
-      const owesSpace = /\S $/.test(prompt.before.slice(-2));
-      const room = Math.max(engine.contextLength - maxTokens, engine.contextLength >> 1);
-      const visible = owesSpace ? prompt.before.slice(0, -1) : prompt.before;
-      const tokens = encodeEnd(engine, visible, Math.min(room, DOCUMENT_CONTEXT_TOKENS));
-      return { tokens, before: prompt.before, after: prompt.after, owesSpace };
-    }
+      return { tokens: encodeWhole(engine, prompt.text), before: prompt.text, after: '', owed: '' };
+    case 'document':
+      return prepareDocument(engine, prompt, maxTokens);
   }
+}
+
+export function noInfillError(): FiligreeError {
+  return new FiligreeError(
+    'bad-setting',
+    'A suffix needs a local model with fill-in-the-middle tokens. Leave it out, or choose such a model.',
+  );
+}
+
+function prepareDocument(engine: Engine, { before, after, infill }: DocumentPrompt, maxTokens: number): PreparedPrompt {
+  if (infill === 'required' && !engine.infill) throw noInfillError();
+  const limit = Math.min(
+    Math.max(engine.contextLength - maxTokens, engine.contextLength >> 1),
+    DOCUMENT_CONTEXT_TOKENS,
+  );
+  const suffix = after.slice(0, Math.min(SUFFIX_CHARACTERS, limit >> 1)).replace(/[\ud800-\udbff]$/, '');
+  const markers = infill && /\S/.test(suffix) ? engine.infill : undefined;
+  const frame = (end: string): string =>
+    markers ? markers.prefix + end + markers.suffix + suffix + markers.middle : end;
+  const owed = unfinishedEnd(engine, before.slice(-64));
+  const encode = (end: string): number[] => engine.encode(frame(end).replaceAll('\r\n', '\n'));
+  return { tokens: encodeEnd(encode, before.slice(0, before.length - owed.length), limit), before, after, owed };
+}
+
+/** The last token, if typing may have stopped inside a longer one. A model writes badly after such a stump. */
+function unfinishedEnd(engine: Engine, text: string): string {
+  if (/\S $/.test(text)) return ' ';
+  if (!/[\p{L} \t]$/u.test(text)) return '';
+  const last = Buffer.from(engine.vocabulary.bytesOf(engine.encode(text).at(-1) ?? 0)).toString();
+  return text.endsWith(last) && last !== text ? last : '';
 }
 
 function encodeWhole(engine: Engine, input: string | readonly ChatMessage[]): number[] {
@@ -54,12 +98,16 @@ function encodeWhole(engine: Engine, input: string | readonly ChatMessage[]): nu
   return tokens.length < engine.contextLength ? tokens : refuse(`${tokens.length} tokens`);
 }
 
-/** Cuts text and not tokens, so that a start-of-text token stays in front. */
-function encodeEnd(engine: Engine, text: string, limit: number): number[] {
-  for (let length = Math.min(text.length, 5 * limit); ;) {
-    const end = text.slice(text.length - length).replace(/^[\udc00-\udfff]/, '');
-    const tokens = engine.encode(end.replaceAll('\r\n', '\n'));
-    if (tokens.length <= limit || length === 0) return tokens;
-    length = Math.floor((0.95 * length * limit) / tokens.length);
+/**
+ * Cuts text and not tokens, so that a start-of-text token stays in front. The cut moves in long steps: while it stays
+ * where it is, typing leaves the start of the prompt as the engine has cached it.
+ */
+function encodeEnd(encode: (end: string) => number[], text: string, limit: number): number[] {
+  for (let start = Math.max(0, limit * (Math.ceil(text.length / limit) - 6)); ;) {
+    const end = text.slice(start).replace(/^[\udc00-\udfff]/, '');
+    const tokens = encode(end);
+    if (tokens.length <= limit || end === '') return tokens;
+    const step = end.length > 2 * limit ? limit : Math.ceil(limit / 8);
+    start += step * Math.max(1, Math.floor((end.length * (1 - limit / tokens.length)) / step));
   }
 }

@@ -11,31 +11,23 @@ interface Adjustments {
   readonly vocabulary: Vocabulary;
   readonly settings: SamplingSettings;
   readonly promptLength: number;
-  /** The first token must start with a space. */
-  readonly owesSpace: boolean;
+  /** What the first token must start with. */
+  readonly owed: Uint8Array;
   readonly bias: Bias | undefined;
 }
 
-const SPACE = 0x20;
-
 /** Everything that happens to scores before temperature and truncation. */
-export function createScoreAdjuster({
-  vocabulary,
-  settings,
-  promptLength,
-  owesSpace,
-  bias,
-}: Adjustments): ScoreAdjuster {
+export function createScoreAdjuster({ vocabulary, settings, promptLength, owed, bias }: Adjustments): ScoreAdjuster {
   // With no sampling there is no truncation to wait for.
   const samples = !isGreedy(settings) && settings.numBeams === 1;
   const stage = bias?.stage === 'after-truncation' && !samples ? 'before-truncation' : bias?.stage;
   return (logits, tokens) => {
-    if (logits.some(Number.isNaN)) throw brokenModel();
+    if (hasNaN(logits)) throw brokenModel();
     const written = tokens.length - promptLength;
     if (stage === 'before-penalties') bias?.addTo(logits, tokens);
     applyPenalties(logits, tokens, promptLength, settings);
     if (written < settings.minTokens) banEnding(logits, vocabulary);
-    if (written === 0 && owesSpace) requireLeadingSpace(logits, vocabulary);
+    if (written === 0 && owed.length > 0) requireStart(logits, vocabulary, owed);
     if (stage === 'before-truncation') bias?.addTo(logits, tokens);
     return logits;
   };
@@ -45,8 +37,22 @@ function banEnding(logits: Float32Array, { endTokens, specialTokens }: Vocabular
   for (const token of [...endTokens, ...specialTokens]) logits[token] = -Infinity;
 }
 
-function requireLeadingSpace(logits: Float32Array, vocabulary: Vocabulary): void {
-  for (const token of logits.keys()) if (vocabulary.bytesOf(token)[0] !== SPACE) logits[token] = -Infinity;
+function requireStart(logits: Float32Array, vocabulary: Vocabulary, start: Uint8Array): void {
+  for (let token = 0; token < logits.length; token++) {
+    if (!startsWith(vocabulary.bytesOf(token), start)) logits[token] = -Infinity;
+  }
+}
+
+export function startsWith(bytes: Uint8Array, start: Uint8Array): boolean {
+  for (let at = 0; at < start.length; at++) if (bytes[at] !== start[at]) return false;
+  return true;
+}
+
+/** A sum is NaN if any term is, and is far quicker than a test of each, which matters once for every token. */
+function hasNaN(logits: Float32Array): boolean {
+  let total = 0;
+  for (let token = 0; token < logits.length; token++) total += logits[token];
+  return Number.isNaN(total);
 }
 
 function brokenModel(): FiligreeError {

@@ -54,8 +54,12 @@ export function resolveSettings(...layers: readonly Partial<SamplingSettings>[])
   const result = samplingSettings.safeParse({ ...FALLBACK_SETTINGS, ...Object.fromEntries(given) });
   if (result.success) return result.data;
   const [{ path, message }] = result.error.issues;
-  const name = String(path[0]).replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-  throw new FiligreeError('bad-setting', `The ${name} setting must be ${message}.`);
+  throw new FiligreeError('bad-setting', `The ${flagOf(String(path[0]))} setting must be ${message}.`);
+}
+
+/** Such as "top-k" for topK. */
+export function flagOf(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
 const GENERATION_CONFIG_NAMES: Partial<Record<keyof SamplingSettings, string>> = {

@@ -34,18 +34,24 @@ function lengthOfWholeCharacters(bytes: Uint8Array): number {
 
 /** Passes text on, holding back whatever may turn out to be the start of a stop string. */
 export class StopFilter {
-  stopped = false;
+  /** The stop string that ended the text. */
+  stopText: string | undefined;
   private held = '';
 
   constructor(private readonly stops: readonly string[]) {}
+
+  get stopped(): boolean {
+    return this.stopText !== undefined;
+  }
 
   push(piece: string): string {
     const text = this.held + piece;
     const found = this.stops.map((stop) => text.indexOf(stop)).filter((index) => index >= 0);
     if (found.length > 0) {
-      this.stopped = true;
+      const at = Math.min(...found);
+      this.stopText = this.stops.find((stop) => text.startsWith(stop, at));
       this.held = '';
-      return text.slice(0, Math.min(...found));
+      return text.slice(0, at);
     }
     let safe = 0;
     while (safe < text.length && !this.stops.some((stop) => stop.startsWith(text.slice(safe)))) safe++;

@@ -1,16 +1,22 @@
-import type { PreTrainedTokenizer } from '@huggingface/transformers';
+import type { PreTrainedModel, PreTrainedTokenizer } from '@huggingface/transformers';
+import type { InferenceSession } from 'onnxruntime-node';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { ChatMessage, Engine } from '../../core/generation/engine';
 import { settingsFromGenerationConfig } from '../../core/generation/settings';
 import { createVocabulary, type TokenizerFile } from '../../core/text/tokens/vocabulary';
+import { chooseCache } from './choose-cache';
 import { Decoder } from './decoder';
 import { type Device, openOnBestDevice, summarise } from './devices';
+import { Graph } from './graph';
+import { findInfill } from './infill';
 import { MODEL_CURE, type ModelFolder, readModelFolder } from './model-folder';
 import { loadRuntime, type Runtime } from './runtime';
 import type { LoadedModel, ModelSpec } from './spec';
 
 export interface LocalEngine extends Engine {
   readonly loaded: LoadedModel;
+  /** Empties the key-value cache. */
+  forget(): void;
   dispose(): Promise<void>;
 }
 
@@ -22,12 +28,28 @@ export interface LoadHooks {
 
 const FALLBACK_CONTEXT_LENGTH = 2048;
 const TEST_TEXT = 'One, two, three, four,';
+const SESSION_OPTIONS = {
+  // The arena grows in large blocks, and Electron ends a process on one allocation near 2 GiB.
+  enableCpuMemArena: false,
+  extra: {
+    session: {
+      // A step is hundreds of short operations, so threads spin between them, but never for long or once it is over.
+      intra_op: { spin_duration_us: '500' },
+      force_spinning_stop: '1',
+      // Work is handed out in small parts, so that a core that the editor is using does not hold up the others.
+      dynamic_block_base: '4',
+    },
+  },
+};
 
 export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): Promise<LocalEngine> {
   const folder = readModelFolder(spec.folder, spec.quantisation);
   const runtime = await loadRuntime();
   const tokenizer = openTokenizer(runtime, folder);
-  const { opened: decoder, ...outcome } = await openOnBestDevice({
+  const {
+    opened: { decoder, dispose },
+    ...outcome
+  } = await openOnBestDevice({
     choice: spec.device,
     crashed: hooks.crashedDevices ?? [],
     open: async (device) => {
@@ -36,13 +58,16 @@ export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): P
     },
   });
   const { config, generationConfig } = folder;
-  const endTokens = [generationConfig.eos_token_id, config.eos_token_id, tokenizer.eos_token_id]
+  const tokenizerFile = folder.tokenizer as unknown as TokenizerFile;
+  const infill = findInfill(tokenizerFile);
+  const endTokens = [generationConfig.eos_token_id, config.eos_token_id, tokenizer.eos_token_id, infill?.endTokens]
     .flat()
     .filter(isNumber);
   const startToken = [config.bos_token_id, ...endTokens].filter(isNumber).slice(0, 1);
   return {
     loaded: { ...outcome, quantisation: folder.quantisation },
-    vocabulary: createVocabulary(folder.tokenizer as unknown as TokenizerFile, endTokens),
+    vocabulary: createVocabulary(tokenizerFile, endTokens),
+    infill: infill?.markers,
     contextLength: [config.max_position_embeddings, config.n_positions].find(isNumber) ?? FALLBACK_CONTEXT_LENGTH,
     defaults: settingsFromGenerationConfig(generationConfig),
     encode: (input) => {
@@ -50,9 +75,9 @@ export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): P
       return tokens.length > 0 ? tokens : [...startToken];
     },
     nextLogits: (tokens, signal) => decoder.nextLogits(tokens, signal),
-    nextLogitsOfEach: (sequences, signal) => decoder.nextLogitsOfEach(sequences, signal),
     logitsAlong: (tokens) => decoder.logitsAlong(tokens),
-    dispose: () => decoder.dispose(),
+    forget: () => decoder.forget(),
+    dispose,
   };
 }
 
@@ -73,27 +98,30 @@ function openTokenizer(runtime: Runtime, folder: ModelFolder): PreTrainedTokeniz
   }
 }
 
-async function openDecoder(runtime: Runtime, folder: ModelFolder, device: Device, test: number[]): Promise<Decoder> {
-  let decoder: Decoder | undefined;
+interface OpenModel {
+  readonly decoder: Decoder;
+  readonly dispose: () => Promise<void>;
+}
+
+async function openDecoder(runtime: Runtime, folder: ModelFolder, device: Device, test: number[]): Promise<OpenModel> {
+  let model: PreTrainedModel | undefined;
   try {
-    const model = await runtime.AutoModelForCausalLM.from_pretrained(folder.path, {
+    model = await runtime.AutoModelForCausalLM.from_pretrained(folder.path, {
       device,
       dtype: folder.quantisation,
       local_files_only: true,
-      // The arena grows in large blocks, and Electron ends a process on one allocation near 2 GiB.
-      // Threads that spin while they wait gain nothing, and fight the editor for cores.
-      session_options: { enableCpuMemArena: false, extra: { session: { intra_op: { allow_spinning: '0' } } } },
+      session_options: SESSION_OPTIONS,
     });
-    decoder = new Decoder(runtime, model);
-    // Two passes, since a provider may fail only once the cache is in use.
-    await decoder.nextLogits(test.slice(0, -1));
-    const logits = await decoder.nextLogits(test);
-    if (logits.some(Number.isNaN) || logits.every((logit) => logit === logits[0])) {
-      throw new Error('a test run gave meaningless scores');
-    }
-    return decoder;
+    const session = (model.sessions as Record<string, InferenceSession>).model;
+    const heads = [folder.config.num_attention_heads, folder.config.n_head].find(isNumber) ?? 1;
+    const decoder = new Decoder(await chooseCache(new Graph(runtime, session, heads), device, test));
+    const dispose = async (): Promise<void> => {
+      decoder.forget();
+      await model?.dispose();
+    };
+    return { decoder, dispose };
   } catch (error) {
-    await decoder?.dispose();
+    await model?.dispose();
     throw device === 'cpu' || /protobuf/i.test(toFailure(error).message) ? corrupt(folder, error) : error;
   }
 }

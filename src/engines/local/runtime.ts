@@ -1,13 +1,13 @@
-import type * as Transformers from '@huggingface/transformers';
 import { FiligreeError, toFailure } from '../../core/errors';
+import type * as Native from './native';
 
-export type Runtime = typeof Transformers;
+export type Runtime = typeof Native;
 
 let loading: Promise<Runtime> | undefined;
 
 /** The only place that loads native code. A failure is kept, since a module that threw cannot be loaded again. */
 export function loadRuntime(): Promise<Runtime> {
-  return (loading ??= import('@huggingface/transformers').then(configure, explainFailure));
+  return (loading ??= import('./native').then(configure, explainFailure));
 }
 
 function configure(runtime: Runtime): Runtime {

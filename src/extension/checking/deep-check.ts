@@ -6,6 +6,7 @@ import type { CurrentEditor } from '../current-editor';
 import { withProgress } from '../messages';
 import type { ModelWork } from '../model-work';
 import type { Models } from '../models/models';
+import { roleOf } from '../models/roles';
 import { settings } from '../settings';
 import type { Analyses } from './analyses';
 import { announce, requireChecked } from './check-commands';
@@ -34,7 +35,13 @@ export function registerDeepCheck(
 
     await work.run('Reading', async (stop) => {
       const state = await analyses.checkWith(document, async (keys) => {
-        const input = { ...(await models.prepare(stop)), before, text, keys, options: settings.detectOptions() };
+        const input = {
+          ...(await models.prepare(roleOf(document), stop)),
+          before,
+          text,
+          keys,
+          options: settings.detectOptions(),
+        };
         const findings = await withProgress('Deep Check', (cancel, report) => {
           const onProgress = (fraction: number): void => report(fraction, `${Math.round(100 * fraction)}%`);
           return worker.call('deepCheck', input, { signal: AbortSignal.any([stop, cancel]), onProgress });

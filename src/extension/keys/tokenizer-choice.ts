@@ -6,13 +6,13 @@ import type { Models } from '../models/models';
 
 /** Returns a Hub id or the full path of a folder. */
 export async function askForTokenizer(models: Models): Promise<string> {
-  const current = models.source();
+  const current = models.source('prose');
   const choices = [
     { label: '$(cloud-download) A Hub Model', description: 'only its tokenizer is downloaded', ask: askForHubId },
     { label: '$(folder-opened) A Model Folder', description: 'one that holds tokenizer.json', ask: askForFolder },
     {
-      label: `$(chip) ${withoutIcons(models.name())}`,
-      description: 'the model that Filigree writes with',
+      label: `$(chip) ${withoutIcons(models.name(current))}`,
+      description: "Filigree's local model",
       ask: () => Promise.resolve(current.kind === 'hub' ? current.id : current.path),
     },
   ];

@@ -5,14 +5,28 @@ import { cancelledError } from '../../core/errors';
 import { hostOf, type HubAccess, hubAccessFrom } from '../../engines/hub/hub-client';
 import { type DownloadPlan, formatBytes, type ModelStore, type StoredModel } from '../../engines/hub/model-store';
 import { CHECKOUT_MODEL } from '../../engines/checkout';
-import { defaultModel, type ModelSource, parseModelSource } from '../../engines/model-source';
-import type { ModelCall } from '../../worker/protocol';
+import {
+  DEFAULT_HUB_CODE_MODEL,
+  DEFAULT_HUB_MODEL,
+  defaultModel,
+  type ModelSource,
+  parseModelSource,
+} from '../../engines/model-source';
+import type { QuantisationChoice } from '../../engines/quantisation';
+import { serverRoot, type ServerSpec } from '../../engines/remote/spec';
+import type { Author, ModelCall } from '../../worker/protocol';
 import { withProgress } from '../messages';
 import { settings } from '../settings';
+import type { Role } from './roles';
 
 const TOKEN_SLOT = 'filigree.hubToken';
 
-/** Turns the model settings into a folder for the child. Downloads run here, where VS Code's proxy settings apply. */
+/** Each server has its own, so a change of address never sends one server's key to another. */
+function serverKeySlot(url: string): string {
+  return `filigree.serverKey ${serverRoot(url)}`;
+}
+
+/** Turns the model settings into a folder or a server for the child. Downloads run here, where VS Code's proxy settings apply. */
 export class Models {
   readonly defaultSource: string;
 
@@ -25,21 +39,51 @@ export class Models {
   }
 
   /** A relative path is taken from the home folder, so that a workspace cannot supply the model. */
-  source(setting: string = settings.modelSource()): ModelSource {
-    return parseModelSource(setting || this.defaultSource, homedir());
+  source(role: Role, setting: string = settings.modelSource(role)): ModelSource {
+    return parseModelSource(setting || this.fallback(role), homedir());
   }
 
-  name(source: ModelSource = this.source()): string {
+  name(source: ModelSource): string {
     if (source.kind === 'hub') return source.id;
     return source.path.endsWith(CHECKOUT_MODEL) ? 'SmolLM2-135M-Instruct' : basename(source.path);
   }
 
-  async prepare(signal?: AbortSignal): Promise<ModelCall> {
-    const source = this.source();
-    const quantisation = settings.quantisation();
+  /** The server, if there is one, and otherwise the local model. */
+  async author(role: Role, signal?: AbortSignal): Promise<Author> {
+    const url = settings.serverUrl();
+    return url
+      ? { server: { ...(await this.serverAt(url)), model: settings.serverModel(role) } }
+      : this.prepare(role, signal);
+  }
+
+  /** Undefined if it would take a download. */
+  async authorAtHand(role: Role): Promise<Author | undefined> {
+    const source = this.source(role);
+    const isAtHand =
+      settings.serverUrl() || source.kind === 'folder' || (await this.store.find(source.id, this.quantisation(role)));
+    return isAtHand ? this.author(role) : undefined;
+  }
+
+  /** The local model, after a download if the user agrees to one. */
+  async prepare(role: Role, signal?: AbortSignal): Promise<ModelCall> {
+    const [source, quantisation] = [this.source(role), this.quantisation(role)];
     const found =
-      source.kind === 'folder' ? { folder: source.path, quantisation } : await this.obtain(source.id, signal);
+      source.kind === 'folder'
+        ? { folder: source.path, quantisation }
+        : await this.obtain(source.id, quantisation, signal);
     return { model: { ...found, device: settings.device() }, idleMs: settings.idleMs() };
+  }
+
+  async serverAt(url: string): Promise<ServerSpec> {
+    return {
+      url: serverRoot(url),
+      apiKey: await this.secrets.get(serverKeySlot(url)),
+      timeoutMs: settings.serverTimeoutMs(),
+    };
+  }
+
+  saveServerKey(url: string, key: string): Promise<void> {
+    return this.saveSecret(serverKeySlot(url), key);
   }
 
   async hubAccess(): Promise<HubAccess> {
@@ -47,15 +91,36 @@ export class Models {
     return { ...access, token: (await this.secrets.get(TOKEN_SLOT)) ?? access.token };
   }
 
-  async saveToken(token: string): Promise<void> {
-    await (token ? this.secrets.store(TOKEN_SLOT, token) : this.secrets.delete(TOKEN_SLOT));
+  saveToken(token: string): Promise<void> {
+    return this.saveSecret(TOKEN_SLOT, token);
   }
 
-  private async obtain(id: string, stop: AbortSignal | undefined): Promise<StoredModel> {
-    const stored = await this.store.find(id, settings.quantisation());
+  private async saveSecret(slot: string, secret: string): Promise<void> {
+    await (secret ? this.secrets.store(slot, secret) : this.secrets.delete(slot));
+  }
+
+  /** A model that the user chose, or that came with a checkout, also writes code until another is chosen for that. */
+  private fallback(role: Role): string {
+    if (role === 'prose') return this.defaultSource;
+    return (
+      settings.modelSource('prose') ||
+      (this.defaultSource === DEFAULT_HUB_MODEL ? DEFAULT_HUB_CODE_MODEL : this.defaultSource)
+    );
+  }
+
+  private quantisation(role: Role): QuantisationChoice {
+    const source = this.source(role);
+    if (role === 'code' && JSON.stringify(source) === JSON.stringify(this.source('prose')))
+      return settings.quantisation('prose');
+    const choice = settings.quantisation(role);
+    return choice === 'auto' && source.kind === 'hub' && source.id === DEFAULT_HUB_CODE_MODEL ? 'q8' : choice;
+  }
+
+  private async obtain(id: string, choice: QuantisationChoice, stop: AbortSignal | undefined): Promise<StoredModel> {
+    const stored = await this.store.find(id, choice);
     if (stored) return stored;
     const access = await this.hubAccess();
-    const plan = await this.store.plan(id, settings.quantisation(), access);
+    const plan = await this.store.plan(id, choice, access);
     const total = formatBytes(plan.totalBytes);
     const size = plan.remainingBytes < plan.totalBytes ? `${formatBytes(plan.remainingBytes)} left of ${total}` : total;
     const detail = `${size} (${plan.quantisation}) from ${hostOf(access)}. After that the model works offline.`;

@@ -11,6 +11,7 @@ export const SIDEBAR_COMMANDS = [
   'clearScan',
   'continueWriting',
   'createKey',
+  'disconnectServer',
   'exportReport',
   'generateFromPrompt',
   'importKey',

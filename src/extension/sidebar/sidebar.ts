@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import * as vscode from 'vscode';
 import { fingerprintOf } from '../../core/keys/key';
+import { describeMarking } from '../../engines/remote/server-marks';
 import type { ModelState } from '../../worker/protocol';
 import type { Analyses } from '../checking/analyses';
 import { reveal } from '../checking/navigation';
@@ -8,13 +9,15 @@ import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf, rangeOf } from '../current-editor';
 import type { KeyStore } from '../keys/key-store';
 import type { Models } from '../models/models';
+import { roleOf } from '../models/roles';
 import type { Observable } from '../observable';
 import { SAMPLE_KEY } from '../sample';
 import type { ResultOpener } from '../scanning/result-opener';
 import type { ScanState } from '../scanning/scan-commands';
-import { onSettingsChange } from '../settings';
+import { onSettingsChange, settings } from '../settings';
+import { modelView, serverView } from './model-view';
 import { type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
-import { documentView, modelView, scanView, type ShownDocument } from './views';
+import { documentView, scanView, type ShownDocument } from './views';
 
 interface Sources {
   readonly analyses: Analyses;
@@ -76,6 +79,7 @@ export function registerSidebar(
     command('actFromSidebar', (intent: Intent) => act(intent, sources)),
     analyses.onDidChange(drawSoon),
     onSettingsChange('model', drawAtOnce),
+    onSettingsChange('server', drawAtOnce),
     ...[current, keys, busy, shading, modelState, scan].map((source) => source.onDidChange(drawAtOnce)),
   );
 }
@@ -101,10 +105,14 @@ async function currentView({
     lineAt: (offset) => document.positionAt(offset).line + 1,
     textBetween: (start, end) => document.getText(rangeOf(document, { start, end })),
   };
+  const [url, role] = [settings.serverUrl(), document ? roleOf(document) : 'prose'];
+  const activity = { busy: busy.value !== undefined, hasDocument: document !== undefined };
   const view = {
     ...documentView(shown, roles, shading.value),
     scan: scan.value && scanView(scan.value, (path) => vscode.workspace.asRelativePath(path)),
-    model: modelView(models.name(), modelState.value, busy.value, document !== undefined),
+    model: url
+      ? serverView(url, settings.serverModel(role), describeMarking(active), activity)
+      : modelView(models.name(models.source(role)), modelState.value, activity),
   };
   return { type: 'view', view };
 }

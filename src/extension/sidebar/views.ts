@@ -12,21 +12,9 @@ import {
 import { describePlace } from '../../core/export/located-report';
 import { describeScan, markedStrongestFirst } from '../../core/export/scan-summary';
 import { excerptOf } from '../../core/text/lines';
-import { DEVICE_NAMES } from '../../engines/local/devices';
-import type { ModelState } from '../../worker/protocol';
 import { type CheckedState, type DocumentState, SELECTION_CAVEAT, subjectOf } from '../checking/document-state';
 import type { ScanState } from '../scanning/scan-commands';
-import type {
-  Action,
-  Headline,
-  Legend,
-  Listing,
-  ModelView,
-  Row,
-  ScanView,
-  SIDEBAR_COMMANDS,
-  SidebarView,
-} from './protocol';
+import type { Action, Headline, Legend, Listing, Row, ScanView, SIDEBAR_COMMANDS, SidebarView } from './protocol';
 
 /** What the report needs to know of a document. */
 export interface ShownDocument {
@@ -46,7 +34,7 @@ const MAX_ROWS = 200;
 /** The chart's scale is at least this many standard deviations, so that noise stays low. */
 const MIN_CHART_SCALE = 7;
 
-function action(label: string, name: (typeof SIDEBAR_COMMANDS)[number]): Action {
+export function action(label: string, name: (typeof SIDEBAR_COMMANDS)[number]): Action {
   return { label, intent: { kind: 'command', name } };
 }
 
@@ -214,21 +202,4 @@ function listing(rows: readonly Row[], count: number): Listing {
   const more =
     count > rows.length ? `Export the report to see the other ${plural(count - rows.length, 'passage')}.` : undefined;
   return { rows, count, more };
-}
-
-export function modelView(name: string, state: ModelState, busy: string | undefined, hasDocument: boolean): ModelView {
-  const write = hasDocument
-    ? action('Continue Writing', 'continueWriting')
-    : action('Generate from Prompt', 'generateFromPrompt');
-  const actions = busy ? [action('Stop', 'stop')] : [write, action('Choose Model', 'chooseModel')];
-  switch (state.phase) {
-    case 'unloaded':
-      return { name, actions, note: 'Not loaded. It loads when you write; checking needs no model.' };
-    case 'loading':
-      return { name, actions, note: state.device ? `Trying ${DEVICE_NAMES[state.device]}…` : 'Loading…' };
-    case 'ready': {
-      const { device, quantisation, reason } = state.loaded;
-      return { name: `${name} (${quantisation})`, actions, device: DEVICE_NAMES[device], note: reason };
-    }
-  }
 }

@@ -6,13 +6,13 @@ import { resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
 import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
-import type { ModelCall } from '../../worker/protocol';
+import type { Author } from '../../worker/protocol';
 import type { Span } from '../edits';
 import { keyForWriting } from '../keys/key-commands';
 import type { KeyServices } from '../keys/key-import';
 import { isSameKey } from '../keys/key-store';
 import { notify, runCommand } from '../messages';
-import type { Models } from '../models/models';
+import { roleOf } from '../models/roles';
 import { settings } from '../settings';
 import { Insertion, readOnlyError } from './insertion';
 
@@ -40,16 +40,15 @@ export class Writer implements vscode.Disposable {
 
   constructor(
     private readonly worker: WorkerClient,
-    private readonly keys: KeyServices,
-    private readonly models: Models,
+    private readonly services: KeyServices,
   ) {}
 
   async write(job: Job, stop: AbortSignal, earlier?: Attempt): Promise<void> {
     const { document, messages } = job;
     if (vscode.workspace.fs.isWritableFileSystem(document.uri.scheme) === false) throw readOnlyError(document);
     resolveSettings(settings.sampling());
-    const call = await this.models.prepare(stop);
-    const key = await keyForWriting(this.keys);
+    const call = await this.services.models.author(messages ? 'prose' : roleOf(document), stop);
+    const key = await keyForWriting(this.services);
     stop.throwIfAborted();
 
     const interruption = new AbortController();
@@ -92,7 +91,7 @@ export class Writer implements vscode.Disposable {
     this.last?.insertion.dispose();
   }
 
-  private async stream(attempt: Attempt, call: ModelCall, signal: AbortSignal): Promise<void> {
+  private async stream(attempt: Attempt, call: Author, signal: AbortSignal): Promise<void> {
     const { insertion, messages, key, memory } = attempt;
     const text = insertion.document.getText();
     const before = text.slice(0, insertion.span.start);

@@ -1,0 +1,114 @@
+import { basename } from 'node:path';
+import type { Command } from 'commander';
+import { FiligreeError } from '../core/errors';
+import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
+import type { Backend } from '../server/backend';
+import type { Access } from '../server/guards';
+import type { WorkerClient } from '../worker/client';
+import { withModelTokenizer } from '../worker/key-tokenizer';
+import type { Author } from '../worker/protocol';
+import { addAuthorOptions, type AuthorOptions, withAuthor } from './author';
+import { collect, readText, toWholeUpTo } from './inputs';
+import { locateKey, readKey } from './key-input';
+import { interruptibly, print, tell } from './terminal';
+
+interface ServeOptions extends AuthorOptions {
+  readonly key: string;
+  readonly host: string;
+  readonly port: number;
+  readonly tokenFile?: string;
+  readonly allowHost?: readonly string[];
+  readonly allowOrigin?: readonly string[];
+  readonly maxConcurrent: number;
+  readonly maxQueue: number;
+  readonly maxBody: number;
+}
+
+const GRACE_MS = 30_000;
+
+export function addServeCommand(program: Command): void {
+  const command = program
+    .command('serve')
+    .description("serve marked text over OpenAI's and TGI's APIs")
+    .requiredOption('--key <file>', 'the key to mark with, and to look for in /v1/detect')
+    .option('--port <n>', '0 takes a free one', toWholeUpTo(65535), 8080)
+    .option('--host <address>', 'any but a loopback address needs a token', '127.0.0.1')
+    .option('--token-file <file>', 'holds the bearer token that clients must send; or set FILIGREE_TOKEN')
+    .option('--allow-host <name>', 'another name that clients reach the server by; may be repeated', collect)
+    .option('--allow-origin <origin>', 'a web page that may call the server; may be repeated', collect)
+    .option('--max-concurrent <n>', 'requests that run at once', toWholeUpTo(256, 1), 4)
+    .option('--max-queue <n>', 'requests that may wait', toWholeUpTo(1000), 32)
+    .option('--max-body <bytes>', 'the largest request', toWholeUpTo(2 ** 26, 1), 2 ** 20);
+  addAuthorOptions(command).action(runServe);
+}
+
+async function runServe(options: ServeOptions): Promise<void> {
+  // Loaded here, so that the other commands start without the HTTP libraries.
+  const [{ checkAccess, listen }, { Service }] = await Promise.all([
+    import('../server/listen'),
+    import('../server/service'),
+  ]);
+  const access: Access = {
+    host: options.host,
+    token: await readToken(options.tokenFile),
+    allowedHosts: options.allowHost ?? [],
+    allowedOrigins: options.allowOrigin ?? [],
+  };
+  checkAccess(access);
+  const key = await locateKey(await readKey(options.key));
+  await withAuthor(options, async (worker, author) => {
+    const backend = await interruptibly((signal) =>
+      openBackend(worker, author, withModelTokenizer(key, author), options, signal),
+    );
+    const limits = { maxRunning: options.maxConcurrent, maxWaiting: options.maxQueue, maxBodyBytes: options.maxBody };
+    const server = await listen(new Service(backend, limits), access, options.port);
+    print(`Listening on ${server.url}\n`);
+    await nextStopSignal();
+    tell('Finishing the requests under way. Press Ctrl+C again to stop at once.');
+    await server.close(GRACE_MS);
+  });
+}
+
+async function readToken(path: string | undefined): Promise<string | undefined> {
+  const token = (path === undefined ? process.env.FILIGREE_TOKEN || undefined : await readText(path))?.trim();
+  if (token === undefined || /^[!-~]+$/.test(token)) return token;
+  throw new FiligreeError('bad-setting', 'The bearer token must be one line of ASCII with no spaces.');
+}
+
+async function openBackend(
+  worker: WorkerClient,
+  author: Author,
+  key: LocatedKey,
+  options: ServeOptions,
+  signal: AbortSignal,
+): Promise<Backend> {
+  const { model, contextLength } = await worker.call('prepare', author, { signal });
+  const backend: Backend = {
+    model: model ?? (options.model === undefined ? 'filigree' : basename(options.model)),
+    contextLength,
+    write({ unmarked, ...job }, signal, onProgress) {
+      // A client's request stands in for the user's command that would restart a crashed child.
+      worker.renewCrashBudget();
+      return worker.call(
+        'generateTokens',
+        { ...author, request: { ...job, key: unmarked ? undefined : key } },
+        { signal, onProgress },
+      );
+    },
+    detect: (text, ids, alpha) => worker.call('detect', { text, ids, keys: [key], options: { alpha } }),
+  };
+  // A key that cannot mark with this model or server is refused now, and not at each request.
+  await backend.write({ prompt: { kind: 'raw', text: 'The' }, settings: { maxTokens: 1 } }, signal);
+  return backend;
+}
+
+/** After the first, the signals have their usual effect again. */
+function nextStopSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      process.off('SIGINT', stop).off('SIGTERM', stop);
+      resolve();
+    };
+    process.on('SIGINT', stop).on('SIGTERM', stop);
+  });
+}

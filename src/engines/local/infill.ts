@@ -1,0 +1,21 @@
+import type { InfillMarkers } from '../../core/generation/engine';
+import type { TokenizerFile } from '../../core/text/tokens/vocabulary';
+
+/** As Qwen and CodeGemma, StarCoder, and DeepSeek spell them. */
+const SPELLINGS: readonly InfillMarkers[] = [
+  { prefix: '<|fim_prefix|>', suffix: '<|fim_suffix|>', middle: '<|fim_middle|>' },
+  { prefix: '<fim_prefix>', suffix: '<fim_suffix>', middle: '<fim_middle>' },
+  { prefix: '<｜fim▁begin｜>', suffix: '<｜fim▁hole｜>', middle: '<｜fim▁end｜>' },
+];
+const ENDS_THE_MIDDLE = /^<[|｜]?(fim[_▁]\w+|endoftext|file_sep(arator)?|repo_name)[|｜]?>$/;
+
+/** The tokens for fill-in-the-middle, if the model has them. */
+export function findInfill({
+  added_tokens: added = [],
+}: TokenizerFile): { markers: InfillMarkers; endTokens: number[] } | undefined {
+  const has = (marker: string): boolean => added.some(({ content }) => content === marker);
+  const markers = SPELLINGS.find(({ prefix, suffix, middle }) => [prefix, suffix, middle].every(has));
+  return (
+    markers && { markers, endTokens: added.filter(({ content }) => ENDS_THE_MIDDLE.test(content)).map(({ id }) => id) }
+  );
+}

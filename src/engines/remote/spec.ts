@@ -1,0 +1,30 @@
+import { FiligreeError } from '../../core/errors';
+
+/** Which server writes, and with which of its models. */
+export interface ServerSpec {
+  readonly url: string;
+  /** The default is the first that the server lists. */
+  readonly model?: string;
+  readonly apiKey?: string;
+  /** The longest wait for an answer, or for the next piece of one. */
+  readonly timeoutMs: number;
+}
+
+/** The address that routes such as /v1/models are added to. Users give it with or without /v1. */
+export function serverRoot(url: string): string {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (!parsed || !/^https?:$/.test(parsed.protocol)) {
+    throw new FiligreeError('bad-setting', "The server's address must start with http:// or https://.");
+  }
+  if (parsed.username || parsed.password || parsed.search) {
+    throw new FiligreeError(
+      'bad-setting',
+      "The server's address must hold no password or query. Give an API key instead.",
+    );
+  }
+  return parsed.origin + parsed.pathname.replace(/(\/v1)?\/*$/, '');
+}
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/i.test(hostname);
+}

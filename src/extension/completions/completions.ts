@@ -1,0 +1,48 @@
+import * as vscode from 'vscode';
+import type { RegisterCommand } from '../commands';
+import type { CurrentEditor } from '../current-editor';
+import { type MenuItem, showMenu } from '../menu';
+import { roleOf } from '../models/roles';
+import { settings } from '../settings';
+import { CompletionProvider, type CompletionServices } from './completion-provider';
+import { CompletionStatus } from './completion-status';
+
+export function registerCompletions(
+  command: RegisterCommand,
+  services: CompletionServices,
+  current: CurrentEditor,
+): vscode.Disposable {
+  const status = new CompletionStatus(current);
+  const provider = new CompletionProvider(services, status);
+  /** Typing never starts a download, so the commands ask for it. */
+  const obtainModel = (document: vscode.TextDocument): Promise<unknown> => services.models.author(roleOf(document));
+
+  function toggle(): Promise<void> {
+    const { document } = current.require();
+    const configuration = vscode.workspace.getConfiguration('filigree.completions', document);
+    const item = (label: string, isOn: boolean, forLanguage: boolean): MenuItem => ({
+      label: `${isOn ? '$(circle-slash) Turn Off' : '$(sparkle) Turn On'} for ${label}`,
+      run: async () => {
+        await configuration.update('enabled', !isOn, vscode.ConfigurationTarget.Global, forLanguage);
+        if (!isOn) await obtainModel(document);
+      },
+    });
+    return showMenu('Inline Completions', 'Marked suggestions as you type', [
+      item(document.languageId, settings.completions(document).enabled, true),
+      item('All Languages', settings.completions().enabled, false),
+    ]);
+  }
+
+  return vscode.Disposable.from(
+    status,
+    vscode.languages.registerInlineCompletionItemProvider('*', provider),
+    command('toggleCompletions', toggle),
+    command('suggestCompletion', async () => {
+      const editor = current.require();
+      await obtainModel(editor.document);
+      await vscode.commands.executeCommand('workbench.action.focusActiveEditorGroup');
+      provider.askedByHand = true;
+      await vscode.commands.executeCommand('editor.action.inlineSuggest.trigger');
+    }),
+  );
+}

@@ -1,0 +1,50 @@
+import type { Role } from '../models/roles';
+
+/** A place in a document, as much of it as is cheap to read at every key press. */
+export interface Place {
+  readonly uri: string;
+  readonly offset: number;
+  readonly documentLength: number;
+  textBetween(start: number, end: number): string;
+}
+
+/** What was last suggested, and where. */
+export interface Suggestion {
+  readonly uri: string;
+  readonly offset: number;
+  readonly documentLength: number;
+  /** The text just before it. */
+  readonly lead: string;
+  readonly text: string;
+}
+
+const LEAD = 200;
+
+export function suggestionAt(place: Place, text: string): Suggestion {
+  const { uri, offset, documentLength } = place;
+  return { uri, offset, documentLength, lead: place.textBetween(Math.max(0, offset - LEAD), offset), text };
+}
+
+/** What is left of a suggestion, if all that has happened since is that its start was typed. */
+export function restOf(suggestion: Suggestion, place: Place): string | undefined {
+  const { uri, offset, documentLength, lead, text } = suggestion;
+  const count = place.offset - offset;
+  if (place.uri !== uri || count < 0 || count > 2 * text.length || place.documentLength !== documentLength + count)
+    return undefined;
+  if (place.textBetween(offset - lead.length, offset) !== lead) return undefined;
+  const typed = place.textBetween(offset, place.offset).replaceAll('\r\n', '\n');
+  return (text.startsWith(typed) && text.slice(typed.length)) || undefined;
+}
+
+/** Prose goes on to the end of its paragraph, and code to a blank line, unless more follows on the cursor's line. */
+export function stopsFor(role: Role, restOfLine: string): string[] {
+  return role === 'code' && restOfLine.trim() === '' ? ['\n\n'] : ['\n'];
+}
+
+/** Text that was cut short loses its last word, which may be half of one. */
+export function tidy(text: string, isWhole: boolean, restOfLine: string): string {
+  const kept = (isWhole ? text : text.replace(/(?<=\S\s+)[\p{L}\p{N}_]+$/u, '')).trimEnd();
+  // The editor has often typed the closing bracket or quote already.
+  const closing = restOfLine.trim();
+  return closing && kept.endsWith(closing) ? kept.slice(0, -closing.length) : kept;
+}

@@ -1,0 +1,62 @@
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Graph } from '../../src/engines/local/graph';
+import { loadLocalEngine } from '../../src/engines/local/local-engine';
+import { folderFor, fusedGraph, plainGraph, plainScores, withExternalWeights } from '../support/small-graphs';
+import { range } from '../support/statistics';
+
+async function open(folder) {
+  const engine = await loadLocalEngine({ folder, quantisation: 'q8', device: 'cpu' });
+  onTestFinished(() => engine.dispose());
+  return engine;
+}
+
+const prompt = range(300).map((at) => (at * at) % 997);
+/** Going on, going back, and several at once. */
+const ROUNDS = [
+  [prompt],
+  [[...prompt, 5]],
+  [[...prompt.slice(0, 250), 8, 9]],
+  [[...prompt.slice(0, 250), 8, 9, 1], [...prompt.slice(0, 250), 8, 9, 2], [7]],
+  [
+    [7, 3],
+    [...prompt.slice(0, 250), 8, 9, 2, 4],
+  ],
+];
+
+test.each([
+  ['position_ids', { positions: true }],
+  ['num_logits_to_keep', { keep: true }],
+  ['a float16 cache and scores', { half: true, positions: true }],
+  ['scores for the last token only', { lastOnly: true }],
+  ['a recurrent state', { recurrent: true }],
+  ['weights in a second file', { external: true }],
+])('a graph with %s gives the right scores', async (_, kind) => {
+  const [graph, weights] = kind.external
+    ? withExternalWeights(plainGraph(kind), 'model_quantized.onnx_data')
+    : [plainGraph(kind)];
+  const engine = await open(folderFor(graph, weights && { 'onnx/model_quantized.onnx_data': weights }));
+  for (const round of ROUNDS) {
+    expect(await Promise.all(round.map((tokens) => engine.nextLogits(tokens)))).toEqual(
+      round.map((tokens) => plainScores(tokens, kind)),
+    );
+  }
+  const along = [];
+  for await (const row of engine.logitsAlong(prompt.slice(0, 5))) along.push(row);
+  expect(along).toEqual(range(5).map((at) => plainScores(prompt.slice(0, at + 1), kind)));
+});
+
+test('a fused graph works in place, and gives the scores of a fresh reading', async () => {
+  const engine = await open(folderFor(fusedGraph(0.3)));
+  const copying = vi.spyOn(Graph.prototype, 'run');
+  const found = [];
+  for (const round of ROUNDS) found.push(...(await Promise.all(round.map((tokens) => engine.nextLogits(tokens)))));
+  expect(copying).not.toHaveBeenCalled();
+
+  const distance = (a, b) => Math.hypot(...a.subarray(0, 2000).map((logit, token) => logit - b[token]));
+  const fresh = (tokens) => (engine.forget(), engine.nextLogits(tokens));
+  for (const [at, tokens] of ROUNDS.flat().entries()) {
+    // Rounding differs with the size of a pass, but far less than a wrong context would.
+    const wrong = await fresh([...tokens.slice(0, -1).map((token) => token + 1), 11, tokens.at(-1)]);
+    expect(distance(found[at], await fresh(tokens))).toBeLessThan(distance(found[at], wrong) / 10);
+  }
+});
