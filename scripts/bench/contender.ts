@@ -22,7 +22,7 @@ async function filigree(folder: string): Promise<Contender> {
   const key = validateKey({ filigree: 1, scheme: 'filigree-1', params: { secret: '5'.repeat(32) } }, 'The key');
   return ({ prompt, tokens }, onToken) => {
     engine.forget();
-    const nextLogits: typeof engine.nextLogits = (given) => engine.nextLogits(given).finally(onToken);
+    const nextLogits: typeof engine.nextLogits = (...args) => engine.nextLogits(...args).finally(onToken);
     const settings = { ...SAMPLING, maxTokens: tokens, minTokens: tokens };
     return generate({ ...engine, nextLogits }, { key, prompt: { kind: 'raw', text: prompt }, settings });
   };

@@ -40,11 +40,12 @@ export async function benchEngineSpeed(prose: readonly string[]): Promise<void> 
     fork(script, [name, folder], { execArgv: [] });
   const model = await ensureSmallModel();
   const children = [start('filigree', model), start('transformersJs', model), start('llamaCpp', ensureLlamaCpp())];
+  const exits = children.map((child) => once(child, 'exit'));
   const playAll = async (round: Round): Promise<Rates[]> => {
     const rates: Rates[] = [];
     for (const child of children) {
       child.send(round);
-      const [answer] = (await Promise.race([once(child, 'message'), once(child, 'exit')])) as [Rates | number | null];
+      const [answer] = (await Promise.race([once(child, 'message'), ...exits])) as [Rates | number | null];
       if (typeof answer !== 'object' || answer === null) throw new Error('A contender failed.');
       rates.push(answer);
     }

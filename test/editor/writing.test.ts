@@ -5,6 +5,7 @@ import { formatKeyFile } from '../../src/core/keys/key-file';
 import { expectText, oneLine, paste, saved, useWorkbench } from '../support/editor';
 import { startHub } from '../support/hub-stand-in';
 import { isRunning, modelFiles } from '../support/processes';
+import { startServer } from '../support/server-stand-in';
 import { CLOSING, keyFor, OPENING, rewrap } from '../support/texts';
 
 const BEFORE = `${OPENING}\n\n`;
@@ -14,6 +15,8 @@ const sampling = (tokens) => ({
   'filigree.sampling.maxTokens': tokens,
   'filigree.sampling.advanced': { seed: 1, minTokens: tokens },
 });
+
+const API_KEY = 'open-sesame';
 
 let code, hub, passage;
 useWorkbench(
@@ -25,6 +28,8 @@ useWorkbench(
         'module.js': '',
         'long.md': `${CLOSING}\r\nThe end of it `,
         'locked.md': OPENING,
+        'rewrite.md': 'The tide comes in twice a day, and it covers the sand.\nKept.',
+        'notes.md': 'The history of lighthouses begins with the',
         'author.json': formatKeyFile({ ...keyFor('author'), name: 'Author' }),
         // A workspace must not be able to choose the model.
         [SETTINGS]: JSON.stringify({ ...sampling(120), 'filigree.model.source': 'someone/else' }),
@@ -32,6 +37,8 @@ useWorkbench(
       settings: {
         'filigree.model.source': 'owner/smol',
         'filigree.sampling.temperature': 1,
+        'filigree.completions.maxTokens': 10,
+        'filigree.completions.budgetMs': 60_000,
         'files.readonlyInclude': { '**/locked.md': true },
         'editor.wordWrap': 'on',
       },
@@ -212,6 +219,66 @@ test('Choose Model offers what is downloaded while the Hub is away', async () =>
   await expectText(code.notification('now writes')).toContain('owner/smol (q8)');
 });
 
+const ghost = async () =>
+  (await code.editor.locator('.ghost-text-decoration, .ghost-text').allInnerTexts()).join('').replaceAll('\u00a0', ' ');
+const suggestions = () => expectText(code.page.locator('[id="filigree.filigree.filigree.completions"]'));
+
+test('Rewrite shows a diff with the evidence gained, and replaces the selection only on Accept', async () => {
+  const original = 'The tide comes in twice a day, and it covers the sand.';
+  await code.openFile('rewrite.md');
+  await press('Shift+End');
+  await code.run('Filigree: Rewrite with Watermark');
+  await expectText(code.notification('Evidence')).toMatch(/p = \S+ before, \S+ after/);
+  await code.page.locator('.monaco-diff-editor').waitFor();
+  expect(readFileSync(code.path('rewrite.md'), 'utf8')).toBe(`${original}\nKept.`);
+  await code.notification('Evidence').getByRole('button', { name: 'Accept' }).click();
+  await code.page.locator('.tab.active.dirty', { hasText: 'rewrite.md' }).waitFor();
+  const text = await saved(code, 'rewrite.md');
+  expect([text.startsWith(`${original}\n`), text.endsWith('\nKept.'), text.length > 15]).toEqual([false, true, true]);
+});
+
+test('with suggestions off, one can be asked for by hand', async () => {
+  await code.openFile('notes.md');
+  await press('ControlOrMeta+End');
+  await code.run('Filigree: Suggest a Completion');
+  await expect.poll(ghost).toMatch(/\w/);
+  await suggestions().toContain('Suggested');
+  await press('Escape');
+});
+
+test("a server's suggestions come as you type, shrink as you type them, and add up to a mark", async () => {
+  const server = await startServer('vllm', { apiKey: API_KEY });
+  await code.run('Filigree: Connect to a Server');
+  await code.answer('Server Address', server.url);
+  await code.answer('API Key', API_KEY);
+  await code.pick('toy');
+  await expectText(code.sidebar.locator('#model')).toMatch(/toy on 127.* Marked here/);
+  await code.run('Filigree: Toggle Inline Completions');
+  await code.pick('Turn On for markdown');
+  await suggestions().toBe('Suggestions');
+
+  await code.page.keyboard.type(' and ');
+  await expect.poll(ghost).toMatch(/^w\w+ w/);
+  const [first, asked] = [await ghost(), server.requests.length];
+  await code.page.keyboard.type(first.slice(0, 6), { delay: 50 });
+  await expect.poll(ghost).toBe(first.slice(6));
+  expect(server.requests).toHaveLength(asked);
+  for (let accepted = 0; accepted < 4; accepted++) {
+    await expect.poll(ghost).toMatch(/\w/);
+    await press('Tab');
+    await code.page.keyboard.type(', ');
+  }
+  await headline().toContain('notes.md Marked');
+
+  server.faults.push(...Array(9).fill({ status: 400 }));
+  await code.page.keyboard.type('. ');
+  await suggestions().toContain('No suggestion: failed');
+  await code.run('Filigree: Toggle Inline Completions');
+  await code.pick('Turn Off for markdown');
+  await code.run('Filigree: Disconnect from the Server');
+  await expectText(code.sidebar.locator('#model')).toContain('owner/smol');
+});
+
 test('no secret reached a log, and the child leaves with its window', async () => {
   await code.run('Filigree: Show Log');
   await expectText(code.page.locator('.panel .view-lines')).toContain('background process');
@@ -219,6 +286,7 @@ test('no secret reached a log, and the child leaves with its window', async () =
   const logs = files.map((path) => readFileSync(join(code.home, path), 'utf8')).join('');
   expect(logs).toContain('Started the background process');
   expect(logs).not.toContain(keyFor('author').params.secret);
+  expect(logs + readFileSync(join(code.home, 'profile/data/User/settings.json'), 'utf8')).not.toContain(API_KEY);
 
   const [child] = code.processes('worker.js');
   expect(isRunning(child)).toBe(true);

@@ -60,3 +60,27 @@ test('a fused graph works in place, and gives the scores of a fresh reading', as
     expect(distance(found[at], await fresh(tokens))).toBeLessThan(distance(found[at], wrong) / 10);
   }
 });
+
+test("an answer's scores are the same to the last bit, whatever is cached or shares its passes", async () => {
+  const engine = await open(folderFor(fusedGraph(0.3)));
+  const scoresOf = async (start, answer) => {
+    const rows = [];
+    for (const at of range(answer.length + 1))
+      rows.push((await engine.nextLogits([...start, ...answer.slice(0, at)], undefined, start.length)).slice(0, 500));
+    return rows;
+  };
+  const own = prompt.slice(0, 129);
+  const expected = await scoresOf(own, [1, 2, 3]);
+  const others = [
+    [own.slice(0, 1), own.slice(1, 9)],
+    [own.slice(0, 126), [...own.slice(126), 1]],
+    [[...own, 1, 2], [3]],
+    [own, [1, 2, 4]],
+  ];
+  for (const [start, answer] of others) {
+    engine.forget();
+    await scoresOf(start, answer);
+    expect(await scoresOf(own, [1, 2, 3])).toEqual(expected);
+  }
+  expect((await Promise.all([...others, [own, [1, 2, 3]]].map((each) => scoresOf(...each)))).at(-1)).toEqual(expected);
+});

@@ -36,11 +36,16 @@ test('any sequences, asked for together or in turn, get their own scores', async
     fc.asyncProperty(
       fc.boolean(),
       fc.boolean(),
+      fc.constantFrom(0, 1, 4, 132),
       fc.array(fc.array(sequence, { maxLength: 20, size: 'max' })),
-      async (batches, canCut, rounds) => {
+      async (batches, canCut, promptLength, rounds) => {
         const decoder = new Decoder(tellingCache({ batches, canCut }));
         for (const round of rounds)
-          expect(await Promise.all(round.map((tokens) => decoder.nextLogits(tokens)))).toEqual(round);
+          expect(
+            await Promise.all(
+              round.map((tokens) => decoder.nextLogits(tokens, undefined, Math.min(tokens.length, promptLength))),
+            ),
+          ).toEqual(round);
       },
     ),
     { numRuns: 100 },

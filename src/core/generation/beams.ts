@@ -31,7 +31,7 @@ export async function* searchBeams(engine: Engine, search: BeamSearch): AsyncGen
   for (let length = 1; live.length > 0; length++) {
     signal?.throwIfAborted();
     const sequences = live.map(({ answer }) => [...prompt, ...answer]);
-    const rows = await Promise.all(sequences.map((tokens) => engine.nextLogits(tokens, signal)));
+    const rows = await Promise.all(sequences.map((tokens) => engine.nextLogits(tokens, signal, prompt.length)));
     const extended = live
       .flatMap((beam, at) => extend(beam, adjust(logSoftmax(rows[at]), sequences[at]), beams + endTokens.size))
       .sort((a, b) => b.score - a.score);

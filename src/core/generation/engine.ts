@@ -12,8 +12,11 @@ export interface Engine {
   /** Its scores are true log-probabilities, of which only the highest are known. */
   readonly givesLogProbabilities?: boolean;
   encode(input: string | readonly ChatMessage[]): number[];
-  /** A score for each token id to follow `tokens`. The caller may change the array. Calls may overlap, and are batched. */
-  nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array>;
+  /**
+   * A score for each token id to follow `tokens`. The caller may change the array. Calls may overlap, and are batched.
+   * With `promptLength`, the scores do not depend on what was asked before.
+   */
+  nextLogits(tokens: readonly number[], signal?: AbortSignal, promptLength?: number): Promise<Float32Array>;
   /** The scores that follow each of `tokens` in turn, for reading a text that is already written. */
   logitsAlong(tokens: readonly number[]): AsyncIterable<Float32Array>;
 }

@@ -83,7 +83,7 @@ export async function generate(
   async function* sample(): AsyncGenerator<number, void> {
     while (tokens.length - promptLength < limit) {
       signal?.throwIfAborted();
-      const logits = await engine.nextLogits(tokens, signal);
+      const logits = await engine.nextLogits(tokens, signal, promptLength);
       if (onToken) modelScores = logits.slice();
       const candidates = selectCandidates(adjust(logits, tokens), settings);
       if (candidates.tokens.length === 0) return;

@@ -9,10 +9,17 @@ interface Job {
   readonly tokens: readonly number[];
   /** Scores are wanted after each of this many last tokens. */
   readonly keep: number;
+  /** How many of the tokens are a prompt, or 0 if the scores need not be repeatable. */
+  readonly promptLength: number;
   readonly signal: AbortSignal | undefined;
   readonly resolve: (rows: Float32Array[]) => void;
   readonly reject: (error: unknown) => void;
   slot?: number;
+}
+
+interface Slot {
+  readonly tokens: number[];
+  readonly promptLength: number;
 }
 
 /**
@@ -20,8 +27,7 @@ interface Job {
  * are waiting at the same time share a pass, which is how beams and concurrent generations are batched.
  */
 export class Decoder {
-  /** The tokens that each slot holds. */
-  private readonly held: number[][] = [];
+  private readonly slots: Slot[] = [];
   private readonly jobs = new Set<Job>();
   private working = false;
   /** Some exports cut their logits inside the graph. */
@@ -29,14 +35,19 @@ export class Decoder {
 
   constructor(private readonly cache: KeyValueCache) {}
 
-  async nextLogits(tokens: readonly number[], signal?: AbortSignal): Promise<Float32Array> {
-    return (await this.submit(tokens, 1, signal))[0];
+  async nextLogits(tokens: readonly number[], signal?: AbortSignal, promptLength: number = 0): Promise<Float32Array> {
+    return (await this.submit({ tokens, keep: 1, promptLength, signal }))[0];
   }
 
   async *logitsAlong(tokens: readonly number[]): AsyncGenerator<Float32Array, void> {
     for (let done = 0; done < tokens.length;) {
       const count = Math.min(this.givesLastRowOnly ? 1 : CHUNK_TOKENS, tokens.length - done);
-      const rows = await this.submit(tokens.slice(0, done + count), count, undefined);
+      const rows = await this.submit({
+        tokens: tokens.slice(0, done + count),
+        keep: count,
+        promptLength: 0,
+        signal: undefined,
+      });
       this.givesLastRowOnly ||= rows.length < count;
       if (rows.length < count) continue;
       yield* rows;
@@ -46,13 +57,13 @@ export class Decoder {
 
   /** Drops every sequence, and the memory that it took. */
   forget(): void {
-    this.held.length = 0;
+    this.slots.length = 0;
     this.cache.clear();
   }
 
-  private submit(tokens: readonly number[], keep: number, signal: AbortSignal | undefined): Promise<Float32Array[]> {
+  private submit(job: Omit<Job, 'resolve' | 'reject'>): Promise<Float32Array[]> {
     return new Promise((resolve, reject) => {
-      this.jobs.add({ tokens, keep, signal, resolve, reject });
+      this.jobs.add({ ...job, resolve, reject });
       if (!this.working) void this.work();
     });
   }
@@ -80,51 +91,45 @@ export class Decoder {
   }
 
   private unread({ tokens, slot = 0 }: Job): number {
-    return tokens.length - this.held[slot].length;
+    return tokens.length - this.slots[slot].tokens.length;
   }
 
   private assignSlots(): void {
     const taken = new Set([...this.jobs].flatMap(({ slot }) => slot ?? []));
-    const waiting = [...this.jobs]
-      .filter(({ slot }) => slot === undefined)
-      .map((job) => ({
-        job,
-        shared: this.held.map((held) => sharedLength(held, job.tokens, job.tokens.length - job.keep)),
-      }));
+    const waiting = [...this.jobs].filter(({ slot }) => slot === undefined);
     // A sequence that just goes on keeps its slot, before any other may overwrite it.
-    for (const { job, shared } of waiting) {
-      const longest = Math.max(1, ...shared);
-      const own = shared.findIndex(
-        (length, slot) => length === longest && length === this.held[slot].length && !taken.has(slot),
-      );
+    for (const job of waiting) {
+      const goesOn = (slot: Slot, at: number): boolean =>
+        !taken.has(at) &&
+        slot.promptLength === job.promptLength &&
+        slot.tokens.length === job.tokens.length - job.keep &&
+        usable(slot, job) === slot.tokens.length;
+      const own = this.slots.findIndex(goesOn);
       if (own >= 0) taken.add((job.slot = own));
     }
-    for (const { job } of waiting) {
-      if (job.slot !== undefined || taken.size === MAX_SLOTS) continue;
-      taken.add((job.slot = this.prepareSlot(job, taken)));
+    for (const job of waiting) {
+      if (job.slot === undefined && taken.size < MAX_SLOTS) taken.add((job.slot = this.prepareSlot(job, taken)));
     }
   }
 
   /** Fills the free slot that is most like the job's sequence from whichever slot is most like it. */
-  private prepareSlot({ tokens, keep }: Job, taken: ReadonlySet<number>): number {
-    if (this.held.every((_, slot) => taken.has(slot))) this.held.push([]);
-    const shared = this.held.map((held) => sharedLength(held, tokens, tokens.length - keep));
-    const bestOf = (slots: number[]): number =>
-      slots.reduce((best, slot) => (shared[slot] > shared[best] ? slot : best));
-    const target = bestOf([...shared.keys()].filter((slot) => !taken.has(slot)));
+  private prepareSlot(job: Job, taken: ReadonlySet<number>): number {
+    if (this.slots.every((_, at) => taken.has(at))) this.slots.push({ tokens: [], promptLength: 0 });
+    const shared = this.slots.map((slot) => usable(slot, job));
+    const bestOf = (slots: number[]): number => slots.reduce((best, at) => (shared[at] > shared[best] ? at : best));
+    const target = bestOf([...shared.keys()].filter((at) => !taken.has(at)));
     const source = bestOf([target, ...shared.keys()]);
-    this.held[target] = tokens.slice(0, this.cache.take(source, target, shared[source], shared[target]));
+    const length = this.cache.take(source, target, shared[source], shared[target]);
+    this.slots[target] = { tokens: job.tokens.slice(0, length), promptLength: job.promptLength };
     return target;
   }
 
   private async readChunk(job: Job): Promise<void> {
     const { slot = 0, keep } = job;
-    const held = this.held[slot];
-    const isLast = this.unread(job) <= CHUNK_TOKENS;
-    const chunk = job.tokens.slice(
-      held.length,
-      isLast ? undefined : Math.min(held.length + CHUNK_TOKENS, job.tokens.length - keep),
-    );
+    const held = this.slots[slot].tokens;
+    const isLast = this.unread(job) <= CHUNK_TOKENS + 1;
+    const end = isLast ? undefined : Math.min(held.length + CHUNK_TOKENS, job.tokens.length - keep);
+    const chunk = job.tokens.slice(held.length, end);
     const rows = await this.cache.run(slot, { tokens: [chunk], lengths: [held.length], keep: isLast ? keep : 1 });
     held.push(...chunk);
     if (isLast && this.jobs.delete(job)) job.resolve(rows);
@@ -134,19 +139,28 @@ export class Decoder {
   private async stepTogether(jobs: readonly Job[]): Promise<void> {
     const bySlot = new Map(jobs.map((job) => [job.slot ?? 0, job]));
     const first = Math.min(...bySlot.keys());
-    const slots = this.held.slice(first, Math.max(...bySlot.keys()) + 1);
+    const slots = this.slots.slice(first, Math.max(...bySlot.keys()) + 1);
     const tokens = slots.map((_, at) => [bySlot.get(first + at)?.tokens.at(-1) ?? 0]);
-    const rows = await this.cache.run(first, { tokens, lengths: slots.map(({ length }) => length), keep: 1 });
+    const rows = await this.cache.run(first, { tokens, lengths: slots.map((slot) => slot.tokens.length), keep: 1 });
     for (const [slot, job] of bySlot) {
-      this.held[slot].push(tokens[slot - first][0]);
+      this.slots[slot].tokens.push(tokens[slot - first][0]);
       this.jobs.delete(job);
       job.resolve([rows[slot - first]]);
     }
   }
 }
 
-function sharedLength(a: readonly number[], b: readonly number[], limit: number): number {
+/**
+ * How many of a slot's tokens a job can use. Attention rounds one way for a lone token and another for several, and
+ * quantised models magnify the difference. So that a seed gives the same text whatever is cached, a prompt's tokens
+ * are always read with others, and an answer's always alone.
+ */
+function usable(slot: Slot, { tokens, keep, promptLength }: Job): number {
+  let limit = Math.min(slot.tokens.length, tokens.length - keep);
+  if (promptLength > 0 && (slot.promptLength !== promptLength || tokens.length === promptLength)) {
+    limit = Math.min(limit, slot.promptLength > 1 ? slot.promptLength : 0, promptLength - 2);
+  }
   let length = 0;
-  while (length < limit && length < a.length && a[length] === b[length]) length++;
+  while (length < limit && slot.tokens[length] === tokens[length]) length++;
   return length;
 }

@@ -74,7 +74,7 @@ export async function loadLocalEngine(spec: ModelSpec, hooks: LoadHooks = {}): P
       const tokens = typeof input === 'string' ? tokenizer.encode(input) : encodeChat(tokenizer, input);
       return tokens.length > 0 ? tokens : [...startToken];
     },
-    nextLogits: (tokens, signal) => decoder.nextLogits(tokens, signal),
+    nextLogits: (...args) => decoder.nextLogits(...args),
     logitsAlong: (tokens) => decoder.logitsAlong(tokens),
     forget: () => decoder.forget(),
     dispose,

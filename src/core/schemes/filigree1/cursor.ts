@@ -17,32 +17,42 @@ export interface Advance {
   readonly gram: readonly number[] | undefined;
 }
 
-export function advance(cursor: Cursor, text: string, context: number): Advance {
-  let { finished, unit, stemLength } = cursor;
-  let gram: number[] | undefined;
-  let touched = false;
-  const noteGram = (): void => {
-    if (touched && finished.length === context) gram ??= [...finished, unit];
-  };
-  const closeWord = (): void => {
-    if (stemLength === 0) return;
-    noteGram();
-    finished = [...finished, unit].slice(-context);
-    unit = EMPTY_UNIT;
-    stemLength = 0;
-    touched = false;
-  };
+/** A cursor on its way through a text. */
+interface Walk {
+  finished: readonly number[];
+  unit: number;
+  stemLength: number;
+  /** The text has changed the open word's stem. */
+  touched: boolean;
+  gram: number[] | undefined;
+}
+
+export function advance({ finished, unit, stemLength }: Cursor, text: string, context: number): Advance {
+  const walk: Walk = { finished, unit, stemLength, touched: false, gram: undefined };
   for (const original of text) {
     for (const character of fold(original.codePointAt(0) as number)) {
-      if (character <= SEPARATOR) closeWord();
-      if (character !== SEPARATOR && stemLength < STEM_LENGTH) {
-        unit = extendUnit(unit, Math.abs(character));
-        stemLength++;
-        touched = true;
+      if (character <= SEPARATOR) closeWord(walk, context);
+      if (character !== SEPARATOR && walk.stemLength < STEM_LENGTH) {
+        walk.unit = extendUnit(walk.unit, Math.abs(character));
+        walk.stemLength++;
+        walk.touched = true;
       }
-      if (character < SEPARATOR) closeWord();
+      if (character < SEPARATOR) closeWord(walk, context);
     }
   }
-  noteGram();
-  return { cursor: { finished, unit, stemLength }, gram };
+  noteGram(walk, context);
+  return { cursor: walk, gram: walk.gram };
+}
+
+function noteGram(walk: Walk, context: number): void {
+  if (walk.touched && walk.finished.length === context) walk.gram ??= [...walk.finished, walk.unit];
+}
+
+function closeWord(walk: Walk, context: number): void {
+  if (walk.stemLength === 0) return;
+  noteGram(walk, context);
+  walk.finished = [...walk.finished, walk.unit].slice(-context);
+  walk.unit = EMPTY_UNIT;
+  walk.stemLength = 0;
+  walk.touched = false;
 }

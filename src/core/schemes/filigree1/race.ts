@@ -58,7 +58,7 @@ export class ClockRace implements Sampler {
     tokens.forEach((token, member) => {
       if (!(probabilities[member] > 0)) return;
       const gram = !raced || raced.has(member) ? advance(this.cursor, textOf(token), this.context).gram : undefined;
-      const name = gram?.join() ?? PLAIN;
+      const name = gram ? nameOf(gram) : PLAIN;
       const group = groups.get(name) ?? { name, gram, members: [], mass: 0 };
       groups.set(name, group);
       group.members.push(member);
@@ -70,8 +70,9 @@ export class ClockRace implements Sampler {
   private windNewClocks(groups: readonly Group[]): void {
     const unseen = groups.filter(({ name }) => name !== PLAIN && !this.memory.has(name));
     const width = this.context + 1;
-    const units = Int32Array.from(unseen.flatMap(({ gram }) => gram ?? []));
-    const lasts = Int32Array.from(unseen, (_, index) => index * width + this.context);
+    const units = new Int32Array(unseen.length * width);
+    unseen.forEach(({ gram = [] }, index) => units.set(gram, index * width));
+    const lasts = new Int32Array(unseen.length).map((_, index) => index * width + this.context);
     const draws = drawGrams(this.secret, units, lasts, this.context);
     unseen.forEach(({ name }, index) => {
       const inDocument =
@@ -91,4 +92,11 @@ export class ClockRace implements Sampler {
     });
     return winner;
   }
+}
+
+/** Two UTF-16 units for each word, which is several times quicker than printing the numbers. */
+function nameOf(gram: readonly number[]): string {
+  let name = '';
+  for (const unit of gram) name += String.fromCharCode(unit >>> 16, unit & 0xffff);
+  return name;
 }
