@@ -7,10 +7,12 @@ import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
 import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
-import { benchMarkingCost, benchPeerSpeed, benchTokenFalseAlarms } from './bench/other-schemes';
+import { benchMarkingCost } from './bench/marking-cost';
 import { benchPassages, benchScattered, benchStrength } from './bench/passages';
 import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
+import { benchTokenFalseAlarms } from './bench/token-false-alarms';
+import { benchPeerSpeed } from './bench/token-speed';
 import { benchTrGof } from './bench/tr-gof';
 import { runScript } from './lib/shell';
 

@@ -74,9 +74,8 @@ async function llamaCpp(folder: string): Promise<Contender> {
   const sequence = (await model.createContext({ contextSize: 2048, threads: availableParallelism() })).getSequence();
   return async ({ prompt, tokens }, onToken) => {
     await sequence.clearHistory();
-    const steps = sequence
-      .evaluate(model.tokenize(prompt), { ...SAMPLING, topP: 1, yieldEogToken: true })
-      [Symbol.asyncIterator]();
+    const written = sequence.evaluate(model.tokenize(prompt), { ...SAMPLING, topP: 1, yieldEogToken: true });
+    const steps = written[Symbol.asyncIterator]();
     for (let count = 0; count < tokens; count++) await steps.next().then(onToken);
     await steps.return?.();
   };

@@ -233,6 +233,7 @@ test('Rewrite shows a diff with the evidence gained, and replaces the selection 
   expect(readFileSync(code.path('rewrite.md'), 'utf8')).toBe(`${original}\nKept.`);
   await code.notification('Evidence').getByRole('button', { name: 'Accept' }).click();
   await code.page.locator('.tab.active.dirty', { hasText: 'rewrite.md' }).waitFor();
+  await code.page.locator('.tab', { hasText: 'Rewrite: p' }).waitFor({ state: 'detached' });
   const text = await saved(code, 'rewrite.md');
   expect([text.startsWith(`${original}\n`), text.endsWith('\nKept.'), text.length > 15]).toEqual([false, true, true]);
 });

@@ -43,6 +43,15 @@ describe('streaming', () => {
     );
   });
 
+  test('a peek gives what the push after it gives', () => {
+    fc.assert(
+      fc.property(fc.array(fc.uint8Array({ maxLength: 3 })), (chunks) => {
+        const stream = new Utf8Stream();
+        for (const chunk of chunks) expect(stream.peek(chunk)).toBe(stream.push(chunk));
+      }),
+    );
+  });
+
   test('a stop string is cut wherever the pieces split it', () => {
     const text = (minLength) => fc.string({ unit: fc.constantFrom('a', 'b'), minLength, maxLength: 4 });
     fc.assert(

@@ -6,7 +6,10 @@ export class Utf8Stream {
 
   /** The text that `push` would return. */
   peek(bytes: Uint8Array): string {
-    return this.split(bytes)[0];
+    // Asked for every candidate at every step, and most are ASCII, which needs no decoder.
+    let ascii = '';
+    for (let at = 0; at < bytes.length && bytes[at] < 0x80; at++) ascii += String.fromCharCode(bytes[at]);
+    return this.pending.length === 0 && ascii.length === bytes.length ? ascii : this.split(bytes)[0];
   }
 
   push(bytes: Uint8Array): string {

@@ -15,7 +15,7 @@ export interface KernelMemory {
  * JavaScript lacks, makes them fast enough to check a document while it is typed.
  */
 export function compileKernel<Exports>(source: string): Exports {
-  return new WebAssembly.Instance(new WebAssembly.Module(compile(source))).exports as Exports;
+  return new WebAssembly.Instance(new WebAssembly.Module(compile(source) as Uint8Array)).exports as Exports;
 }
 
 /** A vector of four equal words. */

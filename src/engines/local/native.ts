@@ -22,7 +22,7 @@ function WatchedTensor(...args: ConstructorParameters<typeof Tensor>): Tensor {
 
 const initialise = binding.initOrtOnce;
 binding.initOrtOnce = (logLevel, _, ...rest) =>
-  initialise(logLevel, Object.setPrototypeOf(WatchedTensor, Tensor), ...rest);
+  initialise(logLevel, Object.setPrototypeOf(WatchedTensor, Tensor) as typeof Tensor, ...rest);
 
 /**
  * Runs a graph whose other outputs go into the tensors given in `fetches`, and returns its first output.

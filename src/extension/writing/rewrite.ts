@@ -102,8 +102,8 @@ export function registerRewrite(
     const edit = new vscode.WorkspaceEdit();
     edit.replace(document.uri, rangeOf(document, span), rewritten);
     if (!(await vscode.workspace.applyEdit(edit))) throw readOnlyError(document);
-    await discard();
     await vscode.window.showTextDocument(document);
+    await discard();
   }
 
   async function discard(): Promise<void> {
@@ -177,5 +177,6 @@ async function closeDiffs(): Promise<void> {
   const tabs = vscode.window.tabGroups.all.flatMap((group) => group.tabs);
   await vscode.window.tabGroups.close(
     tabs.filter(({ input }) => input instanceof vscode.TabInputTextDiff && input.modified.scheme === SCHEME),
+    true,
   );
 }

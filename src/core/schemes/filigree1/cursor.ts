@@ -29,8 +29,10 @@ interface Walk {
 
 export function advance({ finished, unit, stemLength }: Cursor, text: string, context: number): Advance {
   const walk: Walk = { finished, unit, stemLength, touched: false, gram: undefined };
-  for (const original of text) {
-    for (const character of fold(original.codePointAt(0) as number)) {
+  for (let at = 0; at < text.length; at++) {
+    const codePoint = text.codePointAt(at) as number;
+    if (codePoint > 0xffff) at++;
+    for (const character of fold(codePoint)) {
       if (character <= SEPARATOR) closeWord(walk, context);
       if (character !== SEPARATOR && walk.stemLength < STEM_LENGTH) {
         walk.unit = extendUnit(walk.unit, Math.abs(character));
@@ -45,14 +47,22 @@ export function advance({ finished, unit, stemLength }: Cursor, text: string, co
 }
 
 function noteGram(walk: Walk, context: number): void {
-  if (walk.touched && walk.finished.length === context) walk.gram ??= [...walk.finished, walk.unit];
+  if (walk.touched && walk.finished.length === context) walk.gram ??= lastUnits(walk, context + 1);
 }
 
 function closeWord(walk: Walk, context: number): void {
   if (walk.stemLength === 0) return;
   noteGram(walk, context);
-  walk.finished = [...walk.finished, walk.unit].slice(-context);
+  walk.finished = lastUnits(walk, context);
   walk.unit = EMPTY_UNIT;
   walk.stemLength = 0;
   walk.touched = false;
+}
+
+/** At most `count` units, ending with the open word's. */
+function lastUnits({ finished, unit }: Walk, count: number): number[] {
+  const units: number[] = [];
+  for (let at = Math.max(0, finished.length + 1 - count); at < finished.length; at++) units.push(finished[at]);
+  units.push(unit);
+  return units;
 }

@@ -3,6 +3,7 @@ import { UNSCORED } from '../../evidence';
 const BATCH = 256;
 /** A table up to this size stays in the processor's cache. */
 const CACHED_SLOTS = 1 << 16;
+const ONE_HASH = new Int32Array(1);
 
 /** Finds the distinct grams of a text. A gram is named by the position of its last word. */
 export class GramIndex {
@@ -29,12 +30,11 @@ export class GramIndex {
     this.firsts = firsts.subarray(0, count);
   }
 
-  /** `gram` holds `context` + 1 units, oldest first. */
-  identityOf(gram: Int32Array): number | undefined {
+  /** Looks up the gram that ends at `last` in other units. */
+  identityOf(source: Int32Array, last = this.context): number | undefined {
     const { slots, units, context } = this;
-    const hash = new Int32Array(1);
-    hashGrams(gram, context, context, hash);
-    const entry = slots[slotFor(slots, units, context, gram, context, hash[0])];
+    hashGrams(source, last, context, ONE_HASH);
+    const entry = slots[slotFor(slots, units, context, source, last, ONE_HASH[0])];
     return entry === 0 ? undefined : this.identities[entry & (slots.length - 1)];
   }
 }

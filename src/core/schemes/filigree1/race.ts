@@ -1,8 +1,9 @@
+import type { Cipher } from 'node:crypto';
 import { pickWeighted, type Random } from '../../random/uniform';
 import { largest } from '../../stats/largest';
 import type { Candidates, Sampler, SamplerStart } from '../scheme';
 import { advance, type Cursor, START } from './cursor';
-import { drawGrams } from './draws';
+import { drawGrams, gramCipher } from './draws';
 import { GramIndex } from './grams';
 import { readWords } from './words';
 
@@ -28,15 +29,17 @@ export class ClockRace implements Sampler {
   /** The ledger: the time left on each clock that has raced, or RUNG. */
   readonly memory: Map<string, number>;
   private readonly documentGrams: GramIndex;
+  private readonly cipher: Cipher;
   private readonly random: Random;
   private cursor: Cursor;
 
   constructor(
-    private readonly secret: string,
+    secret: string,
     private readonly context: number,
     { before, after, random, memory }: SamplerStart,
   ) {
     this.memory = new Map(memory);
+    this.cipher = gramCipher(secret);
     this.random = random;
     this.documentGrams = new GramIndex(readWords(before + after).units, context);
     const lastWordsStart = readWords(before).starts.at(-context - 1) ?? 0;
@@ -69,14 +72,17 @@ export class ClockRace implements Sampler {
 
   private windNewClocks(groups: readonly Group[]): void {
     const unseen = groups.filter(({ name }) => name !== PLAIN && !this.memory.has(name));
-    const width = this.context + 1;
-    const units = new Int32Array(unseen.length * width);
-    unseen.forEach(({ gram = [] }, index) => units.set(gram, index * width));
-    const lasts = new Int32Array(unseen.length).map((_, index) => index * width + this.context);
-    const draws = drawGrams(this.secret, units, lasts, this.context);
+    if (unseen.length === 0) return;
+    const units = new Int32Array(unseen.length * (this.context + 1));
+    const lasts = new Int32Array(unseen.length);
+    let length = 0;
+    unseen.forEach(({ gram = [] }, index) => {
+      for (const unit of gram) units[length++] = unit;
+      lasts[index] = length - 1;
+    });
+    const draws = drawGrams(this.cipher, units, lasts, this.context);
     unseen.forEach(({ name }, index) => {
-      const inDocument =
-        this.documentGrams.identityOf(units.subarray(index * width, (index + 1) * width)) !== undefined;
+      const inDocument = this.documentGrams.identityOf(units, lasts[index]) !== undefined;
       this.memory.set(name, inDocument ? RUNG : -Math.log(draws[index]));
     });
   }

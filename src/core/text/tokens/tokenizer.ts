@@ -103,7 +103,7 @@ export class Tokenizer {
     const first = text.startsWith('\ufeff') ? 1 : 0;
     let found = new Int32Array(to - from + 48);
     let length = 0;
-    for (let start = Math.max(from, first), seam = start, end = start; start < to; start = end) {
+    for (let start = Math.max(from, first), seam = start, end: number; start < to; start = end) {
       if (seam === start) seam = nextSeam(text, start, beforeSpace, beforeMark);
       end = seam - start > MAX_PIECE_LENGTH ? cutNear(text, start + MAX_PIECE_LENGTH) : seam;
       const piece = text.slice(start, end);
