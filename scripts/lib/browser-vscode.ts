@@ -80,14 +80,15 @@ export function installVsix(profile: Profile, vsix: string): void {
 
 /** Listens on loopback, on a free port. Only tests leave out the password. */
 export function startBrowserVsCode(profile: Profile, password: string | undefined): Promise<BrowserVsCode> {
-  const user = join(profile.folder, 'data', 'User');
-  mkdirSync(user, { recursive: true });
-  if (!existsSync(join(user, 'settings.json'))) {
-    writeFileSync(
-      join(user, 'settings.json'),
-      JSON.stringify({ ...QUIET_SETTINGS, ...profile.settings }, undefined, 2),
-    );
-  }
+  // The window counts as remote, so it takes machine settings, such as the model, only from the second file.
+  const all = Object.entries({ ...QUIET_SETTINGS, ...profile.settings });
+  const machine = all.filter(([name]) => /^filigree\.(model|server)\./.test(name));
+  writeFirstSettings(
+    profile,
+    'User',
+    all.filter((setting) => !machine.includes(setting)),
+  );
+  writeFirstSettings(profile, 'Machine', machine);
   const args = [
     ...serverArguments(profile),
     ...['--bind-addr', '127.0.0.1:0', '--auth', password ? 'password' : 'none'],
@@ -108,6 +109,13 @@ export function startBrowserVsCode(profile: Profile, password: string | undefine
     server.stderr.on('data', read);
     server.on('error', reject).on('exit', () => reject(new Error(`Browser VS Code did not start: ${output}`)));
   });
+}
+
+function writeFirstSettings(profile: Profile, scope: string, settings: readonly [string, unknown][]): void {
+  const folder = join(profile.folder, 'data', scope);
+  mkdirSync(folder, { recursive: true });
+  const file = join(folder, 'settings.json');
+  if (!existsSync(file)) writeFileSync(file, JSON.stringify(Object.fromEntries(settings), undefined, 2));
 }
 
 function serverArguments(profile: Profile): string[] {

@@ -287,7 +287,10 @@ test('no secret reached a log, and the child leaves with its window', async () =
   const logs = files.map((path) => readFileSync(join(code.home, path), 'utf8')).join('');
   expect(logs).toContain('Started the background process');
   expect(logs).not.toContain(keyFor('author').params.secret);
-  expect(logs + readFileSync(join(code.home, 'profile/data/User/settings.json'), 'utf8')).not.toContain(API_KEY);
+  const settings = ['User', 'Machine'].map((scope) =>
+    readFileSync(join(code.home, 'profile/data', scope, 'settings.json'), 'utf8'),
+  );
+  expect(logs + settings.join('')).not.toContain(API_KEY);
 
   const [child] = code.processes('worker.js');
   expect(isRunning(child)).toBe(true);
