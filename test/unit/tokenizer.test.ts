@@ -92,6 +92,7 @@ test.each([
   [{}, 'no tokenizer.json'],
   [{ 'tokenizer.json': '{"model"' }, 'cannot be read as a JSON object'],
   [{ 'tokenizer.json': '{"model": 3}' }, 'cannot be loaded'],
+  [{ 'vocab.json': '{"a": 0}', 'merges.txt': '' }, 'not a list of token pairs'],
 ])('a folder with %j is refused', (files, message) => {
   expect(() => openTokenizer(folderWith(files))).toThrow(message);
 });

@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
 import type { ReadyKey } from '../../core/keys/variants';
+import { decodeText } from '../../core/text/decode';
 import { Tokenizer } from '../../core/text/tokens/tokenizer';
 import { type JsonObject, readJson } from '../local/model-folder';
 import { tokenizerFilesAmong } from './tokenizer-files';
@@ -47,13 +48,21 @@ function load(folder: string, files: readonly string[]): Tokenizer {
 /** GPT-2's older layout, which is all that OPT has. */
 function fromMergeList(folder: string, config: JsonObject): JsonObject {
   const vocab = readJson(folder, 'vocab.json');
-  const merges = readFileSync(join(folder, 'merges.txt'), 'utf8')
-    .split(/\r?\n/)
-    .filter((line) => line && !line.startsWith('#version'));
+  const merges = readMerges(join(folder, 'merges.txt'));
   const byteLevel = { type: 'ByteLevel', add_prefix_space: config.add_prefix_space === true };
   const special = ['bos_token', 'eos_token', 'pad_token', 'unk_token']
     .map((name) => (config[name] as JsonObject | undefined)?.content ?? config[name])
     .filter((content): content is string => typeof content === 'string' && content in vocab);
   const added = [...new Set(special)].map((content) => ({ id: vocab[content], content, special: true }));
   return { model: { type: 'BPE', vocab, merges }, pre_tokenizer: byteLevel, decoder: byteLevel, added_tokens: added };
+}
+
+/** A damaged list would still give tokens, but other ones, in which no mark is found. */
+function readMerges(file: string): string[] {
+  const merges = decodeText(readFileSync(file), file)
+    .text.split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter((line) => line && !line.startsWith('#version'));
+  if (merges.length > 0 && merges.every((line) => /^\S+ \S+$/.test(line))) return merges;
+  throw new FiligreeError('bad-key', `${file} is not a list of token pairs. Replace it with a fresh copy.`);
 }
