@@ -1,7 +1,7 @@
 // The format is frozen: docs/scheme.md defines it, and a change of any score needs a new scheme name.
 import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
-import type { Scheme } from '../scheme';
+import type { Native, Scheme } from '../scheme';
 import { ClockRace } from './race';
 import { read } from './read';
 
@@ -12,6 +12,8 @@ const params = z.strictObject({
     .toLowerCase(),
   context: z.literal([1, 2, 3], 'must be 1, 2 or 3').default(2),
 });
+
+const noFigures = (): Native => ({});
 
 export const filigree1: Scheme<z.infer<typeof params>> = {
   name: 'filigree-1',
@@ -24,7 +26,7 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
   variants: ({ secret, context }) => [
     {
       label: '',
-      read: (subject) => ({ ...read(secret, context, subject), native: () => ({}) }),
+      read: (subject) => ({ ...read(secret, context, subject), native: noFigures }),
       createSampler: (start) => new ClockRace(secret, context, start),
     },
   ],
