@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { FiligreeError } from '../core/errors';
-import { isJsonObject, recogniseConfig } from '../core/keys/foreign-config';
+import { isJsonObject } from '../core/json';
+import { recogniseConfig } from '../core/keys/foreign-config';
 import { type Key, type KeyModel, validateKey } from '../core/keys/key';
 import { parseSecretJson } from '../core/keys/key-file';
 import { parseSavedWeights } from '../core/schemes/synthid/saved-weights';

@@ -1,10 +1,9 @@
 // Turns the configuration files of other systems into keys.
 import { FiligreeError } from '../errors';
+import { isJsonObject, type JsonObject } from '../json';
 import { SCHEMES } from '../schemes';
 import { transformersGreenlist } from '../schemes/dialects/transformers-greenlist';
 import { transformersSynthid } from '../schemes/dialects/transformers-synthid';
-
-type JsonObject = Record<string, unknown>;
 
 export interface ForeignConfig {
   /** The schemes that it fits best. With more than one, the user must choose. */
@@ -14,10 +13,6 @@ export interface ForeignConfig {
   readonly model?: string;
   /** It is the config.json of a trained Bayesian detector, whose weights lie beside it. */
   readonly hasWeights: boolean;
-}
-
-export function isJsonObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 export function recogniseConfig(config: JsonObject, source: string): ForeignConfig {

@@ -1,9 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { FiligreeError } from '../../core/errors';
+import type { JsonObject } from '../../core/json';
 import { graphPath, pickQuantisation, type Quantisation, type QuantisationChoice } from '../quantisation';
-
-export type JsonObject = Record<string, unknown>;
 
 /** A model in the layout that transformers.js reads. */
 export interface ModelFolder {

@@ -11,10 +11,7 @@ const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 
 /** The server understood the request and will not do it, so asking again is no use. */
 export class Refusal extends FiligreeError {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
+  constructor(status: number, message: string) {
     super(status === 401 || status === 403 ? 'server-key-needed' : 'server-refused', message);
   }
 }

@@ -2,11 +2,12 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { FiligreeError, toFailure } from '../../core/errors';
+import type { JsonObject } from '../../core/json';
 import type { Key } from '../../core/keys/key';
 import type { ReadyKey } from '../../core/keys/variants';
 import { decodeText } from '../../core/text/decode';
 import { Tokenizer } from '../../core/text/tokens/tokenizer';
-import { type JsonObject, readJson } from '../local/model-folder';
+import { readJson } from '../local/model-folder';
 import { tokenizerFilesAmong } from './tokenizer-files';
 
 /** A key as it crosses to the child: the front end has found its tokenizer on disk. */

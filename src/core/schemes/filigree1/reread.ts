@@ -1,3 +1,4 @@
+import { countBelow } from '../../count-below';
 import { type Positions, UNSCORED } from '../../evidence';
 import type { Revision } from '../scheme';
 import type { GramIndex } from './grams';
@@ -58,16 +59,6 @@ function changedWords({ starts, ends }: Words, { original, samePrefix, sameSuffi
   while (sharesCharacter(from)) from--;
   while (sharesCharacter(to)) to++;
   return [from, to];
-}
-
-function countBelow(sorted: Int32Array, limit: number): number {
-  let low = 0;
-  for (let high = sorted.length; low < high;) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 /** Makes `identities` count up in order of first appearance again. */

@@ -1,7 +1,6 @@
 import { Tokenizer } from '@huggingface/tokenizers';
+import type { JsonObject } from '../../json';
 import { createMerger, type MergeRules } from './merges';
-
-type JsonObject = Record<string, unknown>;
 
 /** Turns text into ids, with no special tokens added and no offsets. */
 export interface Encoder {

@@ -1,10 +1,10 @@
+import { countBelow } from '../../count-below';
+import type { JsonObject } from '../../json';
 import { alignTokens } from './alignment';
 import { createEncoder, type Encoder } from './encoder';
 import { findSeams, nextSeam, type Seams } from './seams';
 import type { RevisedTokens, Tokens } from './tokens';
 import { createVocabulary, type TokenizerFile, type Vocabulary } from './vocabulary';
-
-type JsonObject = Record<string, unknown>;
 
 export interface TokenizerFiles {
   readonly tokenizer: JsonObject;
@@ -165,16 +165,6 @@ export class Tokenizer {
 /** Not between CR and LF, nor inside a surrogate pair. */
 function cutNear(text: string, at: number): number {
   return /[\n\udc00-\udfff]/.test(text[at]) ? at - 1 : at;
-}
-
-function countBelow(sorted: Int32Array, limit: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }
 
 function grown(array: Int32Array, needed: number): Int32Array<ArrayBuffer> {
