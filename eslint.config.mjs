@@ -6,7 +6,8 @@ import typescript from 'typescript-eslint';
 
 const ban = (message, ...group) => ({ group, message });
 const layers = (...names) =>
-  ban('Imports point down: front ends, worker, engines, core.', ...names.map((name) => `**/${name}/**`));
+  ban('Imports point down: front ends, worker, lab and payload, engines, core.', ...names.map((name) => `**/${name}/**`));
+const ABOVE_FEATURES = ['worker', 'server', 'cli', 'extension'];
 const vscode = { regex: '^vscode$', message: 'Only src/extension may import vscode.' };
 const native = {
   ...ban(
@@ -50,8 +51,9 @@ export default defineConfig(
       'import-x/no-cycle': ['error', { ignoreExternal: true }],
     },
   },
-  restrict(['src/core/**'], vscode, native, io, layers('engines', 'worker', 'server', 'cli', 'extension')),
-  restrict(['src/engines/**'], vscode, layers('worker', 'server', 'cli', 'extension')),
+  restrict(['src/core/**'], vscode, native, io, layers('files', 'engines', 'lab', 'payload', ...ABOVE_FEATURES)),
+  restrict(['src/files/**', 'src/engines/**'], vscode, layers('lab', 'payload', ...ABOVE_FEATURES)),
+  restrict(['src/lab/**', 'src/payload/**'], vscode, native, layers(...ABOVE_FEATURES)),
   restrict(['src/worker/**'], vscode, native, layers('server', 'cli', 'extension')),
   restrict(['src/worker/model-*.ts'], vscode, layers('server', 'cli', 'extension')),
   restrict(['src/server/**'], vscode, native, layers('cli', 'extension')),

@@ -4,7 +4,7 @@ import { InvalidArgumentError } from 'commander';
 import { FiligreeError } from '../core/errors';
 import { decodeText } from '../core/text/decode';
 import { checkTextSize } from '../core/text/limits';
-import { explainFileError } from '../worker/file-errors';
+import { explainFileError } from '../files/file-errors';
 
 export const STDIN = '-';
 

@@ -4,7 +4,7 @@ import { checkIsText, SNIFF_BYTES } from '../../core/text/decode';
 import { containerOf, extractText } from '../../core/text/documents/extract';
 import type { ExtractedText } from '../../core/text/documents/extracted-text';
 import { checkContainerSize, checkTextSize } from '../../core/text/limits';
-import { explainFileError } from '../file-errors';
+import { explainFileError } from '../../files/file-errors';
 import type { FileJob } from './scan-protocol';
 
 export async function readDocument({ path, bytes }: FileJob, encoding?: string): Promise<ExtractedText> {
