@@ -6,7 +6,10 @@ import typescript from 'typescript-eslint';
 
 const ban = (message, ...group) => ({ group, message });
 const layers = (...names) =>
-  ban('Imports point down: front ends, worker, lab and payload, engines, core.', ...names.map((name) => `**/${name}/**`));
+  ban(
+    'Imports point down: front ends, worker, lab and payload, engines, core.',
+    ...names.map((name) => `**/${name}/**`),
+  );
 const ABOVE_FEATURES = ['worker', 'server', 'cli', 'extension'];
 const vscode = { regex: '^vscode$', message: 'Only src/extension may import vscode.' };
 const native = {
