@@ -48,8 +48,12 @@ function describe(report: LocatedReport, inFull: boolean): string {
   if (marked || inFull) lines[0] += ` ${explain(report)}`;
   lines.push(...report.passages.flatMap((passage) => describePassage(passage, report)));
   if (report.passages.length > 0) lines.push('');
-  if (marked || inFull) lines.push(...report.keys.flatMap(describeKey).map(colours.dim));
+  if (marked || inFull) lines.push(...[...describeTest(report), ...report.keys.flatMap(describeKey)].map(colours.dim));
   return `${lines.join('\n')}\n`;
+}
+
+function describeTest({ test, log10P }: LocatedReport): string[] {
+  return test === 'scan' ? [] : [`  test "${test}": p = ${formatP(log10P)}`];
 }
 
 function describeKey(key: KeyResult): string[] {

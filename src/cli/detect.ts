@@ -1,8 +1,10 @@
 import { type Command, Option } from 'commander';
 import { checkAlpha } from '../core/detection/detect';
-import { DEFAULT_ALPHA, type TestName, TESTS } from '../core/detection/report';
+import { testNamed } from '../core/detection/pivotal';
+import { DEFAULT_ALPHA, type TestName } from '../core/detection/report';
 import { hasCode } from '../core/errors';
 import { checkReadsIds } from '../core/keys/variants';
+import { SCORE_NAMES } from '../core/stats/score-names';
 import { checkTextSize } from '../core/text/limits';
 import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import { scanFiles } from '../worker/scan/scan-files';
@@ -36,7 +38,11 @@ export function addDetectCommand(program: Command): void {
     .argument('<path...>', 'text, .ipynb, .docx or .pdf files, folders, or - for standard input')
     .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
     .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
-    .addOption(new Option('--test <name>', 'the test behind the verdict').choices(TESTS).default('scan'))
+    .option(
+      '--test <name>',
+      `the test behind the verdict: scan, tr-gof, ${SCORE_NAMES.join(', ')}; a parameter follows a colon, as in opt:0.1`,
+      'scan',
+    )
     .addOption(new Option('--ids', 'read JSON arrays of token ids, for schemes that mark tokens').conflicts('deep'))
     .option('--tokenizer <id|dir>', 'for keys that mark tokens and name no tokenizer')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
@@ -78,8 +84,9 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
 }
 
 async function buildRequest(paths: readonly string[], options: DetectOptions): Promise<ScanRequest> {
-  const { alpha, test, encoding, exclude, ids } = options;
+  const { alpha, encoding, exclude, ids } = options;
   checkAlpha(alpha);
+  const test = testNamed(options.test);
   const keys: LocatedKey[] = [];
   for (const path of options.key) {
     const key = await readKey(path, options.tokenizer ?? options.model);

@@ -4,6 +4,7 @@ import { noKeyError } from '../keys/key';
 import type { ReadyKey } from '../keys/variants';
 import { Subject } from '../schemes/scheme';
 import { checkTextSize } from '../text/limits';
+import { testNamed } from './pivotal';
 import { DEFAULT_ALPHA, type Report, type TestName } from './report';
 import { type Trial, tryKey } from './trial';
 
@@ -28,7 +29,8 @@ export interface Examination {
 }
 
 export function examine(subject: Subject, keys: readonly ReadyKey[], options: DetectOptions): Examination {
-  const { alpha = DEFAULT_ALPHA, test = 'scan', freeChoices } = options;
+  const { alpha = DEFAULT_ALPHA, freeChoices } = options;
+  const test = testNamed(options.test ?? 'scan');
   checkAlpha(alpha);
   checkTextSize(subject.text.length, 'The text');
 

@@ -3,9 +3,8 @@ import type { Native, Settings } from '../schemes/scheme';
 
 export type Verdict = 'marked' | 'not-found' | 'too-short';
 
-/** `scan` tests the whole text and windows of every length. `tr-gof` is a goodness-of-fit test of the whole text. */
-export const TESTS = ['scan', 'tr-gof'] as const;
-export type TestName = (typeof TESTS)[number];
+/** `scan` tests the whole text and windows of every length. The others, in `pivotal.ts`, test the whole text. */
+export type TestName = string;
 
 /** Plain data, with no secret in it. The command line prints it as JSON, so its fields stay. */
 export interface Report {

@@ -5,7 +5,7 @@ import { schemeNamed } from '../schemes';
 import type { Reading, Subject, Variant } from '../schemes/scheme';
 import { offsetsOf } from './boundaries';
 import { keepFreeChoices } from './free-choices';
-import { trGofLogP } from './goodness-of-fit';
+import { pivotalLogP, refuseDiscrete } from './pivotal';
 import { isThin, placeStretches } from './placement';
 import type { Finding } from './range';
 import type { KeyResult, Passage, TestName } from './report';
@@ -88,6 +88,6 @@ function testVariant(variant: Variant, subject: Subject, { test, freeChoices }: 
   const evidence = freeChoices ? keepFreeChoices(reading, freeChoices) : reading;
   const scan = new WindowScan(evidence);
   const peaks = scan.peaks(scan.all);
-  const logP = test === 'tr-gof' ? trGofLogP(evidence) : (strongest(peaks)?.logP ?? 0);
+  const logP = test === 'scan' ? (strongest(peaks)?.logP ?? 0) : (pivotalLogP(test, evidence) ?? refuseDiscrete(test));
   return { variant, reading, evidence, scan, peaks, logP };
 }

@@ -18,14 +18,24 @@ const PRECISION = 1e-16;
  */
 export function logGammaTail(count: number, x: number): number {
   if (x <= 0) return 0;
-  const logPoisson = (k: number): number => k * Math.log(x) - x - gammaln(k + 1);
+  // Sum whichever tail has shrinking terms.
+  if (x < count) return Math.log1p(-Math.exp(logGammaHead(count, x)));
   let term = 1;
   let total = 1;
-  // Sum whichever tail has shrinking terms.
-  if (x >= count) {
-    for (let k = count - 1; k > 0 && term > total * PRECISION; k--) total += term *= k / x;
-    return logPoisson(count - 1) + Math.log(total);
-  }
+  for (let k = count - 1; k > 0 && term > total * PRECISION; k--) total += term *= k / x;
+  return logPoisson(count - 1, x) + Math.log(total);
+}
+
+/** ln P(count, x), which is ln(1 − Q(count, x)), for a whole `count` above 0. */
+export function logGammaHead(count: number, x: number): number {
+  if (x <= 0) return -Infinity;
+  if (x >= count) return Math.log1p(-Math.exp(logGammaTail(count, x)));
+  let term = 1;
+  let total = 1;
   for (let k = count + 1; term > total * PRECISION; k++) total += term *= x / k;
-  return Math.log1p(-Math.exp(logPoisson(count)) * total);
+  return logPoisson(count, x) + Math.log(total);
+}
+
+function logPoisson(k: number, mean: number): number {
+  return k * Math.log(mean) - mean - gammaln(k + 1);
 }

@@ -1,4 +1,5 @@
 import gammaln from '@stdlib/math-base-special-gammaln';
+import { lowestWhere } from './bisect';
 
 /**
  * The truncated goodness-of-fit statistic of Li, Ruan, Wang, Long and Su (2024), "Robust Detection of Watermarks
@@ -40,4 +41,10 @@ export function trGofLogTail(n: number, statistic: number): number {
   }
   // The largest possible statistic makes every term vanish in rounding. Claim nothing from it.
   return logTotal === -Infinity ? 0 : Math.min(0, logTotal);
+}
+
+/** The lowest statistic whose p-value is at most `alpha`. */
+export function trGofCriticalValue(n: number, alpha: number): number {
+  const unreachable = Math.max(1, (n * (n - 1)) / 2) * (1 + 1e-9);
+  return lowestWhere((statistic) => trGofLogTail(n, statistic) <= Math.log(alpha), 0, unreachable);
 }
