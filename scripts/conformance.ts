@@ -5,6 +5,7 @@ import { parseArgs } from 'node:util';
 import { createRandom } from '../src/core/random/uniform';
 import { checkBayesian } from './conformance/bayesian';
 import { checkDetectors } from './conformance/detectors';
+import { checkMarkMyWords } from './conformance/markmywords';
 import { CHECKOUTS } from './conformance/settings';
 import { checkTokenizers } from './conformance/tokenizers';
 import { runScript, say } from './lib/shell';
@@ -28,6 +29,7 @@ runScript(async () => {
 
   const random = createRandom(seed);
   const early = [...checkTokenizers(random), ...(await checkBayesian(random))];
+  early.push(...checkMarkMyWords(random, checkouts.get('markmywords')).problems);
   const { vectors, problems } = await checkDetectors(random, checkouts);
   if (values.vectors) writeFileSync(values.vectors, vectors.map((vector) => `${JSON.stringify(vector)}\n`).join(''));
   for (const problem of [...early, ...problems]) say(problem);

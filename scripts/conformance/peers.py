@@ -197,6 +197,11 @@ def detect(scheme, params, size, text, tokenizer=None, checkout=None):
     return globals()[scheme.replace("-", "_")](json.loads(params), sample)
 
 
+def markmywords(checkout, **case):
+    stand_in("apps", "apps.classes", "dacite", "dahuffman")
+    return import_from(os.path.dirname(__file__), "markmywords").run(checkout, **case)
+
+
 def tokenize(tokenizer, texts):
     return [open_tokenizer(tokenizer).encode(text, add_special_tokens=False) for text in texts]
 

@@ -10,6 +10,7 @@ export const CHECKOUTS = {
   'lm-watermarking': 'jwkirchenbauer/lm-watermarking at fb602de',
   'synthid-text': 'google-deepmind/synthid-text at addb4a1',
   'watermark-framework': 'lx10077/WatermarkFramework at 809a521',
+  markmywords: 'wagner-group/MarkMyWords at 01c1b8b',
 };
 
 export interface Form {

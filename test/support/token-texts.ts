@@ -23,6 +23,8 @@ const layers = (secret) => ({
   keys: range(12).map((layer) => (secret * (2 * layer + 1) * 7919 + layer) % 2 ** 31),
 });
 
+const markmywords = (spec) => (secret) => ({ ...spec, secret_key: secret, verifiers: [{}] });
+
 /** Each rule and source of randomness, as [title, scheme, the parameters for a secret number]. */
 export const FORMS = [
   ['lefthash', 'transformers-greenlist', (secret) => ({ hashing_key: secret, context_width: 3, bias: 4 })],
@@ -45,6 +47,13 @@ export const FORMS = [
   ],
   ['EXP', 'markllm', (secret) => ({ algorithm_name: 'EXP', hash_key: secret })],
   ['Unigram', 'markllm', (secret) => ({ algorithm_name: 'Unigram', hash_key: secret, delta: 4 })],
+  ['MarkMyWords min-hash', 'markmywords', markmywords({ generator: 'exponential', hash_len: 3, min_hash: true })],
+  ['MarkMyWords binary', 'markmywords', markmywords({ generator: 'binary', hash_len: 2 })],
+  [
+    'MarkMyWords external',
+    'markmywords',
+    markmywords({ generator: 'distributionshift', rng: 'External', key_len: 4, gamma: 0.25, delta: 5 }),
+  ],
 ];
 
 /** A model that finds a few of `words` equally likely at each step. */

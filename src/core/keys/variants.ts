@@ -11,7 +11,11 @@ export interface ReadyKey extends Key {
 }
 
 /** Variants hold tables and remembered draws, which are worth keeping from one text to the next. */
-const recent = new LRUCache<string, readonly Variant[]>({ maxSize: 128, sizeCalculation: ({ length }) => length });
+const recent = new LRUCache<string, readonly Variant[]>({
+  maxSize: 128,
+  // A key with hundreds of variants, which share their tables, must still fit.
+  sizeCalculation: ({ length }) => Math.min(length, 32),
+});
 
 export function variantsOf(key: ReadyKey): readonly Variant[] {
   const { name: keyName, openTokenizer: tokenizer, vocabSize, device } = key;

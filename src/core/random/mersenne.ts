@@ -5,7 +5,8 @@ import { compileKernel, highWords, type KernelMemory, splat } from './kernel';
 /** The most outputs that one call gives. */
 const MAX_OUTPUTS = 2 ** 20;
 
-const STATE_BYTES = 4 * 624;
+export const STATE_WORDS = 624;
+const STATE_BYTES = 4 * STATE_WORDS;
 const REGION_BYTES = 4 * MAX_OUTPUTS + 4096;
 // The memory holds the untempered sequence, then 2^32 / (size − step) for each step, then the results.
 const RECIPROCALS = REGION_BYTES;
@@ -102,6 +103,23 @@ export function* mersenneBatches(seed: number, count: number): Generator<Uint32A
     yield results.subarray(0, length);
     new Uint8Array(calls.memory.buffer).copyWithin(0, 4 * length, 4 * length + STATE_BYTES);
   }
+}
+
+/** The next `count` outputs from `state`, which moves past them. The next call into this file overwrites them. */
+export function takeOutputs(state: Uint32Array, count: number): Uint32Array {
+  if (count > MAX_OUTPUTS) {
+    const outputs = new Uint32Array(count);
+    for (let at = 0; at < count; at += MAX_OUTPUTS)
+      outputs.set(takeOutputs(state, Math.min(MAX_OUTPUTS, count - at)), at);
+    return outputs;
+  }
+  const { calls, results } = kernel();
+  const sequence = new Uint32Array(calls.memory.buffer);
+  sequence.set(state);
+  calls.twist(4 * count);
+  calls.temper(0, 4 * count);
+  state.set(sequence.subarray(count, count + STATE_WORDS));
+  return results.subarray(0, count);
 }
 
 /**

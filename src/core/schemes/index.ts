@@ -10,6 +10,7 @@ import { transformersSynthid } from './dialects/transformers-synthid';
 import { vllm } from './dialects/vllm';
 import { watermarkFramework } from './dialects/watermark-framework';
 import { filigree1 } from './filigree1';
+import { markmywords } from './markmywords';
 import type { Scheme } from './scheme';
 
 export const SCHEMES: readonly Scheme[] = [
@@ -24,6 +25,7 @@ export const SCHEMES: readonly Scheme[] = [
   watermarkFramework,
   textseal,
   markllm,
+  markmywords,
 ];
 
 export const DEFAULT_SCHEME: string = filigree1.name;

@@ -44,6 +44,14 @@ export interface Reading extends Evidence {
   native(): Native;
   /** What the scheme's learned detector takes in, if it has one. */
   readonly features?: () => Uint8Array;
+  /** The other system's tests, for a benchmark. They can be slow, and never decide a verdict. */
+  readonly verifiers?: () => readonly Verification[];
+}
+
+export interface Verification {
+  readonly name: string;
+  /** The verifier's p-value after each token of the text: index i covers tokens 0 to i. */
+  readonly pValues: Float64Array;
 }
 
 export type Native = Readonly<Record<string, unknown>>;

@@ -33,7 +33,7 @@ export function scoreOfLane(lane: number): Rule['score'] {
   return (values, offset) => -Math.log1p(-values[offset + lane]);
 }
 
-function winner({ probabilities }: Candidates, uniforms: Float64Array, stride: number): number {
+export function winner({ probabilities }: Candidates, uniforms: Float64Array, stride: number): number {
   let [best, highest] = [-1, -Infinity];
   probabilities.forEach((probability, at) => {
     const rank = Math.log(uniforms[at * stride]) / probability;

@@ -17,7 +17,7 @@ export function inverseTransform(source: Source, size: number): Rule {
     history: 0,
     distribution: exponentialNull,
     score: (values, offset) => -Math.log(shareAsClose(values[offset + UNIFORM], values[offset + RANK], size)),
-    createSampler: (start) => keyedSampler(source, {}, start, pick),
+    createSampler: (start) => keyedSampler(source, {}, start, pickByRank),
   };
 }
 
@@ -25,14 +25,14 @@ export function inverseTransform(source: Source, size: number): Rule {
  * The share of all ranks that lie at least as close to the uniform. This p-value holds whatever the uniform is,
  * which matters because every token after one context shares it.
  */
-function shareAsClose(uniform: number, rank: number, size: number): number {
+export function shareAsClose(uniform: number, rank: number, size: number): number {
   const mirrored = 2 * uniform * (size - 1) - rank;
   const lowest = Math.max(0, Math.ceil(Math.min(rank, mirrored)));
   const highest = Math.min(size - 1, Math.floor(Math.max(rank, mirrored)));
   return rank < size ? (highest - lowest + 1) / size : 1;
 }
 
-function pick({ probabilities }: Candidates, draws: Float64Array): number {
+export function pickByRank({ probabilities }: Candidates, draws: Float64Array): number {
   const possible = [...probabilities.keys()].filter((at) => probabilities[at] > 0);
   const order = possible.sort((a, b) => draws[2 * a + RANK] - draws[2 * b + RANK]);
   let total = 0;

@@ -20,37 +20,51 @@ export interface Schedule {
 /** Returns the index of the chosen candidate, given the draws of them all. */
 export type KeyedChoice = (candidates: Candidates, draws: Float64Array) => number;
 
-/**
- * The sampler of the rules that leave a token's chances as they are. A key and a prompt can fix the whole text, so
- * an attempt that is retracing an earlier one samples without the key until it parts from it.
- */
+/** The sampler of the rules that leave a token's chances as they are. */
 export function keyedSampler(source: Source, schedule: Schedule, start: SamplerStart, choice: KeyedChoice): Sampler {
   const { history = 0, maxProbability = 1 } = schedule;
-  const ids = [...(schedule.lead?.(start.prompt) ?? start.prompt)];
+  const lead = schedule.lead?.(start.prompt) ?? start.prompt;
   const lastSteps = new Map<bigint, number>();
   if (schedule.historyIncludesPrompt) {
     const { prompt } = start;
     for (let at = source.reach; at < prompt.length; at++) lastSteps.set(source.seedAt(prompt, at), at - prompt.length);
   }
-  const memory = new Map(start.memory);
-  let [step, path] = [0, murmur3(start.prompt)];
 
-  function isMarked({ probabilities }: Candidates): boolean {
+  function isMarked({ probabilities }: Candidates, ids: readonly number[]): boolean {
     if (ids.length < (schedule.allowsShortContext ? 1 : source.reach)) return false;
-    const seed = source.seedAt(ids, ids.length);
+    const [seed, step] = [source.seedAt(ids, ids.length), ids.length - lead.length];
     const isRepeat = step - (lastSteps.get(seed) ?? -Infinity) <= history;
     lastSteps.set(seed, step);
-    return !isRepeat && !memory.has(`${step} ${path}`) && probabilities.every((p) => p <= maxProbability);
+    return !isRepeat && probabilities.every((p) => p <= maxProbability);
   }
 
+  return partingSampler(start, lead, (candidates, ids, isRetracing) =>
+    isMarked(candidates, ids) && !isRetracing
+      ? choice(candidates, drawCandidates(source, ids, candidates.tokens))
+      : undefined,
+  );
+}
+
+/**
+ * A key and a prompt can fix the whole text, so an attempt that is retracing an earlier one must sample without the
+ * key until it parts from it. `mark` gets `lead` and the tokens since, and returns the index of the key's choice, or
+ * nothing for an unmarked step.
+ */
+export function partingSampler(
+  start: SamplerStart,
+  lead: readonly number[],
+  mark: (candidates: Candidates, ids: readonly number[], isRetracing: boolean) => number | undefined,
+): Sampler {
+  const ids = [...lead];
+  const memory = new Map(start.memory);
+  let path = murmur3(start.prompt);
   return {
     memory,
     choose(candidates) {
       const { tokens, probabilities } = candidates;
-      const chosen = isMarked(candidates)
-        ? choice(candidates, drawCandidates(source, ids, tokens))
-        : pickWeighted([...tokens.keys()], probabilities, start.random);
-      const visited = `${step++} ${path}`;
+      const visited = `${ids.length - lead.length} ${path}`;
+      const chosen =
+        mark(candidates, ids, memory.has(visited)) ?? pickWeighted([...tokens.keys()], probabilities, start.random);
       memory.set(visited, (memory.get(visited) ?? 0) + 1);
       path = murmur3([path, tokens[chosen]]);
       ids.push(tokens[chosen]);

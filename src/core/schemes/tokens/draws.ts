@@ -2,9 +2,12 @@ import type { RevisedTokens } from '../../text/tokens/tokens';
 import { numberSeeds } from './numbering';
 import type { Rule } from './rule';
 
+/** The part of a rule that drawing needs. */
+export type Drawing = Pick<Rule, 'source' | 'first'>;
+
 /** The seed and the draw at each position of a text. Both are 0 before the rule's first position. */
-export interface Draws {
-  readonly rule: Rule;
+export interface Draws<R extends Drawing = Rule> {
+  readonly rule: R;
   readonly ids: Int32Array;
   readonly seeds: BigUint64Array;
   readonly values: Float64Array;
@@ -12,14 +15,14 @@ export interface Draws {
 
 const BATCH = 2 ** 18;
 
-export function drawText(rule: Rule, ids: Int32Array): Draws {
+export function drawText<R extends Drawing>(rule: R, ids: Int32Array): Draws<R> {
   const draws = emptyDraws(rule, ids);
   fill(draws, rule.first, ids.length);
   return draws;
 }
 
 /** Copies the draws whose token and context an edit left alone. */
-export function redrawText(old: Draws, { ids, sameAtStart, sameAtEnd }: RevisedTokens): Draws {
+export function redrawText<R extends Drawing>(old: Draws<R>, { ids, sameAtStart, sameAtEnd }: RevisedTokens): Draws<R> {
   const { rule } = old;
   const { lanes, reach } = rule.source;
   const draws = emptyDraws(rule, ids);
@@ -32,12 +35,12 @@ export function redrawText(old: Draws, { ids, sameAtStart, sameAtEnd }: RevisedT
   return draws;
 }
 
-function emptyDraws(rule: Rule, ids: Int32Array): Draws {
+function emptyDraws<R extends Drawing>(rule: R, ids: Int32Array): Draws<R> {
   return { rule, ids, seeds: new BigUint64Array(ids.length), values: new Float64Array(ids.length * rule.source.lanes) };
 }
 
 /** Positions that share a seed are drawn together, since seeding is the costly part. */
-function fill({ rule: { source }, ids, seeds, values }: Draws, from: number, to: number): void {
+function fill({ rule: { source }, ids, seeds, values }: Draws<Drawing>, from: number, to: number): void {
   const { lanes } = source;
   for (let at = from; at < to; at++) seeds[at] = source.seedAt(ids, at);
   for (let start = from; start < to; start += BATCH) {

@@ -3,7 +3,7 @@ import { once } from '../../once';
 import type { RevisedTokens, Tokens } from '../../text/tokens/tokens';
 import type { Tokenizer } from '../../text/tokens/tokenizer';
 import type { Native, Revision, Setup, Subject, Variant } from '../scheme';
-import { type Draws, drawText, redrawText } from './draws';
+import { type Drawing, type Draws, drawText, redrawText } from './draws';
 import type { Rule } from './rule';
 import { forReading } from './source';
 import { evidenceFrom } from './token-evidence';
@@ -16,31 +16,13 @@ export interface TokenVariantParts {
   readonly features?: (draws: Draws) => Uint8Array;
 }
 
-let created = 0;
-
 /** Makes a rule read texts. */
 export function tokenVariant(setup: Setup, parts: TokenVariantParts): Variant {
   const rule = once((): Rule => {
     const made = parts.rule();
     return { ...made, source: forReading(made.source) };
   });
-  const cacheName = `draws ${created++}`;
-
-  function tokensAndDraws(subject: Subject): [Tokens, Draws] {
-    if (subject.givenTokens) {
-      checkIds(subject.givenTokens.ids, setup);
-      return [subject.givenTokens, drawText(rule(), subject.givenTokens.ids)];
-    }
-    const tokenizer = tokenizerOf(setup);
-    if (!subject.revision) {
-      const tokens = tokensOf(subject, tokenizer);
-      return [tokens, drawText(rule(), tokens.ids)];
-    }
-    const { original } = subject.revision;
-    const tokens = revisedTokensOf(subject, subject.revision, tokenizer);
-    const old = original.shared(cacheName, () => drawText(rule(), tokensOf(original, tokenizer).ids));
-    return [tokens, redrawText(old, tokens)];
-  }
+  const tokensAndDraws = drawsReader(setup, rule);
 
   return {
     label: parts.labels.filter(Boolean).join(', '),
@@ -55,6 +37,33 @@ export function tokenVariant(setup: Setup, parts: TokenVariantParts): Variant {
       };
     },
   };
+}
+
+let created = 0;
+
+/** Draws for whole texts, and after an edit only near it. */
+export function drawsReader<R extends Drawing>(setup: Setup, rule: () => R): (subject: Subject) => [Tokens, Draws<R>] {
+  const cacheName = `draws ${created++}`;
+  return (subject) => {
+    if (subject.givenTokens || !subject.revision) {
+      const tokens = tokensIn(subject, setup);
+      return [tokens, drawText(rule(), tokens.ids)];
+    }
+    const tokenizer = tokenizerOf(setup);
+    const { original } = subject.revision;
+    const tokens = revisedTokensOf(subject, subject.revision, tokenizer);
+    const old = original.shared(cacheName, () => drawText(rule(), tokensOf(original, tokenizer).ids));
+    return [tokens, redrawText(old, tokens)];
+  };
+}
+
+export function tokensIn(subject: Subject, setup: Setup): Tokens {
+  const { givenTokens, revision } = subject;
+  if (givenTokens) {
+    checkIds(givenTokens.ids, setup);
+    return givenTokens;
+  }
+  return revision ? revisedTokensOf(subject, revision, tokenizerOf(setup)) : tokensOf(subject, tokenizerOf(setup));
 }
 
 function tokensOf(subject: Subject, tokenizer: Tokenizer): Tokens {
