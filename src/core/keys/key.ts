@@ -1,4 +1,4 @@
-import { createHash, scryptSync } from 'node:crypto';
+import { createHash, randomBytes, scryptSync } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import { FiligreeError } from '../errors';
@@ -61,7 +61,10 @@ const keyModel = z.object({
 export function createKey(name: string, scheme: string = DEFAULT_SCHEME, model: KeyModel = {}): Key {
   const problem = keyNameProblem(name);
   if (problem) throw new FiligreeError('bad-key', problem);
-  return validateKey({ filigree: 1, name, scheme, params: schemeNamed(scheme).createParams(), ...model }, 'This');
+  return validateKey(
+    { filigree: 1, name, scheme, params: schemeNamed(scheme).createParams(randomBytes), ...model },
+    'This',
+  );
 }
 
 export function marksTokens({ scheme }: Pick<Key, 'scheme'>): boolean {

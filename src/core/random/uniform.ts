@@ -3,17 +3,24 @@ import { createCipheriv, createHash, randomBytes } from 'node:crypto';
 /** Returns a number strictly between 0 and 1. */
 export type Random = () => number;
 
-const BLOCK = Buffer.alloc(4096);
+export type DrawBytes = (count: number) => Buffer;
 
-/** An AES-CTR stream, so that a seed gives the same numbers on every platform. With no seed it is unpredictable. */
-export function createRandom(seed?: number | string): Random {
+const BLOCK_BYTES = 4096;
+
+/** An AES-CTR stream, so that a seed gives the same bytes on every platform. With no seed it is unpredictable. */
+export function createByteStream(seed?: number | string): DrawBytes {
   const key = seed === undefined ? randomBytes(32) : createHash('sha256').update(String(seed)).digest();
   const stream = createCipheriv('aes-256-ctr', key, Buffer.alloc(16));
-  let bytes = Buffer.alloc(0);
+  return (count) => stream.update(Buffer.alloc(count));
+}
+
+export function createRandom(seed?: number | string): Random {
+  const draw = createByteStream(seed);
+  let bytes: Buffer = Buffer.alloc(0);
   let used = 0;
   return () => {
     if (used + 6 > bytes.length) {
-      bytes = stream.update(BLOCK);
+      bytes = draw(BLOCK_BYTES);
       used = 0;
     }
     used += 6;

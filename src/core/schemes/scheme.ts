@@ -1,6 +1,6 @@
 import type { ZodType } from 'zod';
 import type { Evidence, Unit } from '../evidence';
-import type { Random } from '../random/uniform';
+import type { DrawBytes, Random } from '../random/uniform';
 import type { Tokenizer } from '../text/tokens/tokenizer';
 import type { Tokens } from '../text/tokens/tokens';
 
@@ -13,7 +13,7 @@ export interface Scheme<Params = unknown> {
   /** Fields by which the other system's configuration file is recognised. */
   readonly signature: readonly string[];
   /** Parameters with a fresh secret, which `params` completes. */
-  createParams(): object;
+  createParams(draw: DrawBytes): object;
   /** Whether the secret is a published default, which anyone can forge. */
   isPublic(params: Params): boolean;
   /** The parameters that change what is detected, with no secret among them. */

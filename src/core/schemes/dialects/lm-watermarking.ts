@@ -71,7 +71,7 @@ export const lmWatermarking: Scheme<Params> = {
   unit: 'token',
   params,
   signature: ['gamma', 'seeding_scheme', 'select_green_tokens', 'normalizers'],
-  createParams: () => ({ seeding_scheme: `ff-anchored_minhash_prf-4-True-${randomInteger(53)}` }),
+  createParams: (draw) => ({ seeding_scheme: `ff-anchored_minhash_prf-4-True-${randomInteger(53, draw)}` }),
   isPublic: (config) => keyOf(config) === BigInt(MILLIONTH_PRIME),
   settings(config) {
     const { prf, width, selfSalt } = seedingOf(config);

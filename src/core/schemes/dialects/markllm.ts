@@ -55,7 +55,12 @@ export const markllm: Scheme<z.infer<typeof params>> = {
   unit: 'token',
   params,
   signature: ['algorithm_name', 'gamma', 'prefix_length'],
-  createParams: () => ({ algorithm_name: 'KGW', hash_key: randomInteger(40), f_scheme: 'time', window_scheme: 'left' }),
+  createParams: (draw) => ({
+    algorithm_name: 'KGW',
+    hash_key: randomInteger(40, draw),
+    f_scheme: 'time',
+    window_scheme: 'left',
+  }),
   isPublic: (config) => config.hash_key === MILLIONTH_PRIME,
   settings: (config) => ({
     algorithm_name: config.algorithm_name,

@@ -43,7 +43,7 @@ export const sglang: Scheme<Params> = {
   unit: 'token',
   params,
   signature: ['key', 'key_b', 'context_window', 'mixing_probability', 'default_enabled', 'enforce_all'],
-  createParams: () => ({ key: BigInt(randomInteger(64)).toString(16) }),
+  createParams: (draw) => ({ key: BigInt(randomInteger(64, draw)).toString(16) }),
   isPublic: ({ key }) => key === '0123456789abcdef',
   settings: ({ context_window, key_b, mixing_probability }) => ({
     context_window,

@@ -36,7 +36,7 @@ export const textseal: Scheme<Params> = {
   unit: 'token',
   params,
   signature: ['gamma', 'secret_key', 'watermark_type', 'ngram'],
-  createParams: () => ({ secret_key: randomInteger(53) }),
+  createParams: (draw) => ({ secret_key: randomInteger(53, draw) }),
   isPublic: ({ secret_key }) => secret_key === 42,
   settings: ({ watermark_type, ngram, gamma }) => ({
     watermark_type,

@@ -36,7 +36,7 @@ export const transformersGreenlist: Scheme<Params> = {
   unit: 'token',
   params,
   signature: ['greenlist_ratio', 'bias', 'hashing_key'],
-  createParams: () => ({ hashing_key: randomInteger(53) }),
+  createParams: (draw) => ({ hashing_key: randomInteger(53, draw) }),
   isPublic: ({ hashing_key }) => hashing_key === MILLIONTH_PRIME,
   settings: ({ greenlist_ratio, seeding_scheme, context_width }) => ({
     greenlist_ratio,

@@ -35,7 +35,7 @@ export const vllm: Scheme<Params> = {
   unit: 'token',
   params,
   signature: ['key', 'key_file', 'algorithm', 'prf', 'deduplicate_contexts'],
-  createParams: () => ({ key: randomInteger(64) }),
+  createParams: (draw) => ({ key: randomInteger(64, draw) }),
   // The key in vLLM's own examples.
   isPublic: ({ key }) => key === '42',
   settings: ({ algorithm, context_width, alpha }) => ({

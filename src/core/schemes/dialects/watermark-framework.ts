@@ -34,7 +34,7 @@ export const watermarkFramework: Scheme<z.infer<typeof params>> = {
   unit: 'token',
   params,
   signature: ['method', 'seed_way', 'c'],
-  createParams: () => ({ seed: randomInteger(40) }),
+  createParams: (draw) => ({ seed: randomInteger(40, draw) }),
   isPublic: ({ seed }) => seed === MILLIONTH_PRIME,
   settings: ({ method, seed_way, c }) => ({ method, seed_way, c }),
   variants({ method, seed, seed_way, c }, setup) {

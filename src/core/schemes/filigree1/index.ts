@@ -1,5 +1,4 @@
 // The format is frozen: docs/scheme.md defines it, and a change of any score needs a new scheme name.
-import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
 import type { Native, Scheme } from '../scheme';
 import { ClockRace } from './race';
@@ -20,7 +19,7 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
   unit: 'word',
   params,
   signature: [],
-  createParams: () => ({ secret: randomBytes(16).toString('hex') }),
+  createParams: (draw) => ({ secret: draw(16).toString('hex') }),
   isPublic: () => false,
   settings: ({ context }) => ({ context }),
   variants: ({ secret, context }) => [

@@ -20,8 +20,8 @@ export const markmywords: Scheme<Spec> = {
   unit: 'token',
   params,
   signature: ['rng', 'generator', 'hash_len', 'key_len', 'verifiers'],
-  createParams: () => ({
-    secret_key: randomInteger(63),
+  createParams: (draw) => ({
+    secret_key: randomInteger(63, draw),
     generator: 'distributionshift',
     hash_len: 3,
     gamma: 0.5,

@@ -1,6 +1,6 @@
 // What the two SynthID-Text dialects share.
-import { randomInt } from 'node:crypto';
 import * as z from 'zod';
+import type { DrawBytes } from '../../random/uniform';
 import { devicesFor } from '../../random/torch-devices';
 import { layerBit, type LayerSource, tournament } from '../rules/tournament';
 import type { Native, Settings, Setup, Variant } from '../scheme';
@@ -41,7 +41,10 @@ export type SynthidConfig = z.infer<typeof synthidConfig>;
 
 export const synthidBasics = {
   unit: 'token' as const,
-  createParams: (): object => ({ ngram_len: 5, keys: DEMO_KEYS.map(() => randomInt(2 ** 31)) }),
+  createParams: (draw: DrawBytes): object => ({
+    ngram_len: 5,
+    keys: DEMO_KEYS.map(() => draw(4).readUInt32LE() >>> 1),
+  }),
   isPublic: ({ keys }: SynthidConfig): boolean => keys.every((key, layer) => key === DEMO_KEYS[layer]),
   settings: ({ ngram_len, keys }: SynthidConfig): Settings => ({ ngram_len, depth: keys.length }),
 };

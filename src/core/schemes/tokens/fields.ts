@@ -1,6 +1,6 @@
 // Field types for other systems' configurations. Each message completes "FIELD …" and never quotes the value.
-import { randomBytes } from 'node:crypto';
 import * as z from 'zod';
+import type { DrawBytes } from '../../random/uniform';
 
 /** The default key of lm-watermarking, and of the many systems that follow it. */
 export const MILLIONTH_PRIME = 15485863;
@@ -50,6 +50,6 @@ export function oneOf<const Choices extends readonly string[]>(...choices: Choic
 }
 
 /** Odd, so that multiplying by it loses nothing. */
-export function randomInteger(bits: number): string {
-  return String((randomBytes(8).readBigUInt64LE() >> BigInt(64 - bits)) | 1n);
+export function randomInteger(bits: number, draw: DrawBytes): string {
+  return String((draw(8).readBigUInt64LE() >> BigInt(64 - bits)) | 1n);
 }
