@@ -3,7 +3,7 @@ import { serverRoot } from '../engines/remote/spec';
 import type { WorkerClient } from '../worker/client';
 import type { Author } from '../worker/protocol';
 import { toPositive } from './inputs';
-import { addModelOptions, type ModelOptions, withModel, withWorker } from './model';
+import { addModelOptions, findModel, type ModelOptions, withWorker } from './model';
 
 export interface AuthorOptions extends ModelOptions {
   readonly server?: string;
@@ -19,17 +19,22 @@ export function addAuthorOptions(command: Command): Command {
     );
 }
 
-/** Lends `work` a child process, and says who writes in it. */
-export function withAuthor<T>(
-  options: AuthorOptions,
-  work: (worker: WorkerClient, author: Author) => Promise<T>,
-): Promise<T> {
-  if (options.server === undefined) return withModel(options, work);
+export async function findAuthor(options: AuthorOptions, keyVariable: string = 'FILIGREE_API_KEY'): Promise<Author> {
+  if (options.server === undefined) return findModel(options);
   const server = {
     url: serverRoot(options.server),
     model: options.model,
-    apiKey: process.env.FILIGREE_API_KEY?.trim() || undefined,
+    apiKey: process.env[keyVariable]?.trim() || undefined,
     timeoutMs: Math.min(1000 * options.timeout, 2 ** 31 - 1),
   };
-  return withWorker(options.verbose, (worker) => work(worker, { server }));
+  return { server };
+}
+
+/** Lends `work` a child process, and says who writes in it. */
+export async function withAuthor<T>(
+  options: AuthorOptions,
+  work: (worker: WorkerClient, author: Author) => Promise<T>,
+): Promise<T> {
+  const author = await findAuthor(options);
+  return withWorker(options.verbose, (worker) => work(worker, author));
 }

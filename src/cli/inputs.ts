@@ -1,10 +1,7 @@
-import { createReadStream } from 'node:fs';
-import type { Readable } from 'node:stream';
 import { InvalidArgumentError } from 'commander';
-import { FiligreeError } from '../core/errors';
 import { decodeText } from '../core/text/decode';
 import { checkTextSize } from '../core/text/limits';
-import { explainFileError } from '../files/file-errors';
+import { readWithin } from '../files/read-within';
 
 export const STDIN = '-';
 
@@ -13,19 +10,8 @@ export async function readText(path: string): Promise<string> {
 }
 
 /** Reads a file, a pipe or standard input, and stops as soon as `checkSize` refuses it. */
-export async function readLimited(path: string, checkSize: (size: number, source: string) => void): Promise<Buffer> {
-  const stream: Readable = path === STDIN ? process.stdin : createReadStream(path);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of stream as AsyncIterable<Buffer>) {
-      checkSize((size += chunk.length), nameOf(path));
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    throw error instanceof FiligreeError ? error : explainFileError(error, path);
-  }
-  return Buffer.concat(chunks);
+export function readLimited(path: string, checkSize: (size: number, source: string) => void): Promise<Buffer> {
+  return readWithin(path, (size) => checkSize(size, nameOf(path)), path === STDIN ? process.stdin : undefined);
 }
 
 function nameOf(path: string): string {

@@ -5,6 +5,7 @@ import { toFailure } from '../core/errors';
 import { addDetectCommand } from './detect';
 import { addGenerateCommand } from './generate';
 import { addKeyCommand } from './key';
+import { addLabCommand } from './lab';
 import { addServeCommand } from './serve';
 import { STATUS, tell } from './terminal';
 
@@ -17,6 +18,7 @@ addKeyCommand(program);
 addGenerateCommand(program);
 addDetectCommand(program);
 addServeCommand(program);
+addLabCommand(program);
 
 // A reader that has seen enough, such as `head`, is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -34,16 +34,22 @@ export function addModelOptions(command: Command): Command {
     .option('--verbose', "print the device in use and the model runtime's messages");
 }
 
-/** Finds or downloads the model, and lends `work` a child process to run it in. */
+/** Finds or downloads the model. */
+export async function findModel(options: ModelOptions): Promise<ModelCall> {
+  const { quantisation, device } = options;
+  const source = parseModelSource(options.model ?? defaultModel(dirname(__dirname)), process.cwd());
+  const found =
+    source.kind === 'folder' ? { folder: source.path, quantisation } : await obtainHubModel(source.id, options);
+  return { model: { ...found, device }, idleMs: Infinity };
+}
+
+/** Lends `work` a child process to run the model in. */
 export async function withModel<T>(
   options: ModelOptions,
   work: (worker: WorkerClient, call: ModelCall) => Promise<T>,
 ): Promise<T> {
-  const { quantisation, device, verbose } = options;
-  const source = parseModelSource(options.model ?? defaultModel(dirname(__dirname)), process.cwd());
-  const found =
-    source.kind === 'folder' ? { folder: source.path, quantisation } : await obtainHubModel(source.id, options);
-  return withWorker(verbose, (worker) => work(worker, { model: { ...found, device }, idleMs: Infinity }));
+  const call = await findModel(options);
+  return withWorker(options.verbose, (worker) => work(worker, call));
 }
 
 export async function withWorker<T>(

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve, sep } from 'node:path';
 import { CHECKOUT_MODEL, CHECKOUT_MODEL_CHOICE } from './checkout';
 import { isHubId } from './hub/hub-client';
 
@@ -14,6 +14,12 @@ export const DEFAULT_HUB_CODE_MODEL = 'onnx-community/Qwen2.5-Coder-0.5B-ONNX';
 export function parseModelSource(model: string, base: string): ModelSource {
   const path = resolve(base, model.replace(/^~(?=[\\/])/, homedir));
   return isHubId(model) && !existsSync(path) ? { kind: 'hub', id: model } : { kind: 'folder', path };
+}
+
+/** A short name, which tells nothing of where the folder is. A downloaded model's folder is owner/name/COMMIT. */
+export function modelNameOf(folder: string): string {
+  if (folder.endsWith(CHECKOUT_MODEL)) return 'SmolLM2-135M-Instruct';
+  return /^[0-9a-f]{40}$/.test(basename(folder)) ? folder.split(sep).slice(-3, -1).join('/') : basename(folder);
 }
 
 /** `installRoot` is the folder that holds package.json. */

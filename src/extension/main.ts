@@ -15,6 +15,7 @@ import { CurrentEditor } from './current-editor';
 import { registerKeyCommands } from './keys/key-commands';
 import { KeyStore } from './keys/key-store';
 import { Tokenizers } from './keys/tokenizers';
+import { registerCompareSchemes } from './lab/compare-schemes';
 import { ModelWork } from './model-work';
 import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
@@ -76,6 +77,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     registerProblems(analyses),
     registerScanCommands(command, { worker, keys: keyServices, scan, opener }),
     registerExport(command, { analyses, current, scan }),
+    registerCompareSchemes(command, { worker, models, tokenizers, work, extensionUri, globalStorageUri }),
     registerStatusBar({ analyses, current, busy, modelState }),
     registerSidebar(extensionUri, command, {
       analyses,

@@ -7,6 +7,7 @@ import { serveCalls } from './call-server';
 import { findingsFor } from './document-scorer';
 import { Authors } from './model-authors';
 import { ModelKeeper } from './model-keeper';
+import { runLabCall } from './model-lab';
 import type { Event, Request } from './protocol';
 
 const send = (event: Event): void => parentPort?.postMessage(event);
@@ -28,6 +29,7 @@ const serve = serveCalls(
     prepare: (author, { signal }) => authors.prepare(author, signal),
     generate: (call, { signal, report }) => authors.write(call, { signal, onText: report }),
     generateTokens: (call, { signal, report }) => authors.write(call, { signal, onToken: report }),
+    lab: (call, context) => runLabCall(keeper, call, context),
   },
   send,
 );

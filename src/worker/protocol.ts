@@ -9,6 +9,9 @@ import type { Device } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
 import type { ServerSpec } from '../engines/remote/spec';
 import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
+import type { Plan } from '../lab/plan';
+import type { LabProgress } from '../lab/progress';
+import type { LabResults } from '../lab/results';
 import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
 
 export interface Calls {
@@ -26,6 +29,7 @@ export interface Calls {
   prepare: { input: Author; progress: never; output: AuthorInfo };
   generate: { input: Author & WriteRequest; progress: string; output: Written };
   generateTokens: { input: Author & WriteRequest; progress: WrittenToken; output: Written };
+  lab: { input: LabCall; progress: LabProgress | { readonly warning: string }; output: LabResults };
 }
 
 export type Method = keyof Calls;
@@ -102,6 +106,13 @@ export interface ModelCall {
 
 /** Who writes: the local model, or a server. */
 export type Author = ModelCall | { readonly server: ServerSpec };
+
+export interface LabCall {
+  readonly plan: Plan;
+  readonly writer: Author;
+  /** The writer judges if no other does. */
+  readonly judge: Author | undefined;
+}
 
 export interface AuthorInfo {
   /** Of a server. */

@@ -1,23 +1,9 @@
 import { describeSettings, explain, explainPassage, formatP, plural, VERDICT_WORDS } from '../detection/wording';
+import { type Html, html, page, table } from './html';
 import { describePlace, type LocatedPassage, type LocatedReport } from './located-report';
 import { describeScan, markedStrongestFirst, type ScanResults } from './scan-summary';
 
-/** Markup that is safe to insert. Anything else that `html` is given gets escaped. */
-class Html {
-  constructor(readonly markup: string) {}
-}
-
-type Content = string | number | Html | readonly Html[];
-
-function html(literals: TemplateStringsArray, ...values: readonly Content[]): Html {
-  const render = (value: Content): string => {
-    if (typeof value !== 'object') return String(value).replace(/[&<>"']/g, (symbol) => `&#${symbol.charCodeAt(0)};`);
-    return value instanceof Html ? value.markup : value.map(render).join('');
-  };
-  return new Html(String.raw({ raw: literals }, ...values.map(render)));
-}
-
-const STYLE = new Html(`
+const STYLE = `
   :root { color-scheme: light dark; --accent: light-dark(#0b7375, #4fd6cf); --faint: light-dark(#595959, #aaa); }
   body { font: 15px/1.55 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
   h2 { font-size: 1.15rem; margin: 2.2rem 0 0.3rem; }
@@ -28,9 +14,9 @@ const STYLE = new Html(`
   mark { color: CanvasText; background: color-mix(in srgb, var(--accent) 18%, transparent); }
   table { border-collapse: collapse; width: 100%; margin: 1rem 0; }
   th, td { text-align: left; font-weight: normal; padding: 0.25rem 1rem 0.25rem 0; border-bottom: 1px solid #8884; }
-  footer { margin-top: 2.5rem; font-size: 0.9rem; }`);
+  footer { margin-top: 2.5rem; font-size: 0.9rem; }`;
 
-/** One page with no script and no outside resource. Keys appear by name and fingerprint only. */
+/** Keys appear by name and fingerprint only. */
 export function toHtmlReport(results: ScanResults, version: string): string {
   const { reports, failures } = results;
   const detailed = reports.length === 1 ? reports : markedStrongestFirst(results);
@@ -41,29 +27,14 @@ export function toHtmlReport(results: ScanResults, version: string): string {
     ...failures.map(({ path, message }) => [path, message]),
   ];
   const keys = reports.at(0)?.keys.map(({ name, fingerprint }) => `${name} (${fingerprint})`);
-  return html`<!doctype html>
-    <html lang="en">
-      <head>
-        <meta charset="utf-8" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'" />
-        <title>Filigree report</title>
-        <style>
-          ${STYLE}
-        </style>
-      </head>
-      <body>
-        <h1>Filigree report</h1>
-        <p>${describeScan(results)}</p>
-        ${detailed.map(fileSection)}
-        ${rows.length > 0 ? [html`<h2>Other files</h2>`, table(['File', 'Result'], rows)] : []}
-        <footer>
-          Filigree ${version}${keys ? ` looked for ${keys.join(', ')} at alpha ${reports[0].alpha}` : ''}. A mark shows
-          that text was written with a key, by anyone who holds it. No mark says nothing about who wrote a text. The
-          edges of a passage are estimates.
-        </footer>
-      </body>
-    </html>`.markup;
+  const body = html`<p>${describeScan(results)}</p>
+    ${detailed.map(fileSection)} ${rows.length > 0 ? [html`<h2>Other files</h2>`, table(['File', 'Result'], rows)] : []}
+    <footer>
+      Filigree ${version}${keys ? ` looked for ${keys.join(', ')} at alpha ${reports[0].alpha}` : ''}. A mark shows that
+      text was written with a key, by anyone who holds it. No mark says nothing about who wrote a text. The edges of a
+      passage are estimates.
+    </footer>`;
+  return page('Filigree report', STYLE, body);
 }
 
 function fileSection(report: LocatedReport): Html {
@@ -91,18 +62,4 @@ function quotation(passage: LocatedPassage, { format }: LocatedReport): Html {
   const quoted = [html`${quote.before}`, html`<mark>${quote.text}</mark>`, html`${quote.after}`];
   return html`<p class="place">${place}</p>
     <blockquote>${quoted}</blockquote>`;
-}
-
-function table(headings: readonly string[], rows: readonly (readonly string[])[]): Html {
-  return html`<table>
-    <tr>
-      ${headings.map((heading) => html`<th>${heading}</th>`)}
-    </tr>
-    ${rows.map(
-      (cells) =>
-        html`<tr>
-          ${cells.map((cell) => html`<td>${cell}</td>`)}
-        </tr>`,
-    )}
-  </table>`;
 }

@@ -30,8 +30,15 @@ export const SCHEMES: readonly Scheme[] = [
 
 export const DEFAULT_SCHEME: string = filigree1.name;
 
+/** Schemes that the lab has loaded from a user's module. No key file can name one before that. */
+const loaded = new Map<string, Scheme>();
+
+export function registerScheme(scheme: Scheme): void {
+  loaded.set(scheme.name, scheme);
+}
+
 export function schemeNamed(name: string): Scheme {
-  const scheme = SCHEMES.find((candidate) => candidate.name === name);
+  const scheme = SCHEMES.find((candidate) => candidate.name === name) ?? loaded.get(name);
   if (scheme) return scheme;
   const known = SCHEMES.map((candidate) => candidate.name).join(', ');
   throw new FiligreeError('bad-key', `This version has no scheme "${name.slice(0, 24)}". Use one of: ${known}.`);

@@ -1,14 +1,13 @@
 import { homedir } from 'node:os';
-import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { hostOf, type HubAccess, hubAccessFrom } from '../../engines/hub/hub-client';
 import { type DownloadPlan, formatBytes, type ModelStore, type StoredModel } from '../../engines/hub/model-store';
-import { CHECKOUT_MODEL } from '../../engines/checkout';
 import {
   DEFAULT_HUB_CODE_MODEL,
   DEFAULT_HUB_MODEL,
   defaultModel,
+  modelNameOf,
   type ModelSource,
   parseModelSource,
 } from '../../engines/model-source';
@@ -44,8 +43,7 @@ export class Models {
   }
 
   name(source: ModelSource): string {
-    if (source.kind === 'hub') return source.id;
-    return source.path.endsWith(CHECKOUT_MODEL) ? 'SmolLM2-135M-Instruct' : basename(source.path);
+    return source.kind === 'hub' ? source.id : modelNameOf(source.path);
   }
 
   /** The server, if there is one, and otherwise the local model. */
@@ -65,8 +63,11 @@ export class Models {
   }
 
   /** The local model, after a download if the user agrees to one. */
-  async prepare(role: Role, signal?: AbortSignal): Promise<ModelCall> {
-    const [source, quantisation] = [this.source(role), this.quantisation(role)];
+  prepare(role: Role, signal?: AbortSignal): Promise<ModelCall> {
+    return this.prepareSource(this.source(role), this.quantisation(role), signal);
+  }
+
+  async prepareSource(source: ModelSource, quantisation: QuantisationChoice, signal?: AbortSignal): Promise<ModelCall> {
     const found =
       source.kind === 'folder'
         ? { folder: source.path, quantisation }

@@ -1,0 +1,105 @@
+import { statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import type { Command } from 'commander';
+import { FiligreeError, hasCode } from '../core/errors';
+import { BUNDLED_CONFIGS, bundledConfigPath, readConfig, withKeysLocated } from '../lab/config/config';
+import { groupBy } from '../lab/group-by';
+import { REPORT_FILE } from '../lab/plan';
+import { describeProgress, type LabProgress } from '../lab/progress';
+import { asDecimal, asPercent, asSize, describeCell, formatValue } from '../lab/report/figures';
+import type { LabResults } from '../lab/results';
+import { addAuthorOptions, type AuthorOptions, findAuthor } from './author';
+import { locateKey } from './key-input';
+import { addSimulateCommand } from './lab-simulate';
+import { withWorker } from './model';
+import { colours, inertLine, interruptibly, jsonLine, print, showProgress, tell } from './terminal';
+
+interface RunOptions extends AuthorOptions {
+  readonly results?: string;
+  readonly json?: boolean;
+}
+
+export function addLabCommand(program: Command): void {
+  const lab = program.command('lab').description('compare schemes and tests');
+  const run = lab
+    .command('run')
+    .description('measure the size, quality and tamper resistance of schemes; run it again to resume')
+    .argument('<config>', `a YAML file, or a bundled one: ${Object.keys(BUNDLED_CONFIGS).join(', ')}`)
+    .option('--results <dir>', "where the report and data go, in place of the config's folder")
+    .option('--json', 'print the results as JSON');
+  addAuthorOptions(run).action(runConfig);
+  addSimulateCommand(lab);
+}
+
+async function runConfig(name: string, options: RunOptions): Promise<void> {
+  const isBundled = Object.hasOwn(BUNDLED_CONFIGS, name) && !statSync(name, { throwIfNoEntry: false })?.isFile();
+  const config = await readConfig(isBundled ? bundledConfigPath(dirname(__dirname), name) : name, process.cwd());
+  config.plan.warnings.forEach(tell);
+  const plan = await withKeysLocated(
+    { ...config.plan, folder: resolve(options.results ?? config.plan.folder) },
+    locateKey,
+  );
+  const { model = options.server === undefined ? config.writer.model : undefined, server = config.writer.server } =
+    options;
+  const writer = await findAuthor({ ...options, model, server });
+  // An API key goes only to its own server.
+  const judgeKey = config.judge?.server === server ? 'FILIGREE_API_KEY' : 'FILIGREE_JUDGE_API_KEY';
+  const judge =
+    config.judge &&
+    (await findAuthor({ ...options, model: config.judge.model, server: config.judge.server }, judgeKey));
+
+  const logProgress = createProgressLog();
+  const results = await withWorker(options.verbose, (worker) =>
+    interruptibly((signal) =>
+      worker.call(
+        'lab',
+        { plan, writer, judge },
+        { signal, onProgress: (event) => ('warning' in event ? tell(event.warning) : logProgress(event)) },
+      ),
+    ),
+  ).catch((error: unknown) => {
+    throw hasCode(error, 'cancelled')
+      ? new FiligreeError('cancelled', 'Stopped. Run the same command to go on from here.')
+      : error;
+  });
+  print(options.json ? jsonLine(results) : describeResults(results));
+  tell(`The report is ${join(plan.folder, REPORT_FILE)}`);
+}
+
+const LOG_INTERVAL_MS = 30_000;
+
+/** A long run is often sent to a log file, which gets a line now and then. */
+function createProgressLog(): (progress: LabProgress) => void {
+  let [loggedAt, loggedStage] = [0, ''];
+  return (progress) => {
+    if (process.stderr.isTTY) return showProgress(describeProgress(progress));
+    if (progress.stage === loggedStage && progress.done < progress.total && Date.now() - loggedAt < LOG_INTERVAL_MS)
+      return;
+    [loggedAt, loggedStage] = [Date.now(), progress.stage];
+    tell(describeProgress(progress));
+  };
+}
+
+function describeResults({ rows }: LabResults): string {
+  const headings = ['entry', 'test', 'detected', 'size', 'false alarms', 'quality', 'tamper resistance'];
+  const sections = [...groupBy(rows, describeCell)].map(([cell, group]) => {
+    const lines = [
+      headings,
+      ...group.map((row) => [
+        inertLine(row.entry),
+        row.test,
+        formatValue(row.detected, asPercent),
+        formatValue(row.size, asSize),
+        formatValue(row.falseAlarms, asPercent),
+        formatValue(row.relativeQuality ?? row.quality, asPercent),
+        formatValue(row.tamperResistance, asDecimal),
+      ]),
+    ];
+    const widths = headings.map((_, column) => Math.max(...lines.map((line) => line[column].length)));
+    const aligned = lines.map((line) =>
+      line.map((text, column) => (column < 2 ? text.padEnd(widths[column]) : text.padStart(widths[column]))).join('  '),
+    );
+    return [colours.bold(`${inertLine(cell)}: ${group[0].texts} texts each`), ...aligned, ''].join('\n');
+  });
+  return sections.join('\n');
+}

@@ -1,0 +1,114 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import * as vscode from 'vscode';
+import { FiligreeError } from '../../core/errors';
+import {
+  BUNDLED_CONFIGS,
+  bundledConfigPath,
+  type ModelChoice,
+  readConfig,
+  withKeysLocated,
+} from '../../lab/config/config';
+import { describeProgress, type Stage } from '../../lab/progress';
+import type { WorkerClient } from '../../worker/client';
+import type { Author, Calls } from '../../worker/protocol';
+import type { RegisterCommand } from '../commands';
+import type { Tokenizers } from '../keys/tokenizers';
+import { type MenuItem, showMenu } from '../menu';
+import { notify, withoutIcons, withProgress } from '../messages';
+import type { ModelWork } from '../model-work';
+import type { Models } from '../models/models';
+import { showLabReport } from './report-panel';
+
+interface Services {
+  readonly worker: WorkerClient;
+  readonly models: Models;
+  readonly tokenizers: Tokenizers;
+  readonly work: ModelWork;
+  readonly extensionUri: vscode.Uri;
+  readonly globalStorageUri: vscode.Uri;
+}
+
+/** Where each stage starts and ends on the progress bar. */
+const SPANS: Readonly<Record<Stage, readonly [number, number]>> = {
+  write: [0, 0.6],
+  attack: [0.6, 0.75],
+  judge: [0.75, 0.95],
+  perplexity: [0.75, 0.95],
+  read: [0.95, 1],
+};
+
+export function registerCompareSchemes(command: RegisterCommand, services: Services): vscode.Disposable {
+  return command('compareSchemes', async (uri?: vscode.Uri) => {
+    if (uri instanceof vscode.Uri) return runOwn(services, uri);
+    const open = vscode.window.activeTextEditor?.document;
+    const items: MenuItem[] = [
+      ...(open && !open.isUntitled && /\.ya?ml$/i.test(open.fileName)
+        ? [
+            {
+              label: `Run ${withoutIcons(vscode.workspace.asRelativePath(open.uri))}`,
+              run: () => open.save().then(() => runOwn(services, open.uri)),
+            },
+          ]
+        : []),
+      ...Object.entries(BUNDLED_CONFIGS).map(([name, { title, detail }]) => ({
+        label: title,
+        detail,
+        run: () =>
+          compare(services, bundledConfigPath(services.extensionUri.fsPath, name), services.globalStorageUri.fsPath),
+      })),
+      { label: 'Choose a Config…', detail: "Filigree's or MarkMyWords' config.yml", run: () => chooseConfig(services) },
+    ];
+    await showMenu('Compare Schemes', 'A run that was stopped goes on where it left off', items);
+  });
+}
+
+async function chooseConfig(services: Services): Promise<void> {
+  const defaultUri = vscode.workspace.workspaceFolders?.[0].uri ?? vscode.Uri.file(homedir());
+  const chosen = await vscode.window.showOpenDialog({
+    title: 'Compare Schemes',
+    openLabel: 'Run',
+    defaultUri,
+    filters: { YAML: ['yml', 'yaml'] },
+  });
+  if (chosen) await runOwn(services, chosen[0]);
+}
+
+function runOwn(services: Services, uri: vscode.Uri): Promise<void> {
+  if (!vscode.workspace.isTrusted) {
+    throw new FiligreeError('bad-input', 'A config can load code and name a server. Trust this workspace to run one.');
+  }
+  return compare(services, uri.fsPath, join(uri.fsPath, '..'));
+}
+
+async function compare(
+  { worker, models, tokenizers, work }: Services,
+  path: string,
+  workingFolder: string,
+): Promise<void> {
+  const config = await readConfig(path, workingFolder);
+  for (const warning of config.plan.warnings) notify('warning', warning);
+  await work.run('Comparing', async (stop) => {
+    const authorFor = async ({ model, server }: ModelChoice): Promise<Author> => {
+      if (server !== undefined) return { server: { ...(await models.serverAt(server)), model } };
+      return model === undefined
+        ? models.author('prose', stop)
+        : models.prepareSource(models.source('prose', model), 'auto', stop);
+    };
+    const plan = await withKeysLocated(config.plan, (key) => tokenizers.locate(key));
+    const call = {
+      plan,
+      writer: await authorFor(config.writer),
+      judge: config.judge && (await authorFor(config.judge)),
+    };
+    await withProgress('Comparing schemes', (cancel, report) => {
+      const onProgress = (event: Calls['lab']['progress']): void => {
+        if ('warning' in event) return notify('warning', event.warning);
+        const [from, to] = SPANS[event.stage];
+        report(from + ((to - from) * event.done) / event.total, describeProgress(event));
+      };
+      return worker.call('lab', call, { signal: AbortSignal.any([stop, cancel]), onProgress });
+    });
+    await showLabReport(plan.folder);
+  });
+}

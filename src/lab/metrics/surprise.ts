@@ -1,0 +1,83 @@
+import type { Engine } from '../../core/generation/engine';
+import { preparePrompt, type Prompt } from '../../core/generation/prompt';
+
+/** Means over a text's tokens, in nats, under the model's own distribution: no temperature and no mark. */
+export interface Surprise {
+  /** The log of the perplexity. */
+  readonly loss: number;
+  readonly entropy: number;
+  /** Kirchenbauer et al.'s, with modulus 1. */
+  readonly spikeEntropy: number;
+}
+
+/** Tokens this far below the likeliest are left out of the sums, which saves most of the time. */
+const NEGLIGIBLE = 18;
+
+export function surpriseAt(logits: Float32Array, token: number): Surprise {
+  let peak = -Infinity;
+  for (let other = 0; other < logits.length; other++) if (logits[other] > peak) peak = logits[other];
+  const weights: number[] = [];
+  let [total, weighted] = [0, 0];
+  for (let other = 0; other < logits.length; other++) {
+    const gap = logits[other] - peak;
+    if (gap < -NEGLIGIBLE) continue;
+    const weight = Math.exp(gap);
+    weights.push(weight);
+    total += weight;
+    weighted += weight * gap;
+  }
+  return {
+    loss: peak + Math.log(total) - logits[token],
+    entropy: Math.log(total) - weighted / total,
+    spikeEntropy: weights.reduce((spike, weight) => spike + weight / (total + weight), 0),
+  };
+}
+
+function meanOf(steps: readonly Surprise[]): Surprise | undefined {
+  const mean = (field: keyof Surprise): number => steps.reduce((total, step) => total + step[field], 0) / steps.length;
+  return steps.length === 0
+    ? undefined
+    : { loss: mean('loss'), entropy: mean('entropy'), spikeEntropy: mean('spikeEntropy') };
+}
+
+/** An engine for one generation, which measures the text from the scores that writing it needs anyway. */
+export function watchSurprise(engine: Engine): { engine: Engine; result: () => Surprise | undefined } {
+  const steps: Surprise[] = [];
+  let last: { logits: Float32Array; tokens: readonly number[]; at: number } | undefined;
+  // The loop appends each token to the array that it asked with.
+  const settle = (): void => {
+    if (last && last.at < last.tokens.length) steps.push(surpriseAt(last.logits, last.tokens[last.at]));
+    last = undefined;
+  };
+  const nextLogits: Engine['nextLogits'] = async (tokens, ...rest) => {
+    settle();
+    const logits = await engine.nextLogits(tokens, ...rest);
+    last = { logits: logits.slice(), tokens, at: tokens.length };
+    return logits;
+  };
+  const result = (): Surprise | undefined => {
+    settle();
+    return meanOf(steps);
+  };
+  return { engine: { ...engine, nextLogits }, result };
+}
+
+/** Reads `text` as the answer to `prompt`, as far as the model's context goes. */
+export async function readSurprise(
+  engine: Engine,
+  prompt: Prompt,
+  text: string,
+  signal: AbortSignal,
+): Promise<Surprise | undefined> {
+  const lead = preparePrompt(engine, prompt, 1).tokens;
+  const answer = engine.encode(text).filter((token, at) => at > 0 || !engine.vocabulary.specialTokens.has(token));
+  const tokens = [...lead, ...(text ? answer : [])].slice(0, engine.contextLength);
+  const steps: Surprise[] = [];
+  let next = 1;
+  for await (const logits of engine.logitsAlong(tokens.slice(0, -1))) {
+    signal.throwIfAborted();
+    if (next >= lead.length) steps.push(surpriseAt(logits, tokens[next]));
+    next++;
+  }
+  return meanOf(steps);
+}

@@ -1,0 +1,95 @@
+import { plural } from '../../core/detection/wording';
+import { parseAttack } from '../attacks/names';
+import { gradingRequest, parseGrade, repetitionOf } from '../metrics/quality';
+import type { QualityMetric } from '../plan';
+import { textOfPrompt } from '../tasks/tasks';
+import type { RatedSpecimen, Specimen } from './outcomes';
+import { runStage, type StageContext, type Step } from './steps';
+import type { Writer } from './writer';
+
+export interface Ratings {
+  readonly metric: QualityMetric;
+  readonly specimens: readonly RatedSpecimen[];
+}
+
+export interface Raters {
+  readonly writer: Writer;
+  readonly judge: Writer;
+  readonly warn: (warning: string) => void;
+}
+
+/** A judge is tried on this many texts before it is given them all. */
+const AUDITION = 16;
+
+/** Where the wanted metric cannot be had, a judge gives way to perplexity, and perplexity to repetition. */
+export async function rateTexts(
+  wanted: QualityMetric,
+  specimens: readonly Specimen[],
+  raters: Raters,
+  context: StageContext,
+): Promise<Ratings> {
+  const { writer, judge, warn } = raters;
+  const toRate = specimens.filter(({ attack }) => attack === undefined || parseAttack(attack).kind !== 'editing');
+  const rated = (metric: QualityMetric, findings: readonly Partial<RatedSpecimen>[]): Ratings => {
+    const found = new Map(toRate.map((specimen, at) => [specimen, findings[at]]));
+    return { metric, specimens: specimens.map((specimen) => ({ ...specimen, ...found.get(specimen) })) };
+  };
+
+  if (wanted === 'llm' || wanted === 'llm_cot') {
+    const grade = (some: readonly Specimen[]): Promise<(number | undefined)[]> =>
+      gradeTexts(judge, some, wanted === 'llm_cot', context);
+    const audition = await grade(toRate.slice(0, AUDITION));
+    if (2 * countMissing(audition) < audition.length) {
+      const grades = await grade(toRate);
+      const missing = countMissing(grades);
+      if (missing > 0)
+        warn(`The judge gave no grade for ${plural(missing, 'text')} of ${grades.length}. Quality leaves them out.`);
+      return rated(
+        wanted,
+        grades.map((quality) => ({ quality })),
+      );
+    }
+    warn(
+      `Not used: quality_metric ${wanted} (${judge.name} gave no grade for ${countMissing(audition)} of ${audition.length} texts). Name an abler "judge".`,
+    );
+  }
+
+  const { read } = writer;
+  if (wanted !== 'repetition' && read) {
+    const steps = toRate.map(({ prompt, text, surprise }): Step<Specimen['surprise'] | null> =>
+      surprise
+        ? { inputs: undefined, work: () => surprise }
+        : {
+            inputs: [writer.identity, prompt, text],
+            work: async (signal) => (await read(prompt, text, signal)) ?? null,
+          },
+    );
+    const surprises = await runStage('perplexity', steps, context);
+    return rated(
+      'ppl',
+      surprises.map((surprise) => (surprise ? { surprise, quality: Math.exp(-surprise.loss) } : {})),
+    );
+  }
+  if (wanted === 'ppl') warn('Not used: quality_metric ppl (perplexity needs a local model).');
+  return rated(
+    'repetition',
+    toRate.map(({ text }) => ({ quality: 1 - repetitionOf(text) })),
+  );
+}
+
+async function gradeTexts(
+  judge: Writer,
+  specimens: readonly Specimen[],
+  reasons: boolean,
+  context: StageContext,
+): Promise<(number | undefined)[]> {
+  const steps = specimens.map(({ prompt, text }): Step<string> => {
+    const request = gradingRequest(textOfPrompt(prompt), text, reasons);
+    return { inputs: [judge.identity, request], work: async (signal) => (await judge.write(request, signal)).text };
+  });
+  return (await runStage('judge', steps, { ...context, concurrency: judge.concurrency })).map(parseGrade);
+}
+
+function countMissing(grades: readonly (number | undefined)[]): number {
+  return grades.filter((grade) => grade === undefined).length;
+}

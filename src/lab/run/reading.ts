@@ -1,0 +1,59 @@
+import { version } from '../../../package.json';
+import { createRandom } from '../../core/random/uniform';
+import { openTokenizer } from '../../engines/tokenizers/tokenizer-folder';
+import { humanPassage } from '../human-text';
+import { detectAlong, type Detection } from '../metrics/detection';
+import type { Plan } from '../plan';
+import { withText } from './attacking';
+import { type Outcome, type Outcomes, placeOf, type RatedSpecimen, type Specimen } from './outcomes';
+import { runStage, type StageContext, type Step } from './steps';
+import type { Writer } from './writer';
+
+const LENGTH_STEPS = 10;
+
+/** Runs the tests on each marked text, and with the same key on an unmarked one. */
+export async function readTexts(
+  plan: Plan,
+  writer: Writer,
+  specimens: readonly RatedSpecimen[],
+  context: StageContext,
+): Promise<Outcomes> {
+  const { maxTokens } = plan.sampling;
+  const lengths = [
+    ...new Set(Array.from({ length: LENGTH_STEPS }, (_, at) => Math.ceil((maxTokens * (at + 1)) / LENGTH_STEPS))),
+  ];
+  const baselines = new Map(
+    specimens.filter(({ contender }) => !contender).map((specimen) => [placeOf(specimen), specimen]),
+  );
+  const controlFor = (specimen: Specimen): Specimen => {
+    const baseline = baselines.get(placeOf({ ...specimen, contender: undefined }));
+    if (baseline) return { ...baseline, contender: specimen.contender };
+    return withText(
+      specimen,
+      humanPassage(specimen.text.length, createRandom(`${plan.seed} ${placeOf(specimen)}`), plan.humanText),
+    );
+  };
+  const controls = specimens.filter(({ contender, attack }) => contender && attack === undefined).map(controlFor);
+
+  const stepFor = ({ contender, task, index, text, tokens, attack }: Specimen): Step<Detection[]> => {
+    if (!contender) return { inputs: undefined, work: () => [] };
+    const request = { tests: plan.tests, alpha: contender.alpha, lengths: attack === undefined ? lengths : [] };
+    return {
+      inputs: [version, writer.identity, contender.identity, task.name, index, text, request],
+      work() {
+        const key = contender.keyFor(task.name, index);
+        const tokenizer =
+          writer.tokenizerFolder === undefined ? key.openTokenizer : openTokenizer(writer.tokenizerFolder);
+        // A server's tokens are known only by their number, so they are taken to be of one length.
+        const tokenEnds =
+          tokenizer?.tokenize(text).ends ??
+          Array.from({ length: tokens }, (_, at) => (text.length * (at + 1)) / tokens);
+        return detectAlong(key, text, { ...request, tokenEnds });
+      },
+    };
+  };
+  const all = [...specimens, ...controls];
+  const detections = await runStage('read', all.map(stepFor), { ...context, concurrency: 1 });
+  const outcomes = all.map((specimen, at): Outcome => ({ ...specimen, detections: detections[at] }));
+  return { texts: outcomes.slice(0, specimens.length), controls: outcomes.slice(specimens.length), lengths };
+}

@@ -1,0 +1,93 @@
+import { version } from '../../../package.json';
+import { FiligreeError } from '../../core/errors';
+import { chooseBest } from '../metrics/best';
+import { summarise } from '../metrics/summary';
+import type { Plan } from '../plan';
+import { writeResults } from '../report/files';
+import { chooseSamples } from '../report/samples';
+import type { LabResults } from '../results';
+import { attackTexts } from './attacking';
+import { type Contender, openContender } from './contenders';
+import { Journal } from './journal';
+import { rateTexts } from './rating';
+import { readTexts } from './reading';
+import { runStage, type StageContext } from './steps';
+import { listAssignments, writingStep } from './texts';
+import type { Writer } from './writer';
+
+export interface RunHooks extends Pick<StageContext, 'signal' | 'onProgress'> {
+  /** For what turns up on the way. The plan's own warnings are not repeated. */
+  readonly onWarning: (warning: string) => void;
+}
+
+/** Writes, attacks, rates and reads the texts, and saves the report. What an earlier run finished is not done again. */
+export async function runLab(
+  plan: Plan,
+  writer: Writer,
+  judge: Writer,
+  { onWarning, ...hooks }: RunHooks,
+): Promise<LabResults> {
+  const warnings = [...plan.warnings];
+  const warn = (warning: string): void => {
+    warnings.push(warning);
+    onWarning(warning);
+  };
+  const contenders = await openContenders(plan, writer, warn);
+  const journal = await Journal.open(plan.folder);
+  try {
+    const context = { ...hooks, journal, concurrency: writer.concurrency };
+    const assignments = listAssignments(plan, contenders);
+    const texts = await runStage(
+      'write',
+      assignments.map((assignment) => writingStep(plan, writer, assignment)),
+      context,
+    );
+    const written = assignments.map((assignment, at) => ({ ...assignment, ...texts[at] }));
+    const attacked = await attackTexts(plan, writer, written, context);
+    const { metric, specimens } = await rateTexts(
+      plan.quality,
+      [...written, ...attacked],
+      { writer, judge, warn },
+      context,
+    );
+    const outcomes = await readTexts(plan, writer, specimens, context);
+
+    const { baselines, rows } = summarise(plan, outcomes);
+    const idle = plan.tests.filter((test) => !rows.some((row) => row.test === test));
+    if (idle.length > 0) warn(`Not used: tests ${idle.join(', ')} (they apply to none of the entries).`);
+    const results: LabResults = {
+      version,
+      model: writer.name,
+      judge: metric.startsWith('llm') ? judge.name : undefined,
+      seed: plan.seed,
+      sampling: plan.sampling,
+      qualityMetric: metric,
+      warnings,
+      baselines,
+      rows,
+      best: chooseBest(plan, rows),
+      samples: chooseSamples(outcomes.texts),
+    };
+    await writeResults(plan, results, outcomes);
+    return results;
+  } finally {
+    await journal.close();
+  }
+}
+
+async function openContenders(plan: Plan, writer: Writer, warn: (warning: string) => void): Promise<Contender[]> {
+  const contenders: Contender[] = [];
+  for (const entry of plan.entries) {
+    const contender = await openContender(entry, plan.seed, writer.tokenizerFolder);
+    if (writer.canMark(contender.keyFor('', 0))) contenders.push(contender);
+    else
+      warn(
+        `Not used: the entry "${entry.name}" (a server can write only filigree-1, or its own mark with its key file).`,
+      );
+  }
+  if (contenders.length > 0) return contenders;
+  throw new FiligreeError(
+    'bad-input',
+    `${writer.name} can write none of the entries. Add filigree-1, or use a local model.`,
+  );
+}

@@ -1,0 +1,48 @@
+import { createByteStream } from '../../core/random/uniform';
+import type { Plan } from '../plan';
+import type { Task } from '../tasks/tasks';
+import type { Contender } from './contenders';
+import type { Step } from './steps';
+import type { Writer, WrittenText } from './writer';
+
+/** One text of a run. */
+export interface Assignment {
+  /** Absent for the unmarked baseline. */
+  readonly contender?: Contender;
+  readonly task: Task;
+  readonly temperature: number;
+  readonly index: number;
+  readonly prompt: Task['prompts'][number];
+}
+
+/** Texts with one prompt come together, so that the engine reads it once, and a stopped run has even cells. */
+export function listAssignments(plan: Plan, contenders: readonly Contender[]): Assignment[] {
+  const temperatures = [...new Set(contenders.flatMap((contender) => contender.temperatures))];
+  const writers = [
+    ...(plan.baseline ? temperatures.map((temperature) => ({ temperature })) : []),
+    ...contenders.flatMap((contender) => contender.temperatures.map((temperature) => ({ contender, temperature }))),
+  ];
+  const most = Math.max(...plan.tasks.map(({ texts }) => texts));
+  return Array.from({ length: most }, (_, index) =>
+    plan.tasks
+      .filter(({ texts }) => index < texts)
+      .flatMap((task) =>
+        writers.map((writer) => ({ ...writer, task, index, prompt: task.prompts[index % task.prompts.length] })),
+      ),
+  ).flat();
+}
+
+export function seedFor(...parts: readonly (string | number)[]): number {
+  return createByteStream(parts.join(' '))(4).readUInt32LE() >>> 1;
+}
+
+export function writingStep(plan: Plan, writer: Writer, assignment: Assignment): Step<WrittenText> {
+  const { contender, task, temperature, index, prompt } = assignment;
+  const seed = seedFor(plan.seed, 'text', task.name, index, temperature);
+  const { maxTokens, minTokens, topK, topP } = plan.sampling;
+  const settings = { maxTokens, minTokens, topK, topP, temperature, stop: [...task.stop], seed };
+  return {
+    inputs: [writer.identity, contender?.identity, prompt, settings],
+    work: (signal) => writer.write({ key: contender?.keyFor(task.name, index), prompt, settings }, signal),
+  };
+}
