@@ -37,7 +37,7 @@ const WIDTH = 940;
 const PANELS_PER_WIDTH = 4;
 
 /** A panel for each cell, under a legend. It is drawn here, so the page needs no script. */
-export function drawChart({ title, cells, series, panelHeight = 200, marginLeft = 50, x, y, marks }: Chart): Html {
+export function drawChart({ title, cells, series, panelHeight = 200, marginLeft = 68, x, y, marks }: Chart): Html {
   const tasks = [...new Set(cells.map(({ task }) => task))];
   const temperatures = [...new Set(cells.map(({ temperature }) => temperature))].sort((a, b) => a - b);
   const shared = {

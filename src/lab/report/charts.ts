@@ -13,7 +13,7 @@ const share = (label: string): Plot.ScaleOptions => ({
   inset: 6,
 });
 const distinct = (names: readonly string[]): string[] => [...new Set(names)];
-const BY_SERIES = { ...PANELS, stroke: 'series' };
+const BY_SERIES = { ...PANELS, z: 'series', stroke: 'series' };
 const DOTS = { ...PANELS, fill: 'series', symbol: 'series' };
 
 /** Power or the false-alarm rate against length, with a line for each entry or for each test. */
@@ -42,6 +42,7 @@ export function lengthChart(rows: readonly Row[], measure: 'detected' | 'falseAl
         x: 'tokens',
         y1: 'low',
         y2: 'high',
+        z: 'series',
         fill: 'series',
         fillOpacity: by === 'entry' ? 0.11 : 0.04,
       }),
@@ -89,7 +90,6 @@ export function sizeChart(rows: readonly Row[], maxTokens: number): Html {
       grid: true,
       inset: 8,
     },
-    marginLeft: 58,
     marks: [
       isRelative ? Plot.ruleY([1], { strokeDasharray: '4 3' }) : null,
       Plot.ruleY(points, { ...BY_SERIES, y: 'value', x1: 'from', x2: 'to', strokeOpacity: 0.6 }),

@@ -68,8 +68,8 @@ export function toLabPage(results: LabResults): string {
     )}
     <h2>False alarms against length</h2>
     <p class="note">
-      The same keys on ${baselines.length > 0 ? 'unmarked texts' : 'human text'}. A true test stays under the dashed
-      line.
+      The same keys on ${baselines.length > 0 ? 'unmarked texts' : 'human text'}. A true test's band reaches down to the
+      dashed line.
     </p>
     ${lengthChart(rows, 'falseAlarms', 'entry')}
     ${when(severalTests.length > 0, () => [html`<h2>Tests compared</h2>`, severalTests.map(([entry, own]) => testSection(entry, own))])}
