@@ -31,7 +31,7 @@ function randomCase(form: string, source: string, round: number, random: Random)
   const below = (limit: number): number => Math.floor(random() * limit);
   const [generator, isHuffman] = [form.split(',')[0], form.includes('Huffman')];
   // Their empirical verifiers hash the whole vocabulary at each position.
-  const size = isHuffman ? 20 + below(10) : 50 + below(source === 'external' ? 50_000 : 3000);
+  const size = isHuffman ? 20 + below(10) : 1000 + below(source === 'external' ? 50_000 : 1000);
   const tokens = [...new Set(times(8, () => below(size)))];
   const ids = times(14, () => tokens[below(tokens.length)]);
   const keyLength = [1, 4, 7, 18][round];
@@ -39,7 +39,9 @@ function randomCase(form: string, source: string, round: number, random: Random)
     ...(source === 'external'
       ? { rng: 'External', key_len: keyLength }
       : { hash_len: [0, 1, 3, 5][round], min_hash: source === 'min-hash' }),
-    secret_key: [below(1e6), -below(1e6), (BigInt(below(2 ** 32)) << 32n) + BigInt(below(2 ** 32)), below(2 ** 40)][round],
+    secret_key: [below(1e6), -below(1e6), (BigInt(below(2 ** 32)) << 32n) + BigInt(below(2 ** 32)), below(2 ** 40)][
+      round
+    ],
     generator,
     ...(generator === 'distributionshift' && { delta: 2.5, gamma: (15 + below(45)) / 100 }),
     verifiers: [

@@ -1,4 +1,5 @@
 // Christ, Gunn and Zamir 2023, "Undetectable Watermarks for Language Models": a token is written one bit at a time.
+import type { NullDistribution } from '../../evidence';
 import { exponentialNull, logGammaTail } from '../../stats/gamma';
 import { gammaPValue } from '../rules/gumbel-max';
 import type { Candidates } from '../scheme';
@@ -8,6 +9,8 @@ import type { Row } from './rows';
 /** The bits that stand for each token. No code is the start of another. */
 export interface Codes {
   readonly longest: number;
+  /** Whether all have the same length. */
+  readonly areFixed: boolean;
   readonly lengthOf: (token: number) => number;
   readonly bitOf: (token: number, place: number) => number;
 }
@@ -15,18 +18,19 @@ export interface Codes {
 /** A token's id, lowest bit first. */
 export function fixedCodes(size: number): Codes {
   const longest = 32 - Math.clz32(size - 1);
-  return { longest, lengthOf: () => longest, bitOf: (token, place) => (token >> place) & 1 };
+  return { longest, areFixed: true, lengthOf: () => longest, bitOf: (token, place) => (token >> place) & 1 };
 }
 
 export function listedCodes(codes: readonly string[]): Codes {
   return {
     longest: codes.reduce((longest, { length }) => Math.max(longest, length), 0),
+    areFixed: false,
     lengthOf: (token) => codes[token].length,
     bitOf: (token, place) => Number(codes[token][place] === '1'),
   };
 }
 
-export function binary(options: Unbiased, { longest, lengthOf, bitOf }: Codes): Generator {
+export function binary(options: Unbiased, { longest, areFixed, lengthOf, bitOf }: Codes): Generator {
   function uniformsFor(row: Row, tokens: readonly number[]): Float64Array {
     const needed = tokens.reduce((most, token) => Math.max(most, lengthOf(token)), 0);
     return row([...Array(needed).keys()]);
@@ -63,11 +67,11 @@ export function binary(options: Unbiased, { longest, lengthOf, bitOf }: Codes): 
     draw,
     createSampler: rowSampler(options, walk),
 
-    distribution: exponentialNull,
+    distribution: areFixed ? sumsOfExponentials(longest) : exponentialNull,
     // Every token reads the same numbers of a row, so a second one adds nothing independent.
     counts: ({ isNewRow }) => isNewRow,
-    // Codes differ in length, so each sum is put on one scale by its own p-value.
-    score: (sum, { token }) => -logGammaTail(lengthOf(token), sum),
+    // Where codes differ in length, each sum is put on one scale by its own p-value.
+    score: (sum, { token }) => (areFixed ? sum : -logGammaTail(lengthOf(token), sum)),
 
     theoretical: () => ({
       name: 'theoretical',
@@ -77,5 +81,17 @@ export function binary(options: Unbiased, { longest, lengthOf, bitOf }: Codes): 
       pValue: (count, sum) => gammaPValue({ count, sum }),
     }),
     empirical: { of: (row, tokens) => draw(row, tokens).map((sum, at) => -sum / lengthOf(tokens[at])), areLogs: true },
+  };
+}
+
+/** Scores that each add up this many exponential ones. */
+function sumsOfExponentials(terms: number): NullDistribution {
+  return {
+    mean: terms,
+    deviation: Math.sqrt(terms),
+    values: 'continuous',
+    logTail: (count, sum) => exponentialNull.logTail(count * terms, sum),
+    logLikelihoodRatio: (score, markedMean) =>
+      terms * exponentialNull.logLikelihoodRatio(score / terms, markedMean / terms),
   };
 }

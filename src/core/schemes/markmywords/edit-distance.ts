@@ -11,24 +11,27 @@ const COLUMN_FLOATS = BLOCK * (MAX_EDIT_TOKENS + 1);
 // The memory holds two columns of the table, which take turns, and then one token's costs.
 const COSTS = 2 * COLUMN_FLOATS;
 
+const forEachVector = (code: (offset: number) => string): string =>
+  Array.from({ length: BLOCK / 4 }, (_, vector) => code(16 * vector)).join('');
+const advance = (name: string, bytes: number): string =>
+  `(local.set $${name} (i32.add (local.get $${name}) (i32.const ${bytes})))`;
+
 // Positions and lengths are in bytes. Each line of a column holds one cell for each shift.
 const SOURCE = `(module
   (memory (export "memory") ${Math.ceil((4 * (COSTS + MAX_EDIT_TOKENS + BLOCK)) / 65536)})
   (func (export "nextColumn") (param $from i32) (param $to i32) (param $end i32) (param $gap f32)
-    (local $at i32) (local $cost i32) (local $gaps v128)
+    (local $line i32) (local $gaps v128) ${forEachVector((at) => `(local $cell${at} v128)`)}
     (local.set $gaps (f32x4.splat (local.get $gap)))
+    ${forEachVector((at) => `(local.set $cell${at} (v128.load offset=${at} (local.get $to)))`)}
     (loop $next
-      (local.set $cost (i32.add
-        (i32.shl (i32.div_u (local.get $at) (i32.const ${4 * BLOCK})) (i32.const 2))
-        (i32.rem_u (local.get $at) (i32.const ${4 * BLOCK}))))
-      (v128.store offset=${4 * BLOCK} (i32.add (local.get $to) (local.get $at)) (f32x4.pmin
-        (f32x4.add (local.get $gaps) (f32x4.pmin
-          (v128.load (i32.add (local.get $to) (local.get $at)))
-          (v128.load offset=${4 * BLOCK} (i32.add (local.get $from) (local.get $at)))))
-        (f32x4.add
-          (v128.load (i32.add (local.get $from) (local.get $at)))
-          (v128.load offset=${4 * COSTS} (local.get $cost)))))
-      (br_if $next (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))))`;
+      ${forEachVector(
+        (at) => `(v128.store offset=${4 * BLOCK + at} (local.get $to) (local.tee $cell${at} (f32x4.pmin
+          (f32x4.add (local.get $gaps)
+            (f32x4.pmin (local.get $cell${at}) (v128.load offset=${4 * BLOCK + at} (local.get $from))))
+          (f32x4.add (v128.load offset=${at} (local.get $from)) (v128.load offset=${4 * COSTS + at} (local.get $line))))))`,
+      )}
+      ${advance('from', 4 * BLOCK)} ${advance('to', 4 * BLOCK)} ${advance('line', 4)}
+      (br_if $next (i32.lt_u (local.get $line) (local.get $end))))))`;
 
 interface Kernel extends KernelMemory {
   nextColumn(from: number, to: number, end: number, gap: number): void;
@@ -53,7 +56,7 @@ export function editDistances(columns: readonly Float64Array[], shifts: number, 
     columns.forEach((column, at) => {
       floats.set((unrolled.get(column) as Float32Array).subarray(block, block + length + BLOCK), COSTS);
       floats.fill((at + 1) * gap, to, to + BLOCK);
-      calls.nextColumn(4 * from, 4 * to, 4 * BLOCK * length, gap);
+      calls.nextColumn(4 * from, 4 * to, 4 * length, gap);
       for (let shift = 0; shift < Math.min(BLOCK, shifts - block); shift++) {
         lowest[at] = Math.min(lowest[at], floats[to + (at + 1) * BLOCK + shift]);
       }

@@ -15,6 +15,12 @@ import { isExternal, type Spec, spec as params } from './spec';
 
 export { parseHuffmanFile } from './huffman';
 
+/**
+ * An external key's numbers and its order of the tokens come from one stream, which ties a number to the rank of one
+ * token. That matters only where one token is a large part of the vocabulary.
+ */
+const MIN_SHUFFLED = 1000;
+
 export const markmywords: Scheme<Spec> = {
   name: 'markmywords',
   unit: 'token',
@@ -62,6 +68,12 @@ function generatorOf(spec: Spec, size: number, setup: Setup): Generator {
     case 'exponential':
       return exponential(options, isExternal(spec));
     case 'its':
+      if (isExternal(spec) && size < MIN_SHUFFLED) {
+        throw new FiligreeError(
+          'bad-key',
+          `The key "${setup.keyName}" has no true p-value with under ${MIN_SHUFFLED} tokens. Use a larger vocabulary, or internal randomness.`,
+        );
+      }
       return its(options, BigInt(spec.secret_key));
     case 'binary':
       return binary(options, codesOf(spec, size, setup));
