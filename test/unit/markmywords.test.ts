@@ -31,7 +31,7 @@ const keyOf = (spec) => tokenKey('markmywords', { secret_key: 77, gamma: 0.5, de
 function write(key, length, seed = 0) {
   const [sampler, random] = [samplerOf(key, seed), createRandom(`model ${seed}`)];
   const ids = [1, 2, 3, 4, 5];
-  for (const _ of range(length)) {
+  while (ids.length < 5 + length) {
     const tokens = range(12).map((part) => 160 * part + Math.floor(160 * random()));
     const logits = new Float32Array(SIZE);
     sampler.bias?.addTo(logits, ids);
