@@ -29,7 +29,7 @@ runScript(async () => {
 
   const random = createRandom(seed);
   const early = [...checkTokenizers(random), ...(await checkBayesian(random))];
-  early.push(...checkMarkMyWords(random, checkouts.get('markmywords')).problems);
+  early.push(...checkMarkMyWords(random, checkouts.get('markmywords')));
   const { vectors, problems } = await checkDetectors(random, checkouts);
   if (values.vectors) writeFileSync(values.vectors, vectors.map((vector) => `${JSON.stringify(vector)}\n`).join(''));
   for (const problem of [...early, ...problems]) say(problem);

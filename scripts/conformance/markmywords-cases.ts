@@ -30,7 +30,7 @@ export interface Outcome {
   readonly figures: readonly (readonly number[])[];
 }
 
-export interface CaseVector extends Case {
+interface CaseVector extends Case {
   readonly expected: Outcome;
 }
 

@@ -1,7 +1,7 @@
 import { stringify } from 'lossless-json';
 import type { Random } from '../../src/core/random/uniform';
 import { printTable, times } from '../bench/figures';
-import { type Case, type CaseVector, mismatches, type Outcome } from './markmywords-cases';
+import { type Case, mismatches, type Outcome } from './markmywords-cases';
 import { askPeers } from './python';
 import { CHECKOUTS } from './settings';
 
@@ -10,21 +10,20 @@ const SOURCES = ['sliding window', 'min-hash', 'external'];
 const ROUNDS = 4;
 
 /** Compares the tokens that each generator writes, and each verifier's figures after every token. */
-export function checkMarkMyWords(random: Random, checkout?: string): { vectors: CaseVector[]; problems: string[] } {
+export function checkMarkMyWords(random: Random, checkout?: string): string[] {
   const forms = GENERATORS.flatMap((generator) => SOURCES.map((source) => [generator, source]));
   const cases = checkout
     ? forms.flatMap(([generator, source]) => times(ROUNDS, (round) => randomCase(generator, source, round, random)))
     : [];
   const answers = checkout ? askPeers<Outcome>(cases.map((each) => ({ call: 'markmywords', checkout, ...each }))) : [];
-  const vectors = cases.map((each, at) => ({ ...each, expected: answers[at] }));
-  const wrong = vectors.map(mismatches);
+  const wrong = cases.map((each, at) => mismatches({ ...each, expected: answers[at] }));
   const same = `${wrong.filter(({ length }) => length === 0).length} of ${cases.length}`;
   printTable(
     'MarkMyWords',
     ['Scheme', 'Same tokens and figures'],
     [['markmywords', checkout ? same : `not run: needs ${CHECKOUTS.markmywords}`]],
   );
-  return { vectors, problems: wrong.flatMap((each, at) => each.map((problem) => `${cases[at].params}: ${problem}`)) };
+  return wrong.flatMap((each, at) => each.map((problem) => `${cases[at].params}: ${problem}`));
 }
 
 function randomCase(form: string, source: string, round: number, random: Random): Case {
