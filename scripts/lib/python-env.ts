@@ -18,13 +18,14 @@ export function ensurePythonEnv(
   folder: string,
   recipe: string,
   fill: (install: Install, python: string) => void,
+  size: string = 'about 7 GB, most of it PyTorch',
 ): string {
   const python = join(folder, process.platform === 'win32' ? 'Scripts' : 'bin', 'python');
   const stamp = join(folder, 'installed');
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === recipe) return python;
   const system = findOnPath('python3', 'python');
   if (!system) throw new Error('Python was not found. Install Python 3.11 or later.');
-  say(`Installing into ${relative(ROOT, folder)} (about 7 GB, most of it PyTorch)…`);
+  say(`Installing into ${relative(ROOT, folder)} (${size})…`);
   run(system, ['-m', 'venv', folder]);
   const pip = ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '--no-compile', '--prefer-binary'];
   fill((...args) => run(python, [...pip, ...args]), python);
