@@ -46,6 +46,8 @@ const CUSTOM: Record<Method, Table> = {
 const WORDS = ['The', 'ferry', 'took', 'nobody,', '1024', '3.75', '"gulls"', 'home.', '白八，', '包。', '🌊', '50%'];
 /** textwatermark deletes part of this. */
 const FRAGILE = ' if a < b and c > d, ❤️ <em>stop</em>';
+/** Filigree steps over or around these, where the method allows it. */
+const OPENING = '<p class="a">👩‍👧 &amp; ';
 
 interface Case {
   readonly group: string;
@@ -86,7 +88,9 @@ export function checkTextwatermark(random: Random): string[] {
       (name) => `textwatermark's table for ${name} differs`,
     ),
     ...outcomes.flatMap(({ checks, message, params }) =>
-      checkNames.filter((name) => checks[name] === false).map((name) => `"${name}" fails for ${message} with ${params}`),
+      checkNames
+        .filter((name) => checks[name] === false)
+        .map((name) => `"${name}" fails for ${message} with ${params}`),
     ),
   ];
 }
@@ -120,7 +124,9 @@ function drawCase(template: Partial<Params>, wm_mode: Mode, isFragile: boolean, 
   const [row] = rowsOf(createParams(chosen)).values();
   const settings = { ...chosen, wm_base: random() < 0.5 ? 0 : 2 + below(Math.min(36, row.length) - 1) };
   const params = createParams(settings);
-  const cover = times(500, () => pick(WORDS)).join(' ') + (isFragile ? FRAGILE : '');
+  const words = times(500, () => pick(WORDS)).join(' ');
+  const canStep = params.method === 'APPEND_AS_BINARY' ? params.wm_flag_bit : params.method !== 'FIND_AND_REPLACE';
+  const cover = isFragile ? (canStep ? OPENING : '') + words + FRAGILE : words;
   const marked = insertWatermark(cover, message, params);
   const group = template.tpl_type ?? `Custom, ${params.method}`;
   return { group, settings, cover, message, marked, params: formatParams(params) };

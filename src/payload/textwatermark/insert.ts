@@ -48,7 +48,10 @@ function digitsOf(message: string, params: Params): number[] {
 
   const value = toNumber(message, wm_mode, 'The message');
   if (toMessage(value, wm_mode) !== message) {
-    throw new FiligreeError('bad-input', `Mode ${wm_mode} would lose the message’s leading zeros. Remove them, or change the mode.`);
+    throw new FiligreeError(
+      'bad-input',
+      `Mode ${wm_mode} would lose the message’s leading zeros. Remove them, or change the mode.`,
+    );
   }
   const digits = toDigits(value, wm_base);
   const room = params.wm_len - Number(wm_flag_bit);
@@ -78,7 +81,10 @@ function firstCopy(text: string, params: Params): Slot | FiligreeError {
     if (!first || free < params.wm_len) continue;
     if (!wasBlocked || mayMove) return first;
     const before = Array.from(text.slice(0, first.start)).length - Number(first.start === first.end);
-    return new FiligreeError('bad-input', `The mark would break a tag or split a character. Set start_at to ${before}.`);
+    return new FiligreeError(
+      'bad-input',
+      `The mark would break a tag or split a character. Set start_at to ${before}.`,
+    );
   }
   return new FiligreeError(
     'bad-input',

@@ -115,7 +115,8 @@ function variantsOf(rows: Rows): Rows {
 function* listedDigits(text: string, rows: Rows): Generator<number> {
   const row = onlyRow(rows);
   const longestFirst = row.toSorted((a, b) => b.length - a.length);
-  for (const [symbol] of text.matchAll(new RegExp(longestFirst.map(literally).join('|'), 'g'))) yield row.indexOf(symbol);
+  for (const [symbol] of text.matchAll(new RegExp(longestFirst.map(literally).join('|'), 'g')))
+    yield row.indexOf(symbol);
 }
 
 /** The pattern has a group for each digit. */

@@ -77,7 +77,8 @@ export function toMessage(value: bigint, mode: Mode): string | undefined {
 /** The most significant first. */
 export function toDigits(value: bigint, base: number): number[] {
   const digits: number[] = [];
-  for (let rest = value; rest > 0n || digits.length === 0; rest /= BigInt(base)) digits.push(Number(rest % BigInt(base)));
+  for (let rest = value; rest > 0n || digits.length === 0; rest /= BigInt(base))
+    digits.push(Number(rest % BigInt(base)));
   return digits.reverse();
 }
 

@@ -1,7 +1,15 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
 import { MAX_MESSAGE_LENGTH, MODES, toDigits, toNumber, type Mode } from './modes';
-import { METHODS, TEMPLATE_NAMES, TEMPLATES, templateTable, type Method, type Table, type TemplateName } from './templates';
+import {
+  METHODS,
+  TEMPLATE_NAMES,
+  TEMPLATES,
+  templateTable,
+  type Method,
+  type Table,
+  type TemplateName,
+} from './templates';
 
 /** What textwatermark's `export_params` holds, under its names and in its order. */
 export interface Params {
@@ -98,10 +106,14 @@ export function createParams(value: unknown): Params {
   const wm_base = parsed.data.wm_base || Math.min(36, first.length);
 
   const needed =
-    wm_max === undefined ? undefined : toDigits(toNumber(wm_max, wm_mode, 'wm_max'), wm_base).length + Number(wm_flag_bit);
+    wm_max === undefined
+      ? undefined
+      : toDigits(toNumber(wm_max, wm_mode, 'wm_max'), wm_base).length + Number(wm_flag_bit);
   const wm_len = parsed.data.wm_len ?? needed;
-  if (wm_len === undefined) throw badSetting('wm_max', 'must be given: it is the largest message, and fixes the length');
-  if (needed !== undefined && wm_len !== needed) throw badSetting('wm_len', `must be ${needed} for this wm_max and base`);
+  if (wm_len === undefined)
+    throw badSetting('wm_max', 'must be given: it is the largest message, and fixes the length');
+  if (needed !== undefined && wm_len !== needed)
+    throw badSetting('wm_len', `must be ${needed} for this wm_max and base`);
   const template = { tpl_type, confusables_chars, confusables_chars_key };
   return { ...template, wm_base, method, wm_mode, wm_len, wm_flag_bit, wm_loop, wm_max, start_at, version };
 }
@@ -130,7 +142,8 @@ export function rowsOf({ tpl_type, confusables_chars, confusables_chars_key, met
   const isCharacter = (symbol: unknown): symbol is string => typeof symbol === 'string' && /^.$/su.test(symbol);
 
   if (method === 'INSERT_INTO_POSITION' || method === 'APPEND_TO_CHAR') {
-    if (!Array.isArray(table) || !areDistinct(table) || table.includes('')) throw unfit('two or more different symbols');
+    if (!Array.isArray(table) || !areDistinct(table) || table.includes(''))
+      throw unfit('two or more different symbols');
     return new Map([['', table]]);
   }
   if (Array.isArray(table)) throw unfit('a table');

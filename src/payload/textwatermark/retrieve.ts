@@ -26,7 +26,10 @@ export function retrieveFromDigits(digits: string, params: Params): string | und
   return messageOf(values, params);
 }
 
-function messageOf(digits: readonly number[], { wm_len, wm_base, wm_flag_bit, wm_max, wm_mode }: Params): string | undefined {
+function messageOf(
+  digits: readonly number[],
+  { wm_len, wm_base, wm_flag_bit, wm_max, wm_mode }: Params,
+): string | undefined {
   if (digits.length < wm_len || digits.some((digit) => digit >= wm_base)) return undefined;
   if (wm_flag_bit && digits[0] !== 1) return undefined;
   const value = fromDigits(digits.slice(Number(wm_flag_bit)), wm_base);

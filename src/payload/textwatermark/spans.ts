@@ -37,11 +37,14 @@ export function fontWeights(): Spans {
   ]);
 }
 
-export function fontFloats(): Spans {
+export function fontFloats(release: number): Spans {
+  const shift = (key: string, side: string, step: number): Styles => [key, `${side}:0`, `${side}:-${step}px`];
   const rows = Object.entries({ up: 'top', down: 'bottom', left: 'left', right: 'right' }).flatMap(([way, side]) =>
-    range(1, 5).map((step): Styles => [`${way}${step}`, `${side}:0`, `${side}:-${step}px`]),
+    range(1, 5).map((step) => shift(`${way}${step}`, side, step)),
   );
-  return spans('display: inline-block;position: relative;', ';', rows);
+  // Spelled as they were before 0.1.2.
+  const renamed = ['bottom1', 'buttom2', 'bottom3'].map((key, at) => shift(key, 'bottom', at + 1));
+  return spans('display: inline-block;position: relative;', ';', release < 1002 ? [...rows, ...renamed] : rows);
 }
 
 export function fontStyles(): Spans {
@@ -62,7 +65,11 @@ function backgrounds(ground: string, level: number, direction: number): Styles[]
   return Object.entries(tints).flatMap(([tint, channels]) =>
     range(1, 2).map((step): Styles => {
       const color = channels.map((moves) => (level + moves * direction * step).toString(16)).join('');
-      return [`background-color-${ground}-${tint}-${step}`, `background-color:${gray(level)}`, `background-color:#${color}`];
+      return [
+        `background-color-${ground}-${tint}-${step}`,
+        `background-color:${gray(level)}`,
+        `background-color:#${color}`,
+      ];
     }),
   );
 }

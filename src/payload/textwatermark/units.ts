@@ -1,5 +1,5 @@
 /** A part of the text that a mark must not split: a tag, an entity, or a character with all that is joined to it. */
-export interface Unit {
+interface Unit {
   readonly text: string;
   readonly start: number;
   readonly isMarkup: boolean;
