@@ -1,0 +1,31 @@
+import type { Key } from '../../core/keys/key';
+import { checkTextSize } from '../../core/text/limits';
+import { carriesMessages } from '../seal';
+import { findCarriers, fromCarriers, PACKET_LENGTH, packetStarts } from './carriers';
+import type { TextRange } from './edits';
+import { openPackets } from './packets';
+
+export interface FoundMessage<K extends Key = Key> {
+  readonly key: K;
+  readonly message: string;
+  /** Its whole packets, in order. */
+  readonly ranges: readonly TextRange[];
+}
+
+/** In the order of their first packets. Keys of schemes that carry no message are passed over. */
+export function readMessages<K extends Key>(text: string, keys: readonly K[]): FoundMessage<K>[] {
+  checkTextSize(text.length, 'The text');
+  const starts = findCarriers(text).flatMap(packetStarts);
+  const packets = fromCarriers(text, starts);
+  const rangeOf = (member: number): TextRange => ({ start: starts[member], end: starts[member] + PACKET_LENGTH });
+  return keys
+    .filter(carriesMessages)
+    .flatMap((key) =>
+      openPackets(packets, key).map(({ message, members }) => ({
+        key,
+        message: message.toString(),
+        ranges: members.map(rangeOf),
+      })),
+    )
+    .sort((a, b) => a.ranges[0].start - b.ranges[0].start);
+}
