@@ -1,0 +1,66 @@
+import { encodeWaveFromBuffer, SampleFormat } from '@echogarden/wave-codec';
+import { MPEGDecoder } from 'mpg123-decoder';
+import { frameAt, type Mp3Frame, promisedFrames, RUN_BYTES, startsRun } from './mp3-frames';
+import { type AudioSource, damagedError, type InputFile, readBytes, truncatedError } from './source';
+
+const BATCH_BYTES = 1 << 15;
+
+export async function openMp3(file: InputFile, start: number, signal?: AbortSignal): Promise<AudioSource> {
+  let first: { frame: Mp3Frame; promised: number | undefined } | undefined;
+  let [count, channels] = [0, 1];
+  for await (const batch of frameBatches(file, start)) {
+    signal?.throwIfAborted();
+    for (const { frame, bytes } of batch) {
+      first ??= { frame, promised: promisedFrames(bytes, frame) };
+      if (frame.sampleRate !== first.frame.sampleRate) throw damagedError(file, 'its sample rate changes midway');
+      channels = Math.max(channels, frame.channels);
+      count++;
+    }
+  }
+  if (!first) throw truncatedError(file, 'it ends before its first sample');
+  const { frame, promised } = first;
+  const { sampleRate, samples } = frame;
+  if (promised !== undefined && count < promised) {
+    const seconds = (frames: number): string => ((frames * samples) / sampleRate).toFixed(2);
+    throw truncatedError(file, `its header promises ${seconds(promised)} s and it holds ${seconds(count - 1)} s`);
+  }
+  return {
+    format: { sampleRate, channels, bitDepth: 16, sampleFormat: SampleFormat.PCM },
+    length: count * samples,
+    async *blocks() {
+      // Gapless decoding stops at the promised end, and would drop whatever was joined on after it.
+      const decoder = new MPEGDecoder({ enableGapless: count - 1 === promised });
+      await decoder.ready;
+      try {
+        for await (const batch of frameBatches(file, start)) {
+          const { channelData, errors } = decoder.decode(Buffer.concat(batch.map(({ bytes }) => bytes)));
+          if (errors.length > 0) throw damagedError(file, 'some of its frames cannot be decoded');
+          yield channelData.slice(0, channels);
+        }
+      } finally {
+        decoder.free();
+      }
+    },
+    wavHead: () => [encodeWaveFromBuffer(new Uint8Array(), sampleRate, channels, 16, SampleFormat.PCM)],
+    wavTail: () => [],
+  };
+}
+
+/** Whole frames only. Tags and other bytes between them are passed over. */
+async function* frameBatches(file: InputFile, start: number): AsyncGenerator<{ frame: Mp3Frame; bytes: Buffer }[]> {
+  let inStep = true;
+  for (let position = start; position < file.size; ) {
+    const bytes = await readBytes(file, position, BATCH_BYTES + RUN_BYTES);
+    const batch = [];
+    let at = 0;
+    while (at < Math.min(BATCH_BYTES, bytes.length)) {
+      const frame: Mp3Frame | undefined = inStep || startsRun(bytes, at) ? frameAt(bytes, at) : undefined;
+      inStep = frame !== undefined;
+      if (frame && at + frame.bytes > bytes.length) throw truncatedError(file, 'it ends in the middle of a frame');
+      if (frame) batch.push({ frame, bytes: bytes.subarray(at, at + frame.bytes) });
+      at += frame?.bytes ?? 1;
+    }
+    position += at;
+    yield batch;
+  }
+}

@@ -1,0 +1,76 @@
+import { open, stat } from 'node:fs/promises';
+import { FiligreeError } from '../../../core/errors';
+import { explainFileError } from '../../../files/file-errors';
+import { openMp3 } from './mp3';
+import { findFirstFrame, isId3Tag } from './mp3-frames';
+import { type AudioSource, damagedError, type InputFile, readBytes } from './source';
+import { openWav } from './wav';
+
+/** Known by their first bytes so that they get a clear refusal, and are not taken for text. */
+const OTHER_FORMATS: readonly (readonly [string, RegExp])[] = [
+  ['FLAC', /^fLaC[\0\x80]/],
+  ['Ogg', /^OggS\0/],
+  ['AIFF', /^FORM.{4}AIF[FC]/s],
+  ['MP4', /^\0\0..ftyp/s],
+  ['64-bit WAV', /^(RF|BW)64.{4}WAVE/s],
+  ['big-endian WAV', /^RIFX.{4}WAVE/s],
+];
+
+type Content = { kind: 'wav' } | { kind: 'mp3'; start: number } | { kind: 'refused'; error: FiligreeError };
+
+/**
+ * Whether the content is audio, even of a kind that cannot be opened. A file that is named as audio and holds none
+ * is an error, because treating it as text would surprise.
+ */
+export function isAudioFile(path: string): Promise<boolean> {
+  return withFile(path, async (file) => {
+    if (await identify(file)) return true;
+    if (/\.(wav|wave|mp3)$/i.test(path)) throw notAudioError(file);
+    return false;
+  });
+}
+
+export function withAudio<T>(
+  path: string,
+  signal: AbortSignal | undefined,
+  use: (source: AudioSource) => Promise<T> | T,
+): Promise<T> {
+  return withFile(path, async (file) => {
+    const content = await identify(file);
+    if (!content) throw notAudioError(file);
+    if (content.kind === 'refused') throw content.error;
+    return use(await (content.kind === 'wav' ? openWav(file) : openMp3(file, content.start, signal)));
+  });
+}
+
+async function identify(file: InputFile): Promise<Content | undefined> {
+  const head = await readBytes(file, 0, 12);
+  const magic = head.toString('latin1');
+  if (/^RIFF.{4}WAVE/s.test(magic)) return { kind: 'wav' };
+  const [other] = OTHER_FORMATS.find(([, pattern]) => pattern.test(magic)) ?? [];
+  if (other) {
+    const message = `${file.path} is ${other}, which Filigree does not read. Convert it to plain WAV.`;
+    return { kind: 'refused', error: new FiligreeError('bad-input', message) };
+  }
+  const start = await findFirstFrame(file);
+  if (start !== undefined) return { kind: 'mp3', start };
+  return isId3Tag(head) ? { kind: 'refused', error: damagedError(file, 'no MP3 audio follows its tag') } : undefined;
+}
+
+function notAudioError({ path, size }: InputFile): FiligreeError {
+  const cause = size === 0 ? 'is empty' : 'holds neither WAV nor MP3 audio';
+  return new FiligreeError('bad-input', `${path} ${cause}. Check that it is the right file, or export it again.`);
+}
+
+async function withFile<T>(path: string, use: (file: InputFile) => Promise<T>): Promise<T> {
+  const explain = (error: unknown): Promise<never> => Promise.reject(explainFileError(error, path));
+  // Checked before opening, which would wait for ever on a pipe that has no writer.
+  const stats = await stat(path).catch(explain);
+  if (!stats.isFile()) throw new FiligreeError('bad-input', `${path} is not a regular file. Name a file.`);
+  const handle = await open(path).catch(explain);
+  try {
+    return await use({ path, size: stats.size, handle });
+  } finally {
+    await handle.close();
+  }
+}

@@ -1,0 +1,41 @@
+import { type Key, noKeyError } from '../../core/keys/key';
+import { ClassicReader } from './classic/reader';
+import { type ClassicSettings, classicSettings } from './classic/settings';
+import { withAudio } from './containers/open';
+import type { Finding } from './method';
+import { type Watch, watchedBlocks } from './progress';
+import { mixDown } from './samples';
+import { ShapedReader } from './shaped/reader';
+
+type AudioMethod = 'shaped' | 'classic';
+
+export interface AudioMessage extends Finding {
+  readonly key: Key;
+  readonly method: AudioMethod;
+}
+
+export interface ReadAudioOptions extends Watch {
+  /** The settings that a classic mark was made with, if not the defaults. Both methods are always tried. */
+  readonly classic?: Partial<ClassicSettings>;
+}
+
+/** The messages under these keys, at most one for each key and method. The file is decoded once. */
+export async function readAudio(
+  path: string,
+  keys: readonly Key[],
+  options: ReadAudioOptions = {},
+): Promise<AudioMessage[]> {
+  if (keys.length === 0) throw noKeyError();
+  const classic = new ClassicReader(keys, classicSettings(options.classic));
+  return withAudio(path, options.signal, async (source) => {
+    const shaped = new ShapedReader(keys, source.format.sampleRate);
+    for await (const block of watchedBlocks(source, 'reading', options)) {
+      const samples = mixDown(block);
+      shaped.push(samples);
+      classic.push(samples);
+    }
+    const named = (method: AudioMethod, findings: readonly (Finding | undefined)[]): AudioMessage[] =>
+      findings.flatMap((finding, index) => (finding ? [{ ...finding, key: keys[index], method }] : []));
+    return [...named('shaped', shaped.finish()), ...named('classic', classic.finish())];
+  });
+}
