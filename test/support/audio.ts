@@ -59,7 +59,7 @@ export function hiss(seconds, rate, level, seed = 0) {
 export function speechLike(seconds, rate, seed = 0) {
   const random = createRandom(`speech ${seed}`);
   const samples = new Float32Array(Math.round(seconds * rate));
-  for (let start = 0; start < samples.length; ) {
+  for (let start = 0; start < samples.length;) {
     const length = Math.round((0.15 + 0.2 * random()) * rate);
     const pitch = 100 + 80 * random();
     for (const hertz of [300 + 500 * random(), 1000 + 1500 * random()]) {

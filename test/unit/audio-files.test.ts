@@ -49,7 +49,9 @@ describe('WAV', () => {
   test('chunks around the samples are kept, odd sizes included', async () => {
     const [before, after] = [latin1('note\x03\0\0\0abc\0'), latin1('LIST\x04\0\0\0INFO')];
     const odd = wavOf([speechLike(8, 16_000).subarray(1)], 16_000, 24);
-    const { input, output } = stage(Buffer.concat([odd.subarray(0, 12), before, odd.subarray(12), Buffer.of(0), after]));
+    const { input, output } = stage(
+      Buffer.concat([odd.subarray(0, 12), before, odd.subarray(12), Buffer.of(0), after]),
+    );
     await embedAudio(input, output, key, HI);
     const written = readFileSync(output);
     expect([written.subarray(12, 24), written.subarray(-12)]).toEqual([before, after]);
@@ -156,7 +158,9 @@ describe('the output', () => {
     writeFileSync(output, 'old');
     const controller = new AbortController();
     const onProgress = ({ stage, fraction }) => stage === last && fraction === 1 && controller.abort();
-    const failure = await embedAudio(input, output, key, HI, { signal: controller.signal, onProgress }).catch(toFailure);
+    const failure = await embedAudio(input, output, key, HI, { signal: controller.signal, onProgress }).catch(
+      toFailure,
+    );
     expect(failure.code).toBe('cancelled');
     expect([readdirSync(folder).sort(), readFileSync(output, 'utf8')]).toEqual([['in.wav', 'out.wav'], 'old']);
   });

@@ -66,8 +66,8 @@ test('a message that fits exactly is read, and one byte more is refused with the
   await expect(embedAudio(input, output, key, Buffer.alloc(13))).rejects.toThrow(
     'a 13-byte message needs 10.5 s, and its 10 s hold 12 bytes',
   );
-  await embedAudio(input, output, key, Buffer.from('Zoë 🎧 \0\n.'));
-  expect(await messagesIn(output, [key])).toEqual(['Zoë 🎧 \0\n.']);
+  await embedAudio(input, output, key, Buffer.from('Zoë 🎧\0\n.'));
+  expect(await messagesIn(output, [key])).toEqual(['Zoë 🎧\0\n.']);
 });
 
 test('the longest message is read, and longer and empty ones are refused', async () => {

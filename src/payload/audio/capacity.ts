@@ -44,7 +44,12 @@ export function checkMessageSize(bytes: number): void {
   }
 }
 
-export function checkFits(bytes: number, room: AudioCapacity, classic: ClassicSettings | undefined, path: string): void {
+export function checkFits(
+  bytes: number,
+  room: AudioCapacity,
+  classic: ClassicSettings | undefined,
+  path: string,
+): void {
   if (bytes <= room.bytes) return;
   const needed = Math.ceil((10 * samplesFor(bytes, room.sampleRate, classic)) / room.sampleRate) / 10;
   throw new FiligreeError(

@@ -1,3 +1,4 @@
+import { SampleFormat } from '@echogarden/wave-codec';
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
 import { replaceFile } from '../../files/replace-file';
@@ -8,11 +9,12 @@ import { ClassicReader } from './classic/reader';
 import { type ClassicSettings, classicSettings } from './classic/settings';
 import { withAudio } from './containers/open';
 import type { AudioSource } from './containers/source';
-import { checkFitsWav, writeWav } from './containers/write-wav';
+import { checkFitsWav, type MarkedBlock, writeWav } from './containers/write-wav';
 import { checkDestination } from './destination';
 import type { Finding, Marker, Reader } from './method';
 import { type Watch, watchedBlocks } from './progress';
 import { energyOf, mixDown } from './samples';
+import { fitToEightBits, FLATTENING } from './shaped/eight-bit';
 import { createShapedMarker } from './shaped/marker';
 import { ShapedReader } from './shaped/reader';
 import { ENERGY_SHARE } from './shaped/shaper';
@@ -93,9 +95,12 @@ async function inspect({ input, key, watch }: Job, source: AudioSource, classic:
 
 async function embedShaped(job: Job, source: AudioSource, draft: string): Promise<Outcome> {
   let [snrDb, share] = [-Infinity, ENERGY_SHARE];
-  // Rounding to 8 bits, or a very quiet recording, can add more than was planned.
+  const isEightBit = source.format.bitDepth === 8 && source.format.sampleFormat === SampleFormat.PCM;
+  // Rounding can add more than was planned, as in a very quiet recording.
   for (let tries = 0; tries < MAX_TRIES && snrDb < MIN_SNR_DB; tries++) {
-    snrDb = await write(job, source, draft, createShapedMarker(job.key, job.message, source.format, share));
+    const marker = createShapedMarker(job.key, job.message, source.format, isEightBit ? FLATTENING * share : share);
+    const blocks = markedBlocks(job, source, marker);
+    snrDb = await writeWav(draft, source, isEightBit ? fitToEightBits(blocks, share) : blocks);
     share *= 10 ** ((snrDb - MIN_SNR_DB - 0.3) / 10);
   }
   const reader = new ShapedReader([job.key], source.format.sampleRate);
@@ -114,7 +119,8 @@ async function embedClassic(
   settings: ClassicSettings,
   level: number,
 ): Promise<Outcome> {
-  const snrDb = await write(job, source, draft, createClassicMarker(job.key, job.message, settings, level));
+  const marker = createClassicMarker(job.key, job.message, settings, level);
+  const snrDb = await writeWav(draft, source, markedBlocks(job, source, marker));
   const reader = new ClassicReader([job.key], settings);
   const finding = await readBack(job, draft, reader);
   const bitErrorRate = reader.bitErrorRate(job.message);
@@ -125,9 +131,8 @@ async function embedClassic(
   );
 }
 
-function write({ watch }: Job, source: AudioSource, draft: string, marker: Marker): Promise<number> {
-  const blocks = watchedBlocks(source, 'embedding', watch);
-  return writeWav(draft, source, applyMarker(blocks, source.format.channels, marker));
+function markedBlocks({ watch }: Job, source: AudioSource, marker: Marker): AsyncIterable<MarkedBlock> {
+  return applyMarker(watchedBlocks(source, 'embedding', watch), source.format.channels, marker);
 }
 
 function readBack({ message, watch }: Job, draft: string, reader: Reader): Promise<Finding | undefined> {

@@ -24,7 +24,7 @@ export class Framer {
   }
 
   push(block: Block): void {
-    for (let used = 0; used < block[0].length; ) {
+    for (let used = 0; used < block[0].length;) {
       const count = Math.min(block[0].length - used, this.framing.size - this.filled);
       this.frame.forEach((samples, channel) => samples.set(block[channel].subarray(used, used + count), this.filled));
       used += count;

@@ -29,7 +29,11 @@ export function deinterleave(joined: Float32Array, channels: number): Block {
   });
 }
 
-export function energyOf(samples: Float32Array | Float64Array, start: number = 0, end: number = samples.length): number {
+export function energyOf(
+  samples: Float32Array | Float64Array,
+  start: number = 0,
+  end: number = samples.length,
+): number {
   let total = 0;
   for (let n = start; n < end; n++) total += samples[n] * samples[n];
   return total;

@@ -49,7 +49,7 @@ export async function openMp3(file: InputFile, start: number, signal?: AbortSign
 /** Whole frames only. Tags and other bytes between them are passed over. */
 async function* frameBatches(file: InputFile, start: number): AsyncGenerator<{ frame: Mp3Frame; bytes: Buffer }[]> {
   let inStep = true;
-  for (let position = start; position < file.size; ) {
+  for (let position = start; position < file.size;) {
     const bytes = await readBytes(file, position, BATCH_BYTES + RUN_BYTES);
     const batch = [];
     let at = 0;

@@ -32,7 +32,7 @@ export interface InputFile {
 /** Fewer bytes come back only at the end of the file. */
 export async function readBytes({ path, size, handle }: InputFile, start: number, count: number): Promise<Buffer> {
   const bytes = Buffer.alloc(Math.max(0, Math.min(count, size - start)));
-  for (let filled = 0; filled < bytes.length; ) {
+  for (let filled = 0; filled < bytes.length;) {
     const { bytesRead } = await handle
       .read(bytes, filled, bytes.length - filled, start + filled)
       .catch((error: unknown) => Promise.reject(explainFileError(error, path)));

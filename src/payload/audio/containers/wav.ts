@@ -1,14 +1,7 @@
 import { bufferToFloat32Channels, decodeWaveToBuffer, SampleFormat } from '@echogarden/wave-codec';
 import { FiligreeError } from '../../../core/errors';
 import { deinterleave } from '../samples';
-import {
-  type AudioFormat,
-  type AudioSource,
-  damagedError,
-  type InputFile,
-  readBytes,
-  truncatedError,
-} from './source';
+import { type AudioFormat, type AudioSource, damagedError, type InputFile, readBytes, truncatedError } from './source';
 
 const BLOCK_BYTES = 1 << 18;
 const MAX_CHUNKS = 1000;

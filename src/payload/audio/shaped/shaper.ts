@@ -73,7 +73,7 @@ export class Shaper {
   /** Each round shares out what the bands under the ceiling leave over, so the ceiling only rises. */
   private ceilingFor(budget: number): number {
     const { bands, levels } = this;
-    for (let ceiling = 0; ; ) {
+    for (let ceiling = 0; ;) {
       let [left, openBins] = [budget, 0];
       for (let band = this.lowest; band < bands.length; band++) {
         const width = bands[band].end - bands[band].start;
