@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { benchAudio } from './bench/audio';
+import { benchAudioSpeed } from './bench/audio-speed';
 import { benchDeepCheck } from './bench/deep-check';
 import { benchEditor } from './bench/editor';
 import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
@@ -11,6 +13,7 @@ import { benchMarkingCost } from './bench/marking-cost';
 import { benchPassages, benchScattered, benchStrength } from './bench/passages';
 import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
+import { benchTextMessages, benchTextMessageSpeed } from './bench/text-messages';
 import { benchTokenFalseAlarms } from './bench/token-false-alarms';
 import { benchPeerSpeed } from './bench/token-speed';
 import { benchTrGof } from './bench/tr-gof';
@@ -51,6 +54,10 @@ runScript(async () => {
     engine: () => benchEngineSpeed(prose),
     typing: () => benchTyping(prose),
     serve: benchServeLoad,
+    'text-messages': () => benchTextMessages(prose),
+    'text-message-speed': () => benchTextMessageSpeed(prose),
+    audio: benchAudio,
+    'audio-speed': benchAudioSpeed,
     editor: () => benchEditor(prose),
   };
   const unknown = positionals.find((name) => !(name in parts));

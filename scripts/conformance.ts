@@ -7,6 +7,7 @@ import { checkBayesian } from './conformance/bayesian';
 import { checkDetectors } from './conformance/detectors';
 import { checkMarkMyWords } from './conformance/markmywords';
 import { CHECKOUTS } from './conformance/settings';
+import { checkTextwatermark } from './conformance/textwatermark';
 import { checkTokenizers } from './conformance/tokenizers';
 import { runScript, say } from './lib/shell';
 import { ensureSmallModel } from './model/small-model';
@@ -29,7 +30,7 @@ runScript(async () => {
 
   const random = createRandom(seed);
   const early = [...checkTokenizers(random), ...(await checkBayesian(random))];
-  early.push(...checkMarkMyWords(random, checkouts.get('markmywords')));
+  early.push(...checkMarkMyWords(random, checkouts.get('markmywords')), ...checkTextwatermark(random));
   const { vectors, problems } = await checkDetectors(random, checkouts);
   if (values.vectors) writeFileSync(values.vectors, vectors.map((vector) => `${JSON.stringify(vector)}\n`).join(''));
   for (const problem of [...early, ...problems]) say(problem);

@@ -2,7 +2,7 @@ import type { SidebarView, ToPage } from '../src/extension/sidebar/protocol';
 import { drawChart, drawMap } from './charts';
 import { post } from './controls';
 import { type Child, element } from './dom';
-import { drawHeadline, drawKeys, drawModel, drawPassages, drawScan } from './sections';
+import { drawHeadline, drawKeys, drawMessages, drawModel, drawPassages, drawScan } from './sections';
 import { registerComponents } from './toolkit';
 
 registerComponents();
@@ -37,6 +37,7 @@ function section<K extends keyof SidebarView>(
 
 const sections = [
   section('headline', drawHeadline),
+  section('messages', drawMessages),
   section('scan', drawScan),
   section('map', drawMap),
   section('passages', drawPassages),

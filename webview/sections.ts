@@ -1,4 +1,4 @@
-import type { Headline, KeyRow, Listing, ModelView, ScanView } from '../src/extension/sidebar/protocol';
+import type { Headline, KeyRow, Listing, MessagesView, ModelView, ScanView } from '../src/extension/sidebar/protocol';
 import { buttons, heading, line, list, note } from './controls';
 import { type Child, element } from './dom';
 
@@ -23,6 +23,15 @@ export function drawHeadline({ tone, subject, title, details, figure, actions }:
 
 export function drawPassages(passages: Listing): Child[] {
   return [heading('Passages', passages.count), ...list(passages)];
+}
+
+export function drawMessages(messages: MessagesView): Child[] {
+  return [
+    heading('Hidden messages', messages.count),
+    ...list(messages),
+    note(messages.note),
+    buttons(messages.actions, false),
+  ];
 }
 
 export function drawScan(scan: ScanView): Child[] {

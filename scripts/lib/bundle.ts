@@ -37,6 +37,7 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
         cli: 'src/cli/main.ts',
         worker: 'src/worker/main.ts',
         'model-thread': 'src/worker/model-thread.ts',
+        'message-thread': 'src/worker/message-thread.ts',
         'scan-thread': 'src/worker/scan/scan-thread.ts',
       },
       external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],

@@ -7,7 +7,8 @@ import { toHtmlReport } from '../core/export/html-report';
 import { describePlace, type LocatedPassage, type LocatedReport, toJson } from '../core/export/located-report';
 import { toSarif } from '../core/export/sarif';
 import { describeScan, type ScanResults } from '../core/export/scan-summary';
-import { colours, inert, inertLine, jsonLine, print, tell } from './terminal';
+import { inert, inertLine } from '../core/text/escapes';
+import { colours, jsonLine, print, tell } from './terminal';
 
 export const FORMATS = ['text', 'json', 'sarif', 'html'] as const;
 export type Format = (typeof FORMATS)[number];

@@ -4,10 +4,11 @@ import { FiligreeError } from '../core/errors';
 import type { ChatMessage } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings } from '../core/generation/settings';
+import { inert } from '../core/text/escapes';
 import { addAuthorOptions, type AuthorOptions, withAuthor } from './author';
 import { collect, readText, STDIN, toNumber } from './inputs';
 import { locateKey, readKey } from './key-input';
-import { inert, interruptibly, jsonLine, print, STATUS, tell } from './terminal';
+import { interruptibly, jsonLine, print, STATUS, tell } from './terminal';
 
 interface GenerateOptions extends AuthorOptions, Partial<SamplingSettings> {
   readonly key: string;

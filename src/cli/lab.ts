@@ -2,6 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { FiligreeError, hasCode } from '../core/errors';
+import { inertLine } from '../core/text/escapes';
 import { BUNDLED_CONFIGS, bundledConfigPath, readConfig, withKeysLocated } from '../lab/config/config';
 import { groupBy } from '../lab/group-by';
 import { REPORT_FILE } from '../lab/plan';
@@ -12,7 +13,7 @@ import { addAuthorOptions, type AuthorOptions, findAuthor } from './author';
 import { locateKey } from './key-input';
 import { addSimulateCommand } from './lab-simulate';
 import { withWorker } from './model';
-import { colours, inertLine, interruptibly, jsonLine, print, showProgress, tell } from './terminal';
+import { colours, interruptibly, jsonLine, print, showProgress, tell } from './terminal';
 
 interface RunOptions extends AuthorOptions {
   readonly results?: string;

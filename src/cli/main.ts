@@ -6,6 +6,7 @@ import { addDetectCommand } from './detect';
 import { addGenerateCommand } from './generate';
 import { addKeyCommand } from './key';
 import { addLabCommand } from './lab';
+import { addPayloadCommand } from './payload';
 import { addServeCommand } from './serve';
 import { STATUS, tell } from './terminal';
 
@@ -19,6 +20,7 @@ addGenerateCommand(program);
 addDetectCommand(program);
 addServeCommand(program);
 addLabCommand(program);
+addPayloadCommand(program);
 
 // A reader that has seen enough, such as `head`, is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

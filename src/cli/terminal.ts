@@ -1,21 +1,12 @@
 import { createColors } from 'picocolors';
-import { escapeUnit } from '../core/text/escapes';
+import { inert, inertLine } from '../core/text/escapes';
 
-export const STATUS = { ran: 0, failOnMatched: 1, error: 2 };
+export const STATUS = { ran: 0, failOnMatched: 1, noMessage: 1, error: 2 };
 
 const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
 export const colours = createColors(
   FORCE_COLOR ? FORCE_COLOR !== '0' : !NO_COLOR && process.stdout.isTTY === true && TERM !== 'dumb',
 );
-
-/** Shows control and direction characters as escapes, so that a document cannot command the terminal. */
-export function inert(text: string): string {
-  return text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\t\n]|\p{Bidi_Control}/gu, escapeUnit);
-}
-
-export function inertLine(text: string): string {
-  return inert(text).replaceAll('\n', '\\n');
-}
 
 /** One line of JSON. JSON.stringify leaves some control characters as they are. */
 export function jsonLine(value: unknown): string {

@@ -21,6 +21,10 @@ import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
 import { registerServerCommands } from './models/server-commands';
 import { Observable } from './observable';
+import { registerCarrierMarks } from './payload/carrier-marks';
+import { Carriers } from './payload/carriers';
+import { registerEmbedMessage } from './payload/embed-command';
+import { registerReadCommands } from './payload/read-commands';
 import { Sample } from './sample';
 import { registerExport } from './scanning/export';
 import { ResultOpener } from './scanning/result-opener';
@@ -46,6 +50,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
   const keyServices = { keys, models, tokenizers };
   const current = new CurrentEditor();
   const analyses = new Analyses(worker, keyServices, sample);
+  const carriers = new Carriers(keys);
   const opener = new ResultOpener(worker, keyServices);
   const writer = new Writer(worker, keyServices);
   const work = new ModelWork();
@@ -58,6 +63,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     workerLife,
     current,
     analyses,
+    carriers,
     opener,
     writer,
     command('showLog', () => log.show(true)),
@@ -78,9 +84,13 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     registerScanCommands(command, { worker, keys: keyServices, scan, opener }),
     registerExport(command, { analyses, current, scan }),
     registerCompareSchemes(command, { worker, models, tokenizers, work, extensionUri, globalStorageUri }),
+    registerEmbedMessage(command, { worker, keys, current }),
+    registerReadCommands(command, { worker, keys, current }),
+    registerCarrierMarks(carriers),
     registerStatusBar({ analyses, current, busy, modelState }),
     registerSidebar(extensionUri, command, {
       analyses,
+      carriers,
       current,
       keys,
       models,

@@ -14,6 +14,11 @@ export function withoutLinks(text: string): string {
   return text.replaceAll('](', ']\u200b(');
 }
 
+/** For Markdown, which links a bare address even when it is escaped. */
+export function codeSpan(text: string): string {
+  return `\` ${text.replaceAll('`', "'")} \``;
+}
+
 /** Labels turn `$(name)` into an icon. */
 export function withoutIcons(text: string): string {
   return text.replaceAll('$(', '$\u200b(');

@@ -3,6 +3,7 @@ import type { DetectOptions } from '../core/detection/detect';
 import type { SamplingSettings } from '../core/generation/settings';
 import type { DeviceChoice } from '../engines/local/devices';
 import type { QuantisationChoice } from '../engines/quantisation';
+import type { ClassicSettings } from '../payload/audio';
 import type { Role } from './models/roles';
 
 /** package.json holds the defaults, and marks the model's settings as ones that no workspace can set. */
@@ -39,6 +40,7 @@ export const settings = {
   device: (): DeviceChoice => read('model.device'),
   idleMs: (): number => 60_000 * read<number>('model.idleMinutes'),
   systemPrompt: (): string => read('sampling.systemPrompt'),
+  classicAudio: (): Partial<ClassicSettings> => ({ ...read<Partial<ClassicSettings>>('messages.classicAudio') }),
   /** VS Code's own `files.exclude` and `search.exclude`, as patterns in .gitignore's syntax. */
   excludedFiles: (): string[] =>
     ['files', 'search']

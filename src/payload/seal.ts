@@ -12,14 +12,17 @@ export function carriesMessages({ scheme }: Pick<Key, 'scheme'>): boolean {
   return scheme === filigree1.name;
 }
 
+export function checkCarriesMessages(key: Key): void {
+  if (carriesMessages(key)) return;
+  throw new FiligreeError(
+    'bad-key',
+    `The key "${key.name}" is for ${key.scheme}, and only a ${filigree1.name} key can carry a message. Create one.`,
+  );
+}
+
 /** 32 secret bytes for one purpose. They say nothing of those for another, or of the key's statistical mark. */
 export function deriveSecret(key: Key, purpose: string): Buffer {
-  if (!carriesMessages(key)) {
-    throw new FiligreeError(
-      'bad-key',
-      `The key "${key.name}" is for ${key.scheme}, and only a ${filigree1.name} key can carry a message. Create one.`,
-    );
-  }
+  checkCarriesMessages(key);
   const secret = Buffer.from(filigree1.params.parse(key.params).secret, 'hex');
   return Buffer.from(hkdfSync('sha256', secret, 'filigree payload', purpose, 32));
 }

@@ -9,7 +9,7 @@ import { parseTokenIds } from '../core/text/tokens/tokens';
 import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
 import { DocumentScorer } from './document-scorer';
-import type { Event, Request } from './protocol';
+import { type Event, MESSAGE_METHODS, type Request } from './protocol';
 import { scanFiles } from './scan/scan-files';
 
 // A normal exit would wait for a forward pass, or for ever on a hung driver. Nothing here needs saving.
@@ -32,13 +32,19 @@ const serve = serveCalls(
   send,
 );
 
-let modelThread: Worker | undefined;
+const threads = new Map<string, Worker>();
+
+function threadNamed(name: string): Worker {
+  const thread = threads.get(name) ?? new Worker(join(__dirname, `${name}-thread.js`)).on('message', send);
+  threads.set(name, thread);
+  return thread;
+}
 
 process.on('message', (request: Request) => {
   if (request.type === 'forget') return scorer.forget(request.uri);
   if (serve(request)) return;
-  if (request.type === 'call') modelThread ??= new Worker(join(__dirname, 'model-thread.js')).on('message', send);
-  modelThread?.postMessage(request);
+  if (request.type !== 'call') return threads.forEach((thread) => thread.postMessage(request));
+  threadNamed(MESSAGE_METHODS.some((method) => method === request.method) ? 'message' : 'model').postMessage(request);
 });
 process.on('disconnect', leave);
 // These can reach the whole process group, and the parent decides what they mean.

@@ -1,10 +1,11 @@
-// The messages between a front end and the child process. The child passes model calls on to its model thread as they are.
+// The messages between a front end and the child process. The child passes calls on to its threads as they are.
 import type { DetectOptions } from '../core/detection/detect';
 import type { Report } from '../core/detection/report';
 import type { WordShade } from '../core/detection/shades';
 import type { Failure } from '../core/errors';
 import type { Generation, GenerationRequest } from '../core/generation/generate';
 import type { WrittenToken } from '../core/generation/written-token';
+import type { Key } from '../core/keys/key';
 import type { Device } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
 import type { ServerSpec } from '../engines/remote/spec';
@@ -12,6 +13,18 @@ import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import type { Plan } from '../lab/plan';
 import type { LabProgress } from '../lab/progress';
 import type { LabResults } from '../lab/results';
+import type { AudioProgress } from '../payload/audio';
+import type {
+  CapacityRequest,
+  EmbedRequest,
+  FileCapacity,
+  FileEmbedding,
+  FileMessages,
+  ReadRequest,
+  RemoveRequest,
+  SavedText,
+} from '../payload/files/requests';
+import type { Capacity, Embedding, Target } from '../payload/text';
 import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
 
 export interface Calls {
@@ -30,7 +43,27 @@ export interface Calls {
   generate: { input: Author & WriteRequest; progress: string; output: Written };
   generateTokens: { input: Author & WriteRequest; progress: WrittenToken; output: Written };
   lab: { input: LabCall; progress: LabProgress | { readonly warning: string }; output: LabResults };
+  capacityOfText: { input: { text: string; target: Target }; progress: never; output: Capacity };
+  embedInText: {
+    input: { text: string; message: string; key: Key; target: Target };
+    progress: never;
+    output: Embedding;
+  };
+  capacityOfFile: { input: CapacityRequest; progress: never; output: FileCapacity };
+  embedInFile: { input: EmbedRequest; progress: AudioProgress; output: FileEmbedding };
+  readFromFile: { input: ReadRequest; progress: AudioProgress; output: FileMessages };
+  removeFromFile: { input: RemoveRequest; progress: never; output: SavedText & { readonly carriers: number } };
 }
+
+/** The calls that go to the message thread. */
+export const MESSAGE_METHODS = [
+  'capacityOfText',
+  'embedInText',
+  'capacityOfFile',
+  'embedInFile',
+  'readFromFile',
+  'removeFromFile',
+] as const;
 
 export type Method = keyof Calls;
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { inert, jsonLine } from '../../src/cli/terminal';
+import { jsonLine } from '../../src/cli/terminal';
 import { detect } from '../../src/core/detection/detect';
 import { toHtmlReport } from '../../src/core/export/html-report';
 import { toJsonReport } from '../../src/core/export/json-report';
@@ -7,6 +7,7 @@ import { locateReport } from '../../src/core/export/located-report';
 import { toSarif } from '../../src/core/export/sarif';
 import { describeScan } from '../../src/core/export/scan-summary';
 import { fingerprintOf } from '../../src/core/keys/key';
+import { inert } from '../../src/core/text/escapes';
 import { scanView } from '../../src/extension/sidebar/views';
 import { CLOSING, ESSAYS, markedText } from '../support/texts';
 

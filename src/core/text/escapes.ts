@@ -2,3 +2,12 @@
 export function escapeUnit(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
+
+/** Shows control and direction characters as escapes, so that a text cannot command a terminal or disguise itself. */
+export function inert(text: string): string {
+  return text.replace(/\r\n?/g, '\n').replace(/[^\P{Cc}\t\n]|\p{Bidi_Control}/gu, escapeUnit);
+}
+
+export function inertLine(text: string): string {
+  return inert(text).replaceAll('\n', '\\n');
+}

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { explainPassage, formatP, plural } from '../../core/detection/wording';
 import { rangeOf } from '../current-editor';
+import { codeSpan } from '../messages';
 import type { Analyses } from './analyses';
 
 export function registerHover(analyses: Analyses): vscode.Disposable {
@@ -10,9 +11,8 @@ export function registerHover(analyses: Analyses): vscode.Disposable {
       const passages = analyses.passagesOf(document).filter(({ start, end }) => start <= offset && offset < end);
       if (passages.length === 0) return undefined;
       const contents = passages.map((passage) =>
-        // Markdown links a bare address even when it is escaped, so a key's name goes in a code span.
         new vscode.MarkdownString(
-          `**Marked** with the key \` ${passage.key.replaceAll('`', "'")} \` · ${plural(passage.words, passage.unit)}\n\n`,
+          `**Marked** with the key ${codeSpan(passage.key)} · ${plural(passage.words, passage.unit)}\n\n`,
         ).appendMarkdown(`${explainPassage(passage)} (p = ${formatP(passage.log10P)})`),
       );
       // Anchored to the word, so that the hover opens by the pointer and not above a long passage.

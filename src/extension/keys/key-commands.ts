@@ -15,6 +15,7 @@ import {
 import { formatKeyFile } from '../../core/keys/key-file';
 import { DEFAULT_SCHEME, SCHEMES } from '../../core/schemes';
 import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import { carriesMessages } from '../../payload/seal';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
 import { notify, runCommand, withoutIcons } from '../messages';
@@ -37,6 +38,12 @@ export function registerKeyCommands(command: RegisterCommand, services: KeyServi
 /** The active key, which is made on first use. */
 export async function keyForWriting({ keys, tokenizers }: KeyServices): Promise<LocatedKey> {
   return tokenizers.locate((await keys.ring()).active ?? (await addNewKey(keys, createKey('My key'))));
+}
+
+/** The active key if it can carry a message, or else the first that can. One is made on first use. */
+export async function keyForMessages(store: KeyStore): Promise<Key> {
+  const { active, keys } = await store.ring();
+  return [...(active ? [active] : []), ...keys].find(carriesMessages) ?? addNewKey(store, createKey('My key'));
 }
 
 export async function keysForChecking({ keys: store, tokenizers }: KeyServices): Promise<readonly LocatedKey[]> {

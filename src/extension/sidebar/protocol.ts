@@ -17,6 +17,7 @@ export const SIDEBAR_COMMANDS = [
   'importKey',
   'manageKeys',
   'openSample',
+  'removeMessage',
   'scanWorkspace',
   'showLog',
   'stop',
@@ -26,7 +27,7 @@ export const SIDEBAR_COMMANDS = [
 
 export type Intent =
   | { readonly kind: 'command'; readonly name: (typeof SIDEBAR_COMMANDS)[number] }
-  | { readonly kind: 'passage'; readonly uri: string; readonly index: number }
+  | { readonly kind: 'passage' | 'message'; readonly uri: string; readonly index: number }
   | { readonly kind: 'scanned'; readonly path: string; readonly index: number };
 
 export interface Action {
@@ -39,6 +40,7 @@ export interface SidebarView {
   readonly scan?: ScanView;
   readonly map?: readonly MapSpan[];
   readonly passages?: Listing;
+  readonly messages?: MessagesView;
   readonly chart?: ChartView;
   readonly keys?: readonly KeyRow[];
   readonly model: ModelView;
@@ -95,6 +97,11 @@ export interface KeyRow {
   readonly settings: string;
   /** What the other system's own detector would print. */
   readonly figures: readonly (readonly [name: string, value: string])[];
+}
+
+export interface MessagesView extends Listing {
+  readonly note: string;
+  readonly actions: readonly Action[];
 }
 
 export interface ScanView extends Listing {

@@ -11,16 +11,19 @@ import type { KeyStore } from '../keys/key-store';
 import type { Models } from '../models/models';
 import { roleOf } from '../models/roles';
 import type { Observable } from '../observable';
+import type { Carriers } from '../payload/carriers';
 import { SAMPLE_KEY } from '../sample';
 import type { ResultOpener } from '../scanning/result-opener';
 import type { ScanState } from '../scanning/scan-commands';
 import { onSettingsChange, settings } from '../settings';
+import { messagesView } from './messages-view';
 import { modelView, serverView } from './model-view';
 import { type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
 import { documentView, scanView, type ShownDocument } from './views';
 
 interface Sources {
   readonly analyses: Analyses;
+  readonly carriers: Carriers;
   readonly current: CurrentEditor;
   readonly keys: KeyStore;
   readonly models: Models;
@@ -78,6 +81,7 @@ export function registerSidebar(
     vscode.window.registerWebviewViewProvider('filigree.report', provider),
     command('actFromSidebar', (intent: Intent) => act(intent, sources)),
     analyses.onDidChange(drawSoon),
+    sources.carriers.onDidChange(drawSoon),
     onSettingsChange('model', drawAtOnce),
     onSettingsChange('server', drawAtOnce),
     ...[current, keys, busy, shading, modelState, scan].map((source) => source.onDidChange(drawAtOnce)),
@@ -86,6 +90,7 @@ export function registerSidebar(
 
 async function currentView({
   analyses,
+  carriers,
   current,
   keys,
   models,
@@ -107,8 +112,10 @@ async function currentView({
   };
   const [url, role] = [settings.serverUrl(), document ? roleOf(document) : 'prose'];
   const activity = { busy: busy.value !== undefined, hasDocument: document !== undefined };
+  const hidden = document && carriers.of(document);
   const view = {
     ...documentView(shown, roles, shading.value),
+    messages: shown && hidden && messagesView(hidden, shown.uri, shown.lineAt),
     scan: scan.value && scanView(scan.value, (path) => vscode.workspace.asRelativePath(path)),
     model: url
       ? serverView(url, settings.serverModel(role), describeMarking(active), activity)
@@ -117,7 +124,7 @@ async function currentView({
   return { type: 'view', view };
 }
 
-async function act(intent: Intent, { analyses, current, scan, opener }: Sources): Promise<void> {
+async function act(intent: Intent, { analyses, carriers, current, scan, opener }: Sources): Promise<void> {
   if (intent.kind === 'command') {
     if (SIDEBAR_COMMANDS.includes(intent.name)) await vscode.commands.executeCommand(`filigree.${intent.name}`);
   } else if (intent.kind === 'scanned') {
@@ -125,10 +132,14 @@ async function act(intent: Intent, { analyses, current, scan, opener }: Sources)
     if (report) await opener.open(report, report.passages.at(intent.index));
   } else {
     const { editor } = current;
-    const passage =
-      editor?.document.uri.toString() === intent.uri && analyses.passagesOf(editor.document).at(intent.index);
-    if (!passage) return;
-    reveal(editor, rangeOf(editor.document, passage));
+    if (editor?.document.uri.toString() !== intent.uri) return;
+    const { document } = editor;
+    const place =
+      intent.kind === 'passage'
+        ? analyses.passagesOf(document).at(intent.index)
+        : carriers.of(document)?.messages.at(intent.index)?.ranges[0];
+    if (!place) return;
+    reveal(editor, rangeOf(document, place));
     await vscode.commands.executeCommand('workbench.action.focusActiveEditorGroup');
   }
 }

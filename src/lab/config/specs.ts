@@ -3,6 +3,7 @@ import { FiligreeError } from '../../core/errors';
 import type { JsonObject } from '../../core/json';
 import { validateKey } from '../../core/keys/key';
 import { markmywords, parseHuffmanFile } from '../../core/schemes/markmywords';
+import { isExternal, type Spec } from '../../core/schemes/markmywords/spec';
 import { flag, share } from '../../core/schemes/tokens/fields';
 import type { Entry } from '../plan';
 import type { ConfigFiles } from './config-files';
@@ -41,6 +42,7 @@ export class SpecReader {
     const codes = spec.generator === 'binary' ? await (this.huffmanCodes ??= this.readHuffmanCodes()) : {};
     const [name, scheme] = [nameOf(spec), markmywords.name];
     const key = validateKey({ filigree: 1, name, scheme, params: { ...spec, ...codes, secret_key } }, source);
+    warningsFor(key.params as Spec).forEach(this.warn);
     const params = Object.fromEntries(
       Object.entries(key.params as JsonObject).filter(([field]) => field !== 'secret_key'),
     );
@@ -60,6 +62,20 @@ export class SpecReader {
     this.warn(`Not used: huffman_coding (${name} does not exist, so binary specs use fixed codes).`);
     return {};
   }
+}
+
+/** Verifiers that run as in MarkMyWords, and mislead as they do there. */
+function warningsFor(spec: Spec): string[] {
+  return spec.verifiers.flatMap(({ verifier, empirical_method, gamma }) => {
+    if (verifier === 'Theoretical') {
+      return isExternal(spec) && spec.key_len !== 1
+        ? 'A theoretical verifier tries one shift of an external key, so it misses most texts.'
+        : [];
+    }
+    return empirical_method !== 'regular' && !gamma
+      ? 'An edit verifier with gamma 0 flags every text. Set its gamma.'
+      : [];
+  });
 }
 
 /** Such as "distributionshift delta 2.5 gamma 0.5, window 3". */

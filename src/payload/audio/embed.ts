@@ -1,6 +1,7 @@
 import { SampleFormat } from '@echogarden/wave-codec';
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
+import { checkDestination } from '../../files/destination';
 import { replaceFile } from '../../files/replace-file';
 import { applyMarker } from './apply-marker';
 import { type AudioCapacity, capacityOf, checkFits, checkMessageSize } from './capacity';
@@ -10,7 +11,6 @@ import { type ClassicSettings, classicSettings } from './classic/settings';
 import { withAudio } from './containers/open';
 import type { AudioSource } from './containers/source';
 import { checkFitsWav, type MarkedBlock, writeWav } from './containers/write-wav';
-import { checkDestination } from './destination';
 import type { Finding, Marker, Reader } from './method';
 import { type Watch, watchedBlocks } from './progress';
 import { energyOf, mixDown } from './samples';
@@ -59,6 +59,9 @@ export async function embedAudio(
   const classic = options.classic && classicSettings(options.classic);
   const job = { input, key, message, watch: options };
   checkMessageSize(message.length);
+  if (/\.(mp3|flac|ogg|opus|m4a|aac|aiff?)$/i.test(output)) {
+    throw new FiligreeError('bad-input', `${output} would hold WAV audio under another format's name. End it in .wav.`);
+  }
   await checkDestination(input, output, options.overwriteInput ?? false);
   // The input is closed before the draft takes its place, which Windows needs when they are one file.
   return replaceFile(output, (draft) =>

@@ -11,6 +11,10 @@ const RUN = /[\u2061-\u2064]+/g;
 /** A formula uses these characters one at a time. */
 const SHORTEST_RUN = 4;
 
+export function hasCarrier(text: string): boolean {
+  return text.search(RUN) >= 0;
+}
+
 /** The runs of carriers that touch `within`, whole, damaged or under any key. */
 export function findCarriers(text: string, within: TextRange = { start: 0, end: text.length }): TextRange[] {
   const runs: TextRange[] = [];

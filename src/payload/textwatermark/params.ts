@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
+import { escapeUnit } from '../../core/text/escapes';
 import { MAX_MESSAGE_LENGTH, MODES, toDigits, toNumber, type Mode } from './modes';
 import {
   METHODS,
@@ -167,10 +168,6 @@ export function rowsOf({ tpl_type, confusables_chars, confusables_chars_key, met
     throw unfit('a table of lists of different patterns, each with one {char}');
   }
   return new Map([['', row]]);
-}
-
-function escapeUnit(unit: string): string {
-  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
 export function badSetting(name: string, problem: string): FiligreeError {

@@ -1,10 +1,7 @@
 import { stat } from 'node:fs/promises';
-import { FiligreeError } from '../../core/errors';
+import { FiligreeError } from '../core/errors';
 
 export async function checkDestination(input: string, output: string, overwriteInput: boolean): Promise<void> {
-  if (/\.(mp3|flac|ogg|opus|m4a|aac|aiff?)$/i.test(output)) {
-    throw new FiligreeError('bad-input', `${output} would hold WAV audio under another format's name. End it in .wav.`);
-  }
   const [from, to] = await Promise.all(
     [input, output].map((path) => stat(path, { bigint: true }).catch(() => undefined)),
   );
@@ -12,6 +9,6 @@ export async function checkDestination(input: string, output: string, overwriteI
   if (!to.isFile()) throw new FiligreeError('bad-input', `${output} is not a regular file. Name a file to write.`);
   // Comparing the files themselves sees through links, and through names that differ only in case.
   if (!overwriteInput && from?.dev === to.dev && from.ino === to.ino) {
-    throw new FiligreeError('bad-input', `${output} is the input itself. Name another file, or ask to overwrite it.`);
+    throw new FiligreeError('bad-input', `${output} is the input itself. Name another file, or add --overwrite.`);
   }
 }

@@ -1,0 +1,55 @@
+import * as vscode from 'vscode';
+import { inertLine } from '../../core/text/escapes';
+import type { TextRange } from '../../payload/text/edits';
+import { FRAGILE, UNREADABLE } from '../../payload/wording';
+import { editorsOf, rangeOf } from '../current-editor';
+import { codeSpan } from '../messages';
+import type { Carriers } from './carriers';
+
+/** Each is an element in the window, and more would slow it. */
+const MAX_MARKS = 5000;
+
+/** Shows where the invisible characters are, and on hover what they say. */
+export function registerCarrierMarks(carriers: Carriers): vscode.Disposable {
+  const color = new vscode.ThemeColor('filigree.carrier');
+  const mark = vscode.window.createTextEditorDecorationType({
+    after: {
+      contentText: '◆',
+      color,
+      margin: '0 1px',
+      textDecoration: 'none; font-size: 0.65em; vertical-align: 0.4em',
+    },
+    overviewRulerColor: color,
+    overviewRulerLane: vscode.OverviewRulerLane.Left,
+    rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,
+  });
+  const paint = (document: vscode.TextDocument): void => {
+    const ranges = (carriers.of(document)?.runs ?? []).slice(0, MAX_MARKS).map((run) => rangeOf(document, run));
+    for (const editor of editorsOf(document)) editor.setDecorations(mark, ranges);
+  };
+
+  function provideHover(document: vscode.TextDocument, position: vscode.Position): vscode.Hover | undefined {
+    const found = carriers.of(document);
+    if (found?.version !== document.version) return undefined;
+    // Carriers have no width to point at, so the word before them stands in.
+    const word = document.getWordRangeAtPosition(position) ?? new vscode.Range(position, position);
+    const [from, to] = [document.offsetAt(word.start), document.offsetAt(word.end)];
+    const touches = ({ start, end }: TextRange): boolean => start <= to && end >= from;
+    if (!found.runs.some(touches)) return undefined;
+    const lines = found.messages
+      .filter(({ ranges }) => ranges.some(touches))
+      .map(
+        ({ message, key }) => `**Hidden message** ${codeSpan(inertLine(message))} under the key ${codeSpan(key.name)}`,
+      );
+    return new vscode.Hover(
+      new vscode.MarkdownString([...(lines.length > 0 ? lines : [UNREADABLE]), FRAGILE].join('\n\n')),
+      word,
+    );
+  }
+
+  return vscode.Disposable.from(
+    mark,
+    carriers.onDidChange(paint),
+    vscode.languages.registerHoverProvider('*', { provideHover }),
+  );
+}

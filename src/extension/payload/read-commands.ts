@@ -1,0 +1,70 @@
+import * as vscode from 'vscode';
+import { plural } from '../../core/detection/wording';
+import { inertLine } from '../../core/text/escapes';
+import type { FileMessage, Format } from '../../payload/files/requests';
+import { carriesMessages } from '../../payload/seal';
+import { findCarriers, removalEdits } from '../../payload/text/carriers';
+import { messagesInText } from '../../payload/text-findings';
+import { describeStage, UNREADABLE } from '../../payload/wording';
+import type { WorkerClient } from '../../worker/client';
+import type { RegisterCommand } from '../commands';
+import type { CurrentEditor } from '../current-editor';
+import type { KeyStore } from '../keys/key-store';
+import { type Actions, notify, runCommand, withProgress } from '../messages';
+import { settings } from '../settings';
+import { chooseCover, chooseParams, type Cover, editText, openTextOf } from './cover';
+
+interface Services {
+  readonly worker: WorkerClient;
+  readonly keys: KeyStore;
+  readonly current: CurrentEditor;
+}
+
+export function registerReadCommands(
+  command: RegisterCommand,
+  { worker, keys: store, current }: Services,
+): vscode.Disposable {
+  async function read(cover: Cover, { params }: Format): Promise<void> {
+    const keys = params ? [] : (await store.ring()).keys.filter(carriesMessages);
+    const { messages, carriers, medium } =
+      'document' in cover
+        ? messagesInText(cover.text.slice(cover.range.start, cover.range.end), keys, params)
+        : await withProgress(`Reading ${cover.name}`, (signal, report) =>
+            worker.call(
+              'readFromFile',
+              { input: cover.input, keys, params, classic: settings.classicAudio() },
+              { signal, onProgress: (progress) => report(progress.fraction, describeStage(progress)) },
+            ),
+          );
+    for (const found of messages) showMessage(cover.name, found);
+    if (messages.length > 0) return;
+    const actions: Actions =
+      params || medium === 'audio' ? {} : { 'Try textwatermark': runCommand('filigree.readTextwatermark', cover) };
+    notify(
+      'info',
+      `${cover.name}: no message was found${params ? '' : ' under your keys'}.${carriers > 0 && !params ? ` ${UNREADABLE}` : ''}`,
+      actions,
+    );
+  }
+
+  async function remove(): Promise<void> {
+    const cover = openTextOf(current.require());
+    const runs = findCarriers(cover.text, cover.range);
+    if (runs.length === 0) return notify('info', `${cover.name} has none of Filigree's carrier characters.`);
+    await editText(cover, removalEdits(runs));
+    notify('info', `Removed ${plural(runs.length, 'run')} of carrier characters.`);
+  }
+
+  return vscode.Disposable.from(
+    command('readMessage', async (given?: unknown) => read(await chooseCover(given, current, 'Read Message'), {})),
+    command('readTextwatermark', async (cover: Cover) => read(cover, { params: await chooseParams() })),
+    command('removeMessage', remove),
+  );
+}
+
+function showMessage(subject: string, { message, key }: FileMessage): void {
+  const source = key === undefined ? "in textwatermark's format, which has no checksum" : `under the key "${key}"`;
+  notify('info', `${subject} carries the message "${inertLine(message)}", ${source}.`, {
+    Copy: () => vscode.env.clipboard.writeText(message),
+  });
+}

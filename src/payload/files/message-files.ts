@@ -1,0 +1,100 @@
+// Messages in files, which are text or audio by their content.
+import { FiligreeError } from '../../core/errors';
+import { noKeyError } from '../../core/keys/key';
+import { audioCapacity, embedAudio, isAudioFile, readAudio } from '../audio';
+import type { Watch } from '../audio/progress';
+import { checkCarriesMessages } from '../seal';
+import { applyEdits, capacityOf, embedMessage, findCarriers, removalEdits, type Target } from '../text';
+import { keyLabels, messagesInText } from '../text-findings';
+import { hasRoom, insertWatermark } from '../textwatermark';
+import type {
+  CapacityRequest,
+  EmbedRequest,
+  FileCapacity,
+  FileEmbedding,
+  FileMessages,
+  Input,
+  ReadRequest,
+  RemoveRequest,
+  SavedText,
+} from './requests';
+import { openTextFile, readAnyText } from './text-file';
+
+/** Also refuses a format that is meant for the other medium. */
+async function isAudio({ input, classic, params }: CapacityRequest): Promise<boolean> {
+  const audio = input.bytes === undefined && (await isAudioFile(input.path));
+  if (audio && params)
+    throw new FiligreeError('bad-input', `${input.path} is audio, and textwatermark marks only text. Use a key.`);
+  if (!audio && classic)
+    throw new FiligreeError(
+      'bad-input',
+      `${input.path} is not audio, which the classic method needs. Leave its settings out.`,
+    );
+  return audio;
+}
+
+function targetOf({ path, bytes, languageId }: Input): Target {
+  return languageId === undefined && bytes === undefined ? { fileName: path } : { languageId };
+}
+
+export async function capacityOfFile(request: CapacityRequest, { signal }: Watch): Promise<FileCapacity> {
+  const { input, classic, params } = request;
+  if (await isAudio(request)) return { medium: 'audio', ...(await audioCapacity(input.path, { classic, signal })) };
+  const { text } = await openTextFile(input);
+  return params
+    ? { medium: 'textwatermark', fits: hasRoom(text, params) }
+    : { medium: 'text', ...capacityOf(text, targetOf(input)) };
+}
+
+export async function embedInFile(request: EmbedRequest, watch: Watch): Promise<FileEmbedding> {
+  const { input, output, message, key, classic, params } = request;
+  const audio = await isAudio(request);
+  if (params) {
+    const file = await openTextFile(input);
+    return { medium: 'textwatermark', ...(await file.save(insertWatermark(file.text, message, params), output)) };
+  }
+  if (!key) throw noKeyError();
+  checkCarriesMessages(key);
+  if (audio) {
+    if (output.path === undefined)
+      throw new FiligreeError('bad-input', 'Audio is read back from its file, so it cannot go to a pipe. Name a file.');
+    const options = { ...watch, classic, overwriteInput: output.overwriteInput };
+    return { medium: 'audio', ...(await embedAudio(input.path, output.path, key, Buffer.from(message), options)) };
+  }
+  const file = await openTextFile(input);
+  const { insertions, packetsNeeded } = embedMessage(file.text, message, key, targetOf(input));
+  return {
+    medium: 'text',
+    packets: insertions.length,
+    packetsNeeded,
+    ...(await file.save(applyEdits(file.text, insertions), output)),
+  };
+}
+
+export async function readFromFile(request: ReadRequest, watch: Watch): Promise<FileMessages> {
+  const { input, keys, classic, params } = request;
+  keys.forEach(checkCarriesMessages);
+  if (!(await isAudio({ input, params }))) return messagesInText(await readAnyText(input), keys, params);
+  const found = await readAudio(input.path, keys, { ...watch, classic });
+  const messages = found.map(({ message, method, key, rawBitErrorRate }) => ({
+    message: message.toString(),
+    method,
+    ...keyLabels(key),
+    rawBitErrorRate,
+  }));
+  return { medium: 'audio', messages, carriers: 0 };
+}
+
+export async function removeFromFile({
+  input,
+  output,
+}: RemoveRequest): Promise<SavedText & { readonly carriers: number }> {
+  if (await isAudio({ input }))
+    throw new FiligreeError(
+      'bad-input',
+      `${input.path} is audio, from which a message cannot be removed. Use the unmarked recording.`,
+    );
+  const file = await openTextFile(input);
+  const carriers = findCarriers(file.text);
+  return { carriers: carriers.length, ...(await file.save(applyEdits(file.text, removalEdits(carriers)), output)) };
+}

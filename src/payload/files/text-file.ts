@@ -1,0 +1,59 @@
+import iconv from 'iconv-lite';
+import { FiligreeError } from '../../core/errors';
+import { decodeText } from '../../core/text/decode';
+import { containerOf, extractText } from '../../core/text/documents/extract';
+import { checkContainerSize } from '../../core/text/limits';
+import { checkDestination } from '../../files/destination';
+import { readWithin } from '../../files/read-within';
+import { saveFile } from '../../files/replace-file';
+import type { Input, Output, SavedText } from './requests';
+
+export interface TextFile {
+  readonly text: string;
+  /** Keeps the encoding and the byte-order mark, wherever they can hold the new text. */
+  save(text: string, output: Output): Promise<SavedText>;
+}
+
+async function bytesOf({ path, bytes }: Input): Promise<Uint8Array> {
+  return bytes ?? readWithin(path, (size) => checkContainerSize(size, path));
+}
+
+/** A marked text may have been pasted into a notebook, a Word file or a PDF. */
+export async function readAnyText(input: Input): Promise<string> {
+  return (await extractText(await bytesOf(input), input.path, input.encoding)).text;
+}
+
+export async function openTextFile(input: Input): Promise<TextFile> {
+  const { path } = input;
+  const bytes = await bytesOf(input);
+  const container = containerOf(bytes, path);
+  if (container) {
+    throw new FiligreeError(
+      'bad-input',
+      `${path} is a .${container} file, which Filigree reads but does not change. Use the text that it was made from.`,
+    );
+  }
+  const { text, encoding, damaged } = decodeText(bytes, path, input.encoding);
+  if (damaged) {
+    throw new FiligreeError(
+      'bad-input',
+      `${path} has bytes that are not valid ${encoding}, and they would be lost. Repair it, or state its encoding.`,
+    );
+  }
+  const isUnicode = /^(utf|ucs)/i.test(encoding);
+  const byteOrderMark = isUnicode && iconv.encode('\ufeff', encoding);
+  const addBOM = byteOrderMark && byteOrderMark.equals(bytes.subarray(0, byteOrderMark.length));
+  return {
+    text,
+    async save(changed, output) {
+      const asBefore = iconv.encode(changed, encoding, { addBOM });
+      const holds = isUnicode || iconv.decode(asBefore, encoding) === changed;
+      const content = holds ? asBefore : Buffer.from(changed);
+      const convertedFrom = holds ? undefined : encoding;
+      if (output.path === undefined) return { content, convertedFrom };
+      await checkDestination(path, output.path, output.overwriteInput);
+      await saveFile(output.path, content);
+      return { convertedFrom };
+    },
+  };
+}

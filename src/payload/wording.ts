@@ -1,0 +1,43 @@
+// How messages are put in words, for the command line and the editor alike.
+import { plural } from '../core/detection/wording';
+import type { AudioProgress } from './audio';
+import type { FileCapacity, FileEmbedding } from './files/requests';
+
+export const FRAGILE = 'Normalising or retyping the text removes this kind of mark.';
+export const UNREADABLE = 'There are carrier characters, but they are under another key, or too few are left.';
+
+export function describeCapacity(capacity: FileCapacity): string {
+  switch (capacity.medium) {
+    case 'text':
+      return `The text holds ${plural(capacity.bytes, 'byte')}${capacity.hasCarriers ? ', once the message in it is removed' : ''}.`;
+    case 'audio':
+      return `The ${capacity.seconds.toFixed(1)} s of audio hold ${plural(capacity.bytes, 'byte')}.`;
+    case 'textwatermark':
+      return `The text has ${capacity.fits ? '' : 'no '}room for this mark.`;
+  }
+}
+
+export function describeEmbedding(embedding: FileEmbedding): string {
+  if (embedding.medium === 'audio') {
+    const { snrDb, bitErrorRate, rawBitErrorRate } = embedding;
+    const percent = (share: number): string => `${Number((100 * share).toFixed(1))}%`;
+    const errors =
+      bitErrorRate === undefined
+        ? ''
+        : `, bit error rate ${percent(bitErrorRate)} (${percent(rawBitErrorRate)} in single frames)`;
+    return `Embedded and read back, at an SNR of ${snrDb.toFixed(1)} dB${errors}.`;
+  }
+  const packets =
+    embedding.medium === 'text'
+      ? ` in ${plural(embedding.packets, 'packet')}. Any ${embedding.packetsNeeded} different ones give it`
+      : '';
+  const converted =
+    embedding.convertedFrom === undefined
+      ? ''
+      : ` The result is UTF-8, since ${embedding.convertedFrom} cannot hold it.`;
+  return `Embedded and read back${packets}. ${FRAGILE}${converted}`;
+}
+
+export function describeStage({ stage, fraction }: AudioProgress): string {
+  return `${stage[0].toUpperCase()}${stage.slice(1)}: ${Math.floor(100 * fraction)}%`;
+}
