@@ -35,7 +35,7 @@ export async function openMp3(file: InputFile, start: number, signal?: AbortSign
         for await (const batch of frameBatches(file, start)) {
           const { channelData, errors } = decoder.decode(Buffer.concat(batch.map(({ bytes }) => bytes)));
           if (errors.length > 0) throw damagedError(file, 'some of its frames cannot be decoded');
-          yield channelData.slice(0, channels);
+          yield channelData.slice(0, channels).map(clip);
         }
       } finally {
         decoder.free();
@@ -44,6 +44,12 @@ export async function openMp3(file: InputFile, start: number, signal?: AbortSign
     wavHead: () => [encodeWaveFromBuffer(new Uint8Array(), sampleRate, channels, 16, SampleFormat.PCM)],
     wavTail: () => [],
   };
+}
+
+/** A loud MP3 decodes past full scale. That excess is lost in any 16-bit copy, and is no part of the mark's noise. */
+function clip(samples: Float32Array): Float32Array {
+  for (let n = 0; n < samples.length; n++) if (Math.abs(samples[n]) > 1) samples[n] = Math.sign(samples[n]);
+  return samples;
 }
 
 /** Whole frames only. Tags and other bytes between them are passed over. */
