@@ -14,7 +14,7 @@ export const DAMAGES: Readonly<Record<string, Damage>> = {
   ...series([128, 64, 32, 16, 8], (kbits) => `MP3, ${kbits} kbit/s`, mp3),
   'First sample cut': effect('trim', '1s'),
   'First 123,457 samples cut': effect('trim', '123457s'),
-  ...series([30, 10, 5, 2], (seconds) => `All but the last ${seconds} s cut`, keepLast),
+  ...series([30, 10, 2, 1, 0.5], (seconds) => `All but the last ${seconds} s cut`, keepLast),
   ...series([16, 8, 4], (kilohertz) => `Resampled to ${kilohertz} kHz`, resample),
   ...series([0.1, 0.01], (factor) => `Volume × ${factor}`, volume),
   'Volume × 4, clipped': volume(4),
