@@ -99,6 +99,12 @@ function manifestOf(folder: string): { name: string; version: string; license?: 
   return JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')) as ReturnType<typeof manifestOf>;
 }
 
+/** Work that is inside a package or the source, and that no package's licence file covers. */
+const EMBEDDED_WORKS = [
+  'libmpg123 (LGPL-2.1, https://www.mpg123.de) is in mpg123-decoder, compiled to WebAssembly.',
+  'The character tables of textwatermark (JDArmy, Apache-2.0, https://github.com/JDArmy/TextWatermark).',
+];
+
 function noticesFor(inputs: readonly string[]): string {
   const folders = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   const notices = [...folders].sort().map((folder) => {
@@ -108,5 +114,5 @@ function noticesFor(inputs: readonly string[]): string {
       .find(existsSync);
     return `${name} ${version} (${license ?? 'see below'})\n\n${file ? readFileSync(file, 'utf8') : ''}`;
   });
-  return notices.join(`\n${'-'.repeat(80)}\n`);
+  return [...notices, ...EMBEDDED_WORKS].join(`\n${'-'.repeat(80)}\n`);
 }

@@ -113,6 +113,7 @@ describe('programs', () => {
       '# -*- coding: utf-8 -*-\n"""Not these words\n# nor these words\n"""\nx = 1  # type: ignore some more\ny = 2  # Real¦ words¦\n# 渡¦船¦离¦开¦\n\n# /// script\n# not these words',
     ],
     ['python', '# coding: ascii\n# Not these words'],
+    ['html', '<meta charset="windows-1252"><p>Not these words</p>'],
     [
       'c',
       '/* Real¦ words¦ */\n#define A "x // not these words here"\n#define B (1 /* one */, some other thing)\n#pragma some thing\n/* one */',

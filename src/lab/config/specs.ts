@@ -67,7 +67,7 @@ export class SpecReader {
 /** Verifiers that run as in MarkMyWords, and mislead as they do there. */
 function warningsFor(spec: Spec): string[] {
   return spec.verifiers.flatMap(({ verifier, empirical_method, gamma }) => {
-    if (verifier === 'Theoretical') {
+    if (verifier !== 'Empirical') {
       return isExternal(spec) && spec.key_len !== 1
         ? 'A theoretical verifier tries one shift of an external key, so it misses most texts.'
         : [];

@@ -30,27 +30,31 @@ export function detectAlong(
 ): Detection[] {
   const subject = new Subject(text);
   const readings = variantsOf(key).map((variant) => variant.read(subject));
-  const firstEnds = readings.map(({ positions: { firsts, ends } }) => firsts.map((position) => ends[position]));
+  const variants = readings.map((reading) => ({
+    reading,
+    firstEnds: reading.positions.firsts.map((position) => reading.positions.ends[position]),
+  }));
 
-  const follow = (test: string, pAfter: (tokens: number) => number): Detection => {
+  const follow = (test: string, p: number, isDetected: (tokens: number) => boolean): Detection => {
     let size = tokenEnds.length;
-    const p = pAfter(size);
-    while (p <= alpha && size > 1 && pAfter(size - 1) <= alpha) size--;
-    const atLengths = lengths.map((length) => pAfter(Math.min(length, tokenEnds.length)) <= alpha);
+    while (p <= alpha && size > 1 && isDetected(size - 1)) size--;
+    const atLengths = lengths.map((length) => (length < tokenEnds.length ? isDetected(length) : p <= alpha));
     return { test, p, size: p <= alpha ? size : null, atLengths };
   };
   const ours = tests.flatMap((test) => {
     if (logPUnder(test, readings[0]) === undefined) return [];
-    return follow(test, (tokens) => {
-      const end = tokens === tokenEnds.length ? text.length : tokenEnds[tokens - 1];
-      const logPs = readings.map(
-        (reading, at) => logPUnder(test, firstScores(reading, countBelow(firstEnds[at], end + 1))) ?? 0,
-      );
-      return Math.min(1, readings.length * Math.exp(logPs.reduce((a, b) => Math.min(a, b))));
-    });
+    const pOf = (evidence: Evidence): number => Math.min(1, readings.length * Math.exp(logPUnder(test, evidence) ?? 0));
+    // A key may have a thousand variants. The one that fits the whole text settles most of its beginnings too.
+    const ranked = variants.map((variant) => ({ ...variant, p: pOf(variant.reading) })).sort((a, b) => a.p - b.p);
+    return follow(test, ranked[0].p, (tokens) =>
+      ranked.some(
+        ({ reading, firstEnds }) =>
+          pOf(firstScores(reading, countBelow(firstEnds, tokenEnds[tokens - 1] + 1))) <= alpha,
+      ),
+    );
   });
   const theirs = (readings[0].verifiers?.() ?? []).map(({ name, pValues }) =>
-    follow(name, (tokens) => pValues[Math.min(tokens, pValues.length) - 1] ?? 1),
+    follow(name, pValues.at(-1) ?? 1, (tokens) => pValues[Math.min(tokens, pValues.length) - 1] <= alpha),
   );
   return [...ours, ...theirs];
 }

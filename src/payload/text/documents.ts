@@ -53,7 +53,11 @@ const VERBATIM = new Set(
 /** The parser's time for each tag grows with the depth. */
 const MAX_DEPTH = 1000;
 
+/** A browser would show the carriers as letters of that encoding. */
+const OTHER_CHARSET = /<meta\s[^>]*charset\s*=\s*["']?(?!utf)\w/i;
+
 export function htmlPlaces(text: string): number[] {
+  if (OTHER_CHARSET.test(text.slice(0, 2000))) return [];
   const stretches: TextRange[] = [];
   let [depth, verbatim] = [0, 0];
   const parser: Parser = new Parser(
