@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { plural } from '../core/detection/wording';
 import { FiligreeError, hasCode } from '../core/errors';
 import { inertLine } from '../core/text/escapes';
 import { BUNDLED_CONFIGS, bundledConfigPath, readConfig, withKeysLocated } from '../lab/config/config';
@@ -100,7 +101,7 @@ function describeResults({ rows }: LabResults): string {
     const aligned = lines.map((line) =>
       line.map((text, column) => (column < 2 ? text.padEnd(widths[column]) : text.padStart(widths[column]))).join('  '),
     );
-    return [colours.bold(`${inertLine(cell)}: ${group[0].texts} texts each`), ...aligned, ''].join('\n');
+    return [colours.bold(`${inertLine(cell)}: ${plural(group[0].texts, 'text')} each`), ...aligned, ''].join('\n');
   });
   return sections.join('\n');
 }

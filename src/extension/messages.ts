@@ -39,7 +39,7 @@ export async function withProgress<T>(
     token.onCancellationRequested(() => cancellation.abort());
     let shown = 0;
     return work(cancellation.signal, (fraction, message) => {
-      if (fraction - shown < 0.002) return;
+      if (shown > 0 && fraction - shown < 0.002) return;
       progress.report({ increment: 100 * (fraction - shown), message });
       shown = fraction;
     });

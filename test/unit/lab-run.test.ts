@@ -224,6 +224,17 @@ test('a server gets several requests at a time, and only the entries that it can
   expect(results.warnings).toEqual([expect.stringContaining('"transformers-synthid"'), expect.stringContaining('ppl')]);
 });
 
+test("Huffman codes for another model's tokens leave their entry out, with a warning", async () => {
+  const files = { specs: "{'generator': 'binary', 'hash_len': 1}", codes: '0 -1\n1 0\n1 1\n1.5\n' };
+  const results = await runIn(
+    labFolder({ watermark: ['specs', 'filigree-1'], huffman_coding: 'codes', texts: 1 }, files),
+  );
+  expect(results).toMatchObject({
+    rows: [{ entry: 'filigree-1' }],
+    warnings: [expect.stringContaining('Huffman codes for 3 tokens')],
+  });
+});
+
 describe('a custom scheme', () => {
   const example = /```js\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs', 'lab.md'), 'utf8'))[1];
   const run = (source) =>

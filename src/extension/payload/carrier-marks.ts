@@ -13,12 +13,7 @@ const MAX_MARKS = 5000;
 export function registerCarrierMarks(carriers: Carriers): vscode.Disposable {
   const color = new vscode.ThemeColor('filigree.carrier');
   const mark = vscode.window.createTextEditorDecorationType({
-    after: {
-      contentText: '◆',
-      color,
-      margin: '0 1px',
-      textDecoration: 'none; font-size: 0.65em; vertical-align: 0.4em',
-    },
+    after: { contentText: '◆', color },
     overviewRulerColor: color,
     overviewRulerLane: vscode.OverviewRulerLane.Left,
     rangeBehavior: vscode.DecorationRangeBehavior.ClosedClosed,

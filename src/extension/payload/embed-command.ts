@@ -6,7 +6,7 @@ import type { AudioProgress } from '../../payload/audio';
 import type { FileCapacity, FileEmbedding, Format, Input } from '../../payload/files/requests';
 import type { Target } from '../../payload/text';
 import { hasRoom, insertWatermark } from '../../payload/textwatermark';
-import { describeCapacity, describeEmbedding, describeStage } from '../../payload/wording';
+import { describeCapacity, describeEmbedding, describeStage, FRAGILE } from '../../payload/wording';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
@@ -40,7 +40,10 @@ export function registerEmbedMessage(command: RegisterCommand, { worker, keys, c
     const key = format.params ? undefined : await keyForMessages(keys);
     const isAudio = capacity.medium === 'audio';
     const message = await askForMessage({
-      prompt: describeCapacity(capacity) + (key ? ` The key "${key.name}" will read it.` : ''),
+      prompt:
+        describeCapacity(capacity) +
+        (key ? ` The key "${key.name}" will read it.` : '') +
+        (isAudio ? '' : ` ${FRAGILE}`),
       // With no room at all, the child's refusal says what is lacking.
       capacity: 'bytes' in capacity && capacity.bytes > 0 ? capacity.bytes : undefined,
       otherFormat:

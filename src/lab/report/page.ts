@@ -8,7 +8,7 @@ import { describeCell, QUALITY_WORDS } from './figures';
 import { attackTable, bestTable, summaryTables, testTable } from './tables';
 
 const STYLE = `
-  :root { color-scheme: light dark; }
+  :root { color-scheme: light dark; background: var(--vscode-editor-background, Canvas); }
   body { font: 15px/1.55 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word; }
   h2 { font-size: 1.25rem; margin: 2.6rem 0 0.3rem; }
   h3 { font-size: 1rem; margin: 1.4rem 0 0; }

@@ -1,3 +1,4 @@
+import { plural } from '../../core/detection/wording';
 import { type Content, type Html, html, table } from '../../core/export/html';
 import { groupBy } from '../group-by';
 import type { Estimate } from '../metrics/intervals';
@@ -52,7 +53,7 @@ export function summaryTables({ baselines }: LabResults, rows: readonly Row[]): 
       'Repetition',
       'Tamper resistance',
     ];
-    return html`<h3>${cell}: ${group[0].texts} texts each</h3>
+    return html`<h3>${cell}: ${plural(group[0].texts, 'text')} each</h3>
       ${table(headings, [...marked, ...unmarked])}`;
   });
 }

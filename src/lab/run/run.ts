@@ -1,5 +1,6 @@
 import { version } from '../../../package.json';
-import { FiligreeError } from '../../core/errors';
+import { FiligreeError, toFailure } from '../../core/errors';
+import { type ReadyKey, variantsOf } from '../../core/keys/variants';
 import { chooseBest } from '../metrics/best';
 import { summarise } from '../metrics/summary';
 import type { Plan } from '../plan';
@@ -79,15 +80,20 @@ async function openContenders(plan: Plan, writer: Writer, warn: (warning: string
   const contenders: Contender[] = [];
   for (const entry of plan.entries) {
     const contender = await openContender(entry, plan.seed, writer.tokenizerFolder);
-    if (writer.canMark(contender.keyFor('', 0))) contenders.push(contender);
-    else
-      warn(
-        `Not used: the entry "${entry.name}" (a server can write only filigree-1, or its own mark with its key file).`,
-      );
+    const obstacle = obstacleTo(contender.keyFor('', 0), writer);
+    if (obstacle === undefined) contenders.push(contender);
+    else warn(`Not used: the entry "${entry.name}". ${obstacle}`);
   }
   if (contenders.length > 0) return contenders;
-  throw new FiligreeError(
-    'bad-input',
-    `${writer.name} can write none of the entries. Add filigree-1, or use a local model.`,
-  );
+  throw new FiligreeError('bad-input', `${writer.name} can write none of the entries. See the warnings.`);
+}
+
+function obstacleTo(key: ReadyKey, writer: Writer): string | undefined {
+  if (!writer.canMark(key)) return 'A server can write only filigree-1, or its own mark with its key file.';
+  try {
+    variantsOf(key);
+    return undefined;
+  } catch (error) {
+    return toFailure(error).message;
+  }
 }
