@@ -29,12 +29,10 @@ export function describeEmbedding(embedding: FileEmbedding): string {
   }
   const packets =
     embedding.medium === 'text'
-      ? ` in ${plural(embedding.packets, 'packet')}. Any ${embedding.packetsNeeded} different ones give it`
+      ? ` in ${plural(embedding.packets, 'packet')}, of which a reader needs ${embedding.packetsNeeded}`
       : '';
   const converted =
-    embedding.convertedFrom === undefined
-      ? ''
-      : ` The result is UTF-8, since ${embedding.convertedFrom} cannot hold it.`;
+    embedding.convertedFrom === undefined ? '' : ` The result is UTF-8, not ${embedding.convertedFrom}.`;
   return `Embedded and read back${packets}. ${FRAGILE}${converted}`;
 }
 

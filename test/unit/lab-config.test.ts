@@ -159,6 +159,11 @@ test.each([
   [{ watermark: 'specs' }, { specs: "{'generator': 'other'}" }, 'generator" must be one of'],
   [{ tasks: 'poems' }, {}, 'no task or file "poems"'],
   [{ tasks: 'own.jsonl' }, { 'own.jsonl': '{"prompt": "a"}\n{"text": "b"}' }, 'Line 2 of'],
+  [
+    { tasks: 'own.jsonl' },
+    { 'own.jsonl': Buffer.concat([Buffer.from('"é é é '), Buffer.of(0xff, 0x22)]) },
+    'Save it as UTF-8',
+  ],
   [{ attacks: 'shout' }, {}, 'no attack "shout"'],
   [{ attacks: 'typo:2' }, {}, 'like typo:0.05'],
   [{ tests: 'best' }, {}, 'best'],

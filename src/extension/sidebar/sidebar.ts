@@ -115,7 +115,7 @@ async function currentView({
   const hidden = document && carriers.of(document);
   const view = {
     ...documentView(shown, roles, shading.value),
-    messages: shown && hidden && messagesView(hidden, shown.uri, shown.lineAt),
+    messages: shown && hidden && messagesView(hidden, shown),
     scan: scan.value && scanView(scan.value, (path) => vscode.workspace.asRelativePath(path)),
     model: url
       ? serverView(url, settings.serverModel(role), describeMarking(active), activity)

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { FiligreeError } from '../../core/errors';
+import { FiligreeError, hasCode } from '../../core/errors';
 import { decodeText } from '../../core/text/decode';
 import { readWithin } from '../../files/read-within';
 
@@ -33,5 +33,11 @@ export async function readLabFile(path: string): Promise<string> {
     if (size > MAX_BYTES)
       throw new FiligreeError('too-large', `${path} is over the lab's limit of 16 MB. Use a part of it.`);
   });
-  return decodeText(bytes, path).text;
+  try {
+    const { text, damaged } = decodeText(bytes, path);
+    if (!damaged) return text;
+  } catch (error) {
+    if (!hasCode(error, 'ambiguous-encoding')) throw error;
+  }
+  throw new FiligreeError('bad-input', `${path} has bytes that are not valid UTF-8. Save it as UTF-8.`);
 }

@@ -1,4 +1,4 @@
-import { basename, dirname, parse } from 'node:path';
+import { dirname, parse } from 'node:path';
 import { FiligreeError } from '../../core/errors';
 import { isJsonObject } from '../../core/json';
 import { type Key, validateKey } from '../../core/keys/key';
@@ -62,10 +62,7 @@ export async function readEntries(
       );
     }
     if (entries.length > 0) return entries;
-    throw new FiligreeError(
-      'bad-input',
-      `${file} holds no watermark. Write one spec a line, or name another file than ${basename(file)}.`,
-    );
+    throw new FiligreeError('bad-input', `${file} holds no watermark. Write one spec a line.`);
   }
 
   const entries: Entry[] = [];

@@ -134,7 +134,12 @@ function parseYaml(yaml: string, source: string): JsonObject {
   };
   const lineCounter = new LineCounter();
   // The library's messages can quote the text, which may hold an API key.
-  const document = parseDocument(yaml, { lineCounter, prettyErrors: false, merge: true, logLevel: 'error' });
+  const document = parseDocument(yaml.replace(/\r\n?/g, '\n'), {
+    lineCounter,
+    prettyErrors: false,
+    merge: true,
+    logLevel: 'error',
+  });
   const [error] = document.errors;
   if (error)
     refuse(

@@ -82,7 +82,8 @@ export function drawChart({ title, cells, series, panelHeight = 200, marginLeft 
 
 /** Names become text nodes and attributes of a real document, whose serialiser escapes them. */
 function plot(options: Plot.PlotOptions): Html {
-  const { document } = parseHTML('<html></html>') as unknown as { document: Plot.PlotOptions['document'] & object };
+  // The project has no DOM types, so the window's are unknown here.
+  const { document } = parseHTML('<html></html>') as unknown as { document: never };
   const { outerHTML } = Plot.plot({ ...options, document, style: { fontSize: '12px' } }) as { outerHTML: string };
   return new Html(outerHTML);
 }

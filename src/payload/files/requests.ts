@@ -52,7 +52,7 @@ export type FileCapacity =
 export interface SavedText {
   /** If there was no output path. */
   readonly content?: Uint8Array;
-  /** The input's encoding, if it cannot hold the result, which is then UTF-8. */
+  /** The input's legacy encoding, if the result had to be UTF-8. */
   readonly convertedFrom?: string;
 }
 

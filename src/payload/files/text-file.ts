@@ -10,7 +10,7 @@ import type { Input, Output, SavedText } from './requests';
 
 export interface TextFile {
   readonly text: string;
-  /** Keeps the encoding and the byte-order mark, wherever they can hold the new text. */
+  /** Keeps the encoding and the byte-order mark. A legacy code page gives way to UTF-8 if the text needs it. */
   save(text: string, output: Output): Promise<SavedText>;
 }
 
@@ -46,14 +46,18 @@ export async function openTextFile(input: Input): Promise<TextFile> {
   return {
     text,
     async save(changed, output) {
-      const asBefore = iconv.encode(changed, encoding, { addBOM });
-      const holds = isUnicode || iconv.decode(asBefore, encoding) === changed;
-      const content = holds ? asBefore : Buffer.from(changed);
-      const convertedFrom = holds ? undefined : encoding;
+      const keeps = isUnicode || addsOnlyAscii(text, changed);
+      const content = keeps ? iconv.encode(changed, encoding, { addBOM }) : Buffer.from(changed);
+      const convertedFrom = keeps ? undefined : encoding;
       if (output.path === undefined) return { content, convertedFrom };
       await checkDestination(path, output.path, output.overwriteInput);
       await saveFile(output.path, content);
       return { convertedFrom };
     },
   };
+}
+
+function addsOnlyAscii(text: string, changed: string): boolean {
+  const present = new Set(text);
+  return [...new Set(changed)].every((character) => character < '\x80' || present.has(character));
 }
