@@ -21,7 +21,6 @@ attacks:
   - lowercase
   - contraction
   - expansion
-  - translation:French
   - paraphrase
   - rewrap
   - comment

@@ -1,13 +1,19 @@
 // The child's thread for messages. Its parsers and decoders are large, so it starts only when a call needs it.
 import { parentPort } from 'node:worker_threads';
-import { capacityOfFile, embedInFile, readFromFile, removeFromFile } from '../payload/files/message-files';
-import { capacityOf, embedMessage } from '../payload/text';
+import {
+  capacityOfFile,
+  embedInFile,
+  loadTextEmbedder,
+  readFromFile,
+  removeFromFile,
+} from '../payload/files/message-files';
 import { type Handlers, serveCalls } from './call-server';
 import type { MESSAGE_METHODS } from './protocol';
 
 const handlers: Required<Pick<Handlers, (typeof MESSAGE_METHODS)[number]>> = {
-  capacityOfText: ({ text, target }) => capacityOf(text, target),
-  embedInText: ({ text, message, key, target }) => embedMessage(text, message, key, target),
+  capacityOfText: async ({ text, target }) => (await loadTextEmbedder()).capacityOf(text, target),
+  embedInText: async ({ text, message, key, target }) =>
+    (await loadTextEmbedder()).embedMessage(text, message, key, target),
   capacityOfFile: (request, { signal }) => capacityOfFile(request, { signal }),
   embedInFile: (request, { signal, report }) => embedInFile(request, { signal, onProgress: report }),
   readFromFile: (request, { signal, report }) => readFromFile(request, { signal, onProgress: report }),

@@ -4,7 +4,9 @@ import { noKeyError } from '../../core/keys/key';
 import { audioCapacity, embedAudio, isAudioFile, readAudio } from '../audio';
 import type { Watch } from '../audio/progress';
 import { checkCarriesMessages } from '../seal';
-import { applyEdits, capacityOf, embedMessage, findCarriers, removalEdits, type Target } from '../text';
+import type { Target } from '../text';
+import { findCarriers, removalEdits } from '../text/carriers';
+import { applyEdits } from '../text/edits';
 import { keyLabels, messagesInText } from '../text-findings';
 import { hasRoom, insertWatermark } from '../textwatermark';
 import type {
@@ -19,6 +21,9 @@ import type {
   SavedText,
 } from './requests';
 import { openTextFile, readAnyText } from './text-file';
+
+/** Setting up its parsers takes longer than reading a minute of audio, so that waits until there is a text to mark. */
+export const loadTextEmbedder = (): Promise<typeof import('../text')> => import('../text');
 
 /** Also refuses a format that is meant for the other medium. */
 async function isAudio({ input, classic, params }: CapacityRequest): Promise<boolean> {
@@ -43,7 +48,7 @@ export async function capacityOfFile(request: CapacityRequest, { signal }: Watch
   const { text } = await openTextFile(input);
   return params
     ? { medium: 'textwatermark', fits: hasRoom(text, params) }
-    : { medium: 'text', ...capacityOf(text, targetOf(input)) };
+    : { medium: 'text', ...(await loadTextEmbedder()).capacityOf(text, targetOf(input)) };
 }
 
 export async function embedInFile(request: EmbedRequest, watch: Watch): Promise<FileEmbedding> {
@@ -62,7 +67,12 @@ export async function embedInFile(request: EmbedRequest, watch: Watch): Promise<
     return { medium: 'audio', ...(await embedAudio(input.path, output.path, key, Buffer.from(message), options)) };
   }
   const file = await openTextFile(input);
-  const { insertions, packetsNeeded } = embedMessage(file.text, message, key, targetOf(input));
+  const { insertions, packetsNeeded } = (await loadTextEmbedder()).embedMessage(
+    file.text,
+    message,
+    key,
+    targetOf(input),
+  );
   return {
     medium: 'text',
     packets: insertions.length,

@@ -6,20 +6,29 @@ const ORDER = 8;
  */
 export function createWhitener(size: number): (samples: Float32Array) => Float64Array {
   const taper = Float64Array.from({ length: size }, (_, n) => Math.sin((Math.PI * (n + 0.5)) / size));
-  const [tapered, whitened] = [new Float64Array(size), new Float64Array(size)];
+  const [tapered, forwards, whitened] = [0, 1, 2].map(() => new Float64Array(size + ORDER));
   return (samples) => {
     for (let n = 0; n < size; n++) tapered[n] = samples[n] * taper[n];
     const { filter, error } = predictor(tapered);
-    whitened.fill(0);
-    if (!(error > 0)) return whitened;
-    for (let n = ORDER; n < size; n++) {
-      let residual = 0;
-      for (let lag = 0; lag <= ORDER; lag++) residual += filter[lag] * samples[n - lag];
-      residual /= error;
-      for (let lag = 0; lag <= ORDER; lag++) whitened[n - lag] += filter[lag] * residual;
-    }
+    if (!(error > 0)) return whitened.fill(0);
+    // Filtering forwards and then backwards divides by the envelope's power, and shifts nothing.
+    whitened.set(samples);
+    applyTaps(whitened, filter.toReversed(), forwards.subarray(ORDER, size));
+    applyTaps(
+      forwards,
+      filter.map((tap) => tap / error),
+      whitened.subarray(0, size),
+    );
     return whitened;
   };
+}
+
+/** Written out for the nine taps, which is several times faster than a loop over them. */
+function applyTaps(input: Float64Array, [a, b, c, d, e, f, g, h, i]: readonly number[], output: Float64Array): void {
+  for (let n = 0; n < output.length; n++) {
+    const early = a * input[n] + b * input[n + 1] + c * input[n + 2] + d * input[n + 3];
+    output[n] = early + e * input[n + 4] + f * input[n + 5] + g * input[n + 6] + h * input[n + 7] + i * input[n + 8];
+  }
 }
 
 /** The Levinson-Durbin recursion. */
