@@ -50,4 +50,5 @@ test.each([
   expect(await filigree('detect', ...key, join(ROOT, 'media/sample/sample.md'))).toContain('Marked');
   const greedy = ['--model', MODEL, '--device', 'cpu', '--raw', '--top-k', '1', '--max-tokens', '2'];
   expect(await filigree('generate', ...key, ...greedy, 'Once upon a')).toBe(' time,\n');
+  expect(existsSync(join(project, 'node_modules', 'filigree', 'media', 'lab', 'quick.yml'))).toBe(true);
 });

@@ -17,7 +17,7 @@ export const BUNDLED_CONFIGS = {
   quick: { title: 'Quick Comparison', detail: 'Four schemes and the attacks, on a few short texts. It takes minutes.' },
   compare: {
     title: 'Full Comparison',
-    detail: 'Four schemes on prose and code at three temperatures. It takes an hour or more.',
+    detail: 'Four schemes on prose and code at three temperatures. It takes about an hour.',
   },
 };
 
