@@ -101,7 +101,7 @@ async function requestFor(path: string, options: InputOptions): Promise<Capacity
     options.classic || Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
   const params = options.params === undefined ? undefined : parseParams(await readText(options.params), options.params);
   // The child cannot read this process's pipes.
-  const isPipe = path === STDIN || (await stat(path).catch(() => undefined))?.isFIFO();
+  const isPipe = /^(-$|\/dev\/(stdin$|fd\/))/.test(path) || (await stat(path).catch(() => undefined))?.isFIFO();
   const bytes = isPipe ? await readLimited(path, checkContainerSize) : undefined;
   return { input: { path: path === STDIN ? 'Standard input' : path, bytes, encoding, languageId }, classic, params };
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { docxOf, folderWith } from '../support/files';
+import { docxOf, folderWith, PNG } from '../support/files';
 import { execute, filigree } from '../support/processes';
 import { CLOSING, fixture, keyFor, OPENING } from '../support/texts';
 import { tokenKey } from '../support/token-texts';
@@ -121,6 +121,7 @@ test.each([
   ['embed --key k.json --message x damaged.txt out', 'they would be lost'],
   ['embed --key k.json --message x text.wav out', 'neither WAV nor MP3'],
   ['embed --key k.json --message x clip.mp3 -', 'cannot go to a pipe'],
+  ['read --key k.json picture.png', 'text, WAV and MP3'],
   ['remove clip.mp3 out', 'cannot be removed'],
   ['read --params p.json clip.mp3', 'marks only text'],
 ])('payload %s is refused', async (args, cause) => {
@@ -128,6 +129,7 @@ test.each([
     'in.md': PROSE,
     'in.docx': docxOf(OPENING),
     'text.wav': PROSE,
+    'picture.png': PNG,
     'damaged.txt': Buffer.concat([Buffer.from(`é é é ${PROSE}`), Buffer.of(0xff)]),
     'clip.mp3': fixture('formats/audio-1.mp3'),
     'token.json': formatKeyFile(tokenKey('vllm', { key: 1 })),

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import { FiligreeError } from '../../core/errors';
-import { decodeText } from '../../core/text/decode';
+import { checkIsText, decodeText, SNIFF_BYTES } from '../../core/text/decode';
 import { containerOf, extractText } from '../../core/text/documents/extract';
 import { checkContainerSize } from '../../core/text/limits';
 import { checkDestination } from '../../files/destination';
@@ -14,8 +14,15 @@ export interface TextFile {
   save(text: string, output: Output): Promise<SavedText>;
 }
 
-async function bytesOf({ path, bytes }: Input): Promise<Uint8Array> {
-  return bytes ?? readWithin(path, (size) => checkContainerSize(size, path));
+async function bytesOf({ path, bytes: piped, encoding }: Input): Promise<Uint8Array> {
+  const bytes = piped ?? (await readWithin(path, (size) => checkContainerSize(size, path)));
+  try {
+    if (!containerOf(bytes, path)) checkIsText(Buffer.from(bytes.subarray(0, SNIFF_BYTES)), path, encoding);
+    return bytes;
+  } catch {
+    const cure = piped ? 'Audio must be named as a file' : 'Messages go into text, WAV and MP3';
+    throw new FiligreeError('binary', `${path} holds binary data that Filigree cannot use here. ${cure}.`);
+  }
 }
 
 /** A marked text may have been pasted into a notebook, a Word file or a PDF. */
