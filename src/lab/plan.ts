@@ -22,8 +22,8 @@ export interface Plan {
   readonly usableQuality: number;
   readonly axes: readonly (readonly string[])[];
   readonly thresholds: readonly (readonly [qualityLoss: number, robustnessLoss: number])[];
-  /** How many requests a server gets at a time. */
-  readonly serverRequests: number;
+  /** How many requests a server gets at a time, if the config says. */
+  readonly serverRequests: number | undefined;
   readonly folder: string;
   readonly warnings: readonly string[];
 }

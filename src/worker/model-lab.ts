@@ -6,6 +6,8 @@ import type { CallContext } from './call-server';
 import type { ModelKeeper } from './model-keeper';
 import type { Author, LabCall } from './protocol';
 
+const SERVER_REQUESTS = 8;
+
 /** Runs the lab beside the model, so that a custom scheme and the engine's scores are in one thread. */
 export async function runLabCall(
   keeper: ModelKeeper,
@@ -19,7 +21,11 @@ export async function runLabCall(
       const { model } = await remote.connect(signal);
       const identity = JSON.stringify([author.server.url, model]);
       return serverWriter(
-        { name: model ?? new URL(author.server.url).host, identity, concurrency: plan.serverRequests },
+        {
+          name: model ?? new URL(author.server.url).host,
+          identity,
+          concurrency: plan.serverRequests ?? SERVER_REQUESTS,
+        },
         remote,
       );
     }

@@ -65,6 +65,13 @@ test('marked and unmarked texts get the same prompts and settings', async () => 
   expect(requestsOf(null)).toEqual(requestsOf('filigree-1'));
 });
 
+test('settings that turn out to be of no use are named', async () => {
+  const { warnings } = await runIn(
+    labFolder({ watermark: 'transformers-synthid', texts: 1, threads: 60, tests: 'ars' }),
+  );
+  expect(warnings).toEqual([expect.stringContaining('threads'), expect.stringContaining('tests ars')]);
+});
+
 describe('resuming', () => {
   const settings = { watermark: ['filigree-1', 'vllm'], attacks: ['translation:French', 'typo:0.1'] };
 

@@ -84,7 +84,7 @@ export async function readConfig(path: string, workingFolder: string): Promise<L
     usableQuality: settings.threshold,
     axes: settings.hull_axis,
     thresholds: settings.aggregate_thresholds,
-    serverRequests: settings.threads ?? 8,
+    serverRequests: settings.threads,
     folder: resolve(workingFolder, settings.results),
   };
   return {

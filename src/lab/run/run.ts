@@ -33,6 +33,12 @@ export async function runLab(
     warnings.push(warning);
     onWarning(warning);
   };
+  if (
+    plan.serverRequests !== undefined &&
+    ![writer, judge].some(({ concurrency }) => concurrency === plan.serverRequests)
+  ) {
+    warn(`Not used: threads (a local model writes ${writer.concurrency} texts at a time).`);
+  }
   const contenders = await openContenders(plan, writer, warn);
   const journal = await Journal.open(plan.folder);
   try {

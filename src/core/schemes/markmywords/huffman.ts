@@ -13,7 +13,7 @@ const MAX_TOTAL_BITS = 2 ** 26;
 export function parseHuffmanFile(text: string): string {
   const lines = text.trimEnd().split('\n', MAX_CODES + 2);
   if (lines.length > MAX_CODES + 1) throw badFile(`it has over ${MAX_CODES} codes`);
-  if (!/^\d+\s*$/.test(lines.pop() ?? '')) throw badFile('its last line is not the average length');
+  if (!/^\d+(\.\d+)?\s*$/.test(lines.pop() ?? '')) throw badFile('its last line is not the average length');
   const codes = lines.map((line, token) => {
     const padding = line.indexOf(' -1');
     const bits = padding < 0 ? line.trimEnd() : line.slice(0, padding);
