@@ -1,9 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
 import { labFolder } from '../support/lab';
 import { filigree, MODEL } from '../support/processes';
 import { startServer } from '../support/server-stand-in';
+import { tokenizerFolder } from '../support/token-texts';
 
 const SCHEME = `export default { context: 1, chance: (u) => 1 - u, reweight: ({ probabilities, uniforms }) => probabilities.map((p, at) => p * uniforms[at] ** 20) };`;
 
@@ -45,7 +47,8 @@ test('a run with the real model is killed, and resumes with nothing lost or done
 });
 
 test("a judge on another server never gets the writer's API key", async () => {
-  const [writer, judge] = [await startServer('vllm', { apiKey: 'one' }), await startServer('vllm', { apiKey: 'one' })];
+  const options = { apiKey: 'one', tokenizer: openTokenizer(tokenizerFolder('gpt2')) };
+  const [writer, judge] = [await startServer('vllm', options), await startServer('vllm', options)];
   const cwd = labFolder({ server: writer.url, judge: { server: judge.url }, quality_metric: 'llm', texts: 1 });
   const run = (env) => filigree(['lab', 'run', 'config.yml'], { cwd, env: { FILIGREE_API_KEY: 'one', ...env } });
   expect(await run()).toMatchObject({ status: 2, stderr: expect.stringContaining(new URL(judge.url).host) });
