@@ -57,6 +57,8 @@ export class Carriers implements vscode.Disposable {
 
   private async read(document: vscode.TextDocument): Promise<void> {
     this.timers.delete(document);
+    // Most documents have no carriers, and need no trip to the keychain.
+    if (!this.found.has(document) && !hasCarrier(document.getText())) return;
     // Keys that cannot be read show as a failed check.
     const keys = (await this.keys.ring().catch(() => undefined))?.keys ?? [];
     const text = document.getText();
