@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { encodeWaveFromFloat32Channels } from '@echogarden/wave-codec';
-import { createRandom, type Random } from '../../src/core/random/uniform';
+import { createRandom, pick, type Random } from '../../src/core/random/uniform';
 import { findOnPath, run } from '../lib/shell';
 import { times } from './figures';
 
@@ -37,10 +37,6 @@ export function requireAudioTools(): void {
 /** With the same dither and noise in every run. */
 export function sox(...args: readonly (string | number)[]): void {
   run('sox', ['-R', '-V1', ...args.map(String)]);
-}
-
-function pick<T>(choices: readonly T[], random: Random): T {
-  return choices[Math.floor(random() * choices.length)];
 }
 
 function sentences(random: Random): string {

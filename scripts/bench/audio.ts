@@ -2,10 +2,11 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode } from '../../src/core/errors';
 import { type Key, validateKey } from '../../src/core/keys/key';
+import { mean } from '../../src/core/stats/sum';
 import { type AudioEmbedding, embedAudio, readAudio } from '../../src/payload/audio';
 import { DAMAGES } from './audio-damage';
 import { requireAudioTools, SIGNALS } from './audio-signals';
-import { mean, printTable, times } from './figures';
+import { printTable, times } from './figures';
 import { BENCH_CACHE } from './human-text';
 
 export const AUDIO_MESSAGE = Buffer.from('This is your watermark');

@@ -1,6 +1,7 @@
 import { detect } from '../../src/core/detection/detect';
 import { createRandom } from '../../src/core/random/uniform';
-import { mean, percent, printTable, times } from './figures';
+import { mean } from '../../src/core/stats/sum';
+import { percent, printTable, times } from './figures';
 import { takeWords } from './human-text';
 import { seededKey } from './marked-text';
 

@@ -1,8 +1,4 @@
-import { sum } from '../../src/core/stats/sum';
-
-export function mean(values: readonly number[]): number {
-  return sum(values) / values.length;
-}
+import { mean } from '../../src/core/stats/sum';
 
 export function quantile(values: readonly number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(share * values.length))];

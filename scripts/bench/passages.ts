@@ -1,8 +1,8 @@
 import { detect } from '../../src/core/detection/detect';
 import { createRandom } from '../../src/core/random/uniform';
-import { sum } from '../../src/core/stats/sum';
+import { mean, sum } from '../../src/core/stats/sum';
 import { plant, replaceWords, vocabularyOf } from './edits';
-import { mean, median, percent, printTable, times } from './figures';
+import { median, percent, printTable, times } from './figures';
 import { takeWords } from './human-text';
 import { essays, type MarkedText, seededKey, snippets, SNIPPETS_PER_KEY } from './marked-text';
 

@@ -1,5 +1,6 @@
 import { detect } from '../../src/core/detection/detect';
-import { mean, printTable, times } from './figures';
+import { mean } from '../../src/core/stats/sum';
+import { printTable, times } from './figures';
 import { FORMS, keyOf } from './token-forms';
 
 const KEYS = 20;

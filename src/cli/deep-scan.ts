@@ -3,17 +3,18 @@ import { toFailure } from '../core/errors';
 import { locateReport } from '../core/export/located-report';
 import { scanFiles } from '../worker/scan/scan-files';
 import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
-import { type ModelOptions, withModel } from './model';
+import { findModel, type ModelOptions, withWorker } from './model';
 import { showProgress } from './terminal';
 
 /** Like `scanFiles`, but the model reads each file first. */
-export function deepScan(
+export async function deepScan(
   request: ScanRequest,
   model: ModelOptions,
   onOutcome: (outcome: FileOutcome, total: number) => void,
   signal: AbortSignal,
 ): Promise<void> {
-  return withModel(model, async (worker, call) => {
+  const call = await findModel(model);
+  return withWorker(model.verbose, async (worker) => {
     const read: FileOutcome[] = [];
     await scanFiles({ ...request, withDocument: true }, (outcome) => read.push(refuseIfLong(outcome)), signal);
     for (const outcome of read) {

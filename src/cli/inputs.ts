@@ -14,7 +14,7 @@ export function readLimited(path: string, checkSize: (size: number, source: stri
   return readWithin(path, (size) => checkSize(size, nameOf(path)), path === STDIN ? process.stdin : undefined);
 }
 
-function nameOf(path: string): string {
+export function nameOf(path: string): string {
   return path === STDIN ? 'Standard input' : path;
 }
 

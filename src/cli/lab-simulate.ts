@@ -9,19 +9,17 @@ interface SimulateOptions extends SimulationOptions {
 }
 
 export function addSimulateCommand(lab: Command): Command {
-  const command = lab.command('simulate').description("type I and II error of Li et al.'s tests against length");
-  return addSimulationOptions(command).option('--json', 'print the rows as JSON').action(runSimulate);
-}
-
-/** Commander's result for these options is a `SimulationOptions`, whose limits `simulate` checks. */
-export function addSimulationOptions(command: Command): Command {
   const { trials, deltaMax, alpha, lengths, seed } = DEFAULT_SIMULATION;
-  return command
+  return lab
+    .command('simulate')
+    .description("type I and II error of Li et al.'s tests against length")
     .option('--trials <n>', 'how many marked and unmarked texts', toNumber, trials)
     .option('--delta-max <d>', 'the most chance that is left to all but the likeliest token', toNumber, deltaMax)
     .option('--alpha <a>', 'the type I error that each test aims at', toNumber, alpha)
     .option('--lengths <list>', 'lengths in tokens, such as 10,50,200', toNumbers, lengths)
-    .option('--seed <n>', 'another seed gives another sample', toNumber, seed);
+    .option('--seed <n>', 'another seed gives another sample', toNumber, seed)
+    .option('--json', 'print the rows as JSON')
+    .action(runSimulate);
 }
 
 function toNumbers(text: string): readonly number[] {

@@ -43,15 +43,6 @@ export async function findModel(options: ModelOptions): Promise<ModelCall> {
   return { model: { ...found, device }, idleMs: Infinity };
 }
 
-/** Lends `work` a child process to run the model in. */
-export async function withModel<T>(
-  options: ModelOptions,
-  work: (worker: WorkerClient, call: ModelCall) => Promise<T>,
-): Promise<T> {
-  const call = await findModel(options);
-  return withWorker(options.verbose, (worker) => work(worker, call));
-}
-
 export async function withWorker<T>(
   verbose: boolean | undefined,
   work: (worker: WorkerClient) => Promise<T>,

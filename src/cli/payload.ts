@@ -11,7 +11,7 @@ import type { CapacityRequest, FileMessages, Output } from '../payload/files/req
 import { formatParams, parseParams, retrieveFromDigits } from '../payload/textwatermark';
 import { describeCapacity, describeEmbedding, describeStage, UNREADABLE } from '../payload/wording';
 import type { Calls, MESSAGE_METHODS } from '../worker/protocol';
-import { collect, readLimited, readText, STDIN, toNumber } from './inputs';
+import { collect, nameOf, readLimited, readText, STDIN, toNumber } from './inputs';
 import { readKey } from './key-input';
 import { withWorker } from './model';
 import { interruptibly, jsonLine, print, showProgress, STATUS, tell } from './terminal';
@@ -103,7 +103,7 @@ async function requestFor(path: string, options: InputOptions): Promise<Capacity
   // The child cannot read this process's pipes.
   const isPipe = /^(-$|\/dev\/(stdin$|fd\/))/.test(path) || (await stat(path).catch(() => undefined))?.isFIFO();
   const bytes = isPipe ? await readLimited(path, checkContainerSize) : undefined;
-  return { input: { path: path === STDIN ? 'Standard input' : path, bytes, encoding, languageId }, classic, params };
+  return { input: { path: nameOf(path), bytes, encoding, languageId }, classic, params };
 }
 
 function outputFor(path: string, overwrite: boolean | undefined): Output {

@@ -7,11 +7,15 @@ export type DrawBytes = (count: number) => Buffer;
 
 const BLOCK_BYTES = 4096;
 
-/** An AES-CTR stream, so that a seed gives the same bytes on every platform. With no seed it is unpredictable. */
-export function createByteStream(seed?: number | string): DrawBytes {
-  const key = seed === undefined ? randomBytes(32) : createHash('sha256').update(String(seed)).digest();
+/** Each call gives the next bytes of AES-256-CTR, from a counter of zero. Stored audio marks depend on them. */
+export function keystream(key: Buffer): DrawBytes {
   const stream = createCipheriv('aes-256-ctr', key, Buffer.alloc(16));
   return (count) => stream.update(Buffer.alloc(count));
+}
+
+/** A seed gives the same bytes on every platform. With no seed they are unpredictable. */
+export function createByteStream(seed?: number | string): DrawBytes {
+  return keystream(seed === undefined ? randomBytes(32) : createHash('sha256').update(String(seed)).digest());
 }
 
 export function createRandom(seed?: number | string): Random {
@@ -26,6 +30,10 @@ export function createRandom(seed?: number | string): Random {
     used += 6;
     return (bytes.readUIntLE(used - 6, 6) + 0.5) / 2 ** 48;
   };
+}
+
+export function pick<T>(choices: readonly T[], random: Random): T {
+  return choices[Math.floor(random() * choices.length)];
 }
 
 /** Picks one of `members`, each with a chance proportional to its entry in `weights`. */

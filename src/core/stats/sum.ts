@@ -3,3 +3,7 @@ export function sum(values: ArrayLike<number>, from: number = 0, to: number = va
   for (let index = from; index < to; index++) total += values[index];
   return total;
 }
+
+export function mean(values: ArrayLike<number>): number {
+  return sum(values) / values.length;
+}

@@ -1,6 +1,5 @@
 // What happens to text in an editor, with no thought of the mark.
-import type { Random } from '../../core/random/uniform';
-import { pick } from './words';
+import { pick, type Random } from '../../core/random/uniform';
 
 const COLUMNS = 60;
 

@@ -1,13 +1,9 @@
 // Attacks that change single words and letters. They are made for English.
 import thesaurus from 'synonyms';
-import type { Random } from '../../core/random/uniform';
+import { pick, type Random } from '../../core/random/uniform';
 import type { Plan } from '../plan';
 
 const WORD = /\p{L}+(?:['’]\p{L}+)*/gu;
-
-export function pick<T>(choices: readonly T[], random: Random): T {
-  return choices[Math.floor(random() * choices.length)];
-}
 
 function inCaseOf(model: string, word: string): string {
   if (model.length > 1 && model === model.toUpperCase()) return word.toUpperCase();

@@ -1,7 +1,6 @@
-import { createRandom } from '../../core/random/uniform';
+import { createRandom, pick } from '../../core/random/uniform';
 import { logBinomialTail } from '../../core/stats/binomial';
 import { lowestWhere } from '../../core/stats/bisect';
-import { sum } from '../../core/stats/sum';
 
 /** A figure with its 95% confidence interval. In JSON an infinite size becomes null. */
 export interface Estimate {
@@ -12,10 +11,6 @@ export interface Estimate {
 
 const TAIL = 0.025;
 const RESAMPLES = 400;
-
-export function mean(values: readonly number[]): number {
-  return sum(values) / values.length;
-}
 
 /** Clopper and Pearson's exact interval. */
 export function shareOf(outcomes: readonly boolean[]): Estimate {
@@ -45,7 +40,7 @@ export function bootstrap<T>(items: readonly T[], statistic: (sample: readonly T
   const value = statistic(items);
   if (!Number.isFinite(value)) return undefined;
   const random = createRandom('bootstrap');
-  const resample = (): T[] => items.map(() => items[Math.floor(random() * items.length)]);
+  const resample = (): T[] => items.map(() => pick(items, random));
   const values = Float64Array.from({ length: RESAMPLES }, () => statistic(resample()))
     .filter(Number.isFinite)
     .sort();

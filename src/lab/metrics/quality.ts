@@ -1,5 +1,5 @@
 import type { GenerationRequest } from '../../core/generation/generate';
-import { mean } from './intervals';
+import { mean } from '../../core/stats/sum';
 
 /** The share of word sequences that came up before, averaged over the lengths 2 to 5. */
 export function repetitionOf(text: string): number {

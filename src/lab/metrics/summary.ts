@@ -1,3 +1,4 @@
+import { mean } from '../../core/stats/sum';
 import { parseAttack } from '../attacks/names';
 import { groupBy } from '../group-by';
 import type { Plan } from '../plan';
@@ -5,7 +6,7 @@ import type { AttackResult, Cell, LabResults, Row, TextFigures } from '../result
 import type { Contender } from '../run/contenders';
 import { type Outcome, type Outcomes, placeOf } from '../run/outcomes';
 import type { Detection } from './detection';
-import { bootstrap, type Estimate, mean, medianOf, shareOf } from './intervals';
+import { bootstrap, type Estimate, medianOf, shareOf } from './intervals';
 import { repetitionOf } from './quality';
 import { tamperResistance } from './tamper';
 

@@ -1,5 +1,6 @@
 import type { Engine } from '../../core/generation/engine';
 import { preparePrompt, type Prompt } from '../../core/generation/prompt';
+import { mean } from '../../core/stats/sum';
 
 /** Means over a text's tokens, in nats, under the model's own distribution: no temperature and no mark. */
 export interface Surprise {
@@ -34,10 +35,10 @@ export function surpriseAt(logits: Float32Array, token: number): Surprise {
 }
 
 function meanOf(steps: readonly Surprise[]): Surprise | undefined {
-  const mean = (field: keyof Surprise): number => steps.reduce((total, step) => total + step[field], 0) / steps.length;
+  const of = (field: keyof Surprise): number => mean(steps.map((step) => step[field]));
   return steps.length === 0
     ? undefined
-    : { loss: mean('loss'), entropy: mean('entropy'), spikeEntropy: mean('spikeEntropy') };
+    : { loss: of('loss'), entropy: of('entropy'), spikeEntropy: of('spikeEntropy') };
 }
 
 /** An engine for one generation, which measures the text from the scores that writing it needs anyway. */

@@ -1,5 +1,6 @@
 import { plural } from '../../core/detection/wording';
 import { type Content, type Html, html, table } from '../../core/export/html';
+import { mean } from '../../core/stats/sum';
 import { groupBy } from '../group-by';
 import type { Estimate } from '../metrics/intervals';
 import type { LabResults, Row } from '../results';
@@ -76,7 +77,7 @@ export function attackTable(rows: readonly Row[]): Html {
   const results = rows.flatMap(({ task, attacks }) => attacks.map((attack) => ({ task, ...attack })));
   const meanOf = (values: readonly (number | undefined)[]): string => {
     const known = values.filter((value) => value !== undefined);
-    return known.length > 0 ? asPercent(known.reduce((a, b) => a + b) / known.length) : NOT_MEASURED;
+    return known.length > 0 ? asPercent(mean(known)) : NOT_MEASURED;
   };
   return table(
     ['Attack', 'Task', 'Texts changed', 'Quality left'],

@@ -1,4 +1,3 @@
-import { createCipheriv } from 'node:crypto';
 import type { Framing } from './framer';
 import type { Block } from './samples';
 
@@ -21,12 +20,6 @@ export interface Reader {
   push(samples: Float32Array): void;
   /** An entry for each key. */
   finish(): (Finding | undefined)[];
-}
-
-/** Each call gives the next bytes of AES-256-CTR, from a counter of zero. */
-export function keystream(secret: Buffer): (count: number) => Buffer {
-  const cipher = createCipheriv('aes-256-ctr', secret, Buffer.alloc(16));
-  return (count) => cipher.update(Buffer.alloc(count));
 }
 
 /** `soft` is positive where it takes a bit for 0. */

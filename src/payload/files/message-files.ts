@@ -22,7 +22,7 @@ import type {
 } from './requests';
 import { openTextFile, readAnyText } from './text-file';
 
-/** Setting up its parsers takes longer than reading a minute of audio, so that waits until there is a text to mark. */
+/** Its parsers are set up only when there is a text to mark. */
 export const loadTextEmbedder = (): Promise<typeof import('../text')> => import('../text');
 
 /** Also refuses a format that is meant for the other medium. */

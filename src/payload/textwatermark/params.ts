@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
+import { flag, whole } from '../../core/schemes/tokens/fields';
 import { escapeUnit } from '../../core/text/escapes';
 import { MAX_MESSAGE_LENGTH, MODES, toDigits, toNumber, type Mode } from './modes';
 import {
@@ -45,13 +46,7 @@ function named<const Name extends string>(names: readonly Name[]): z.ZodType<Nam
   return z.preprocess(byNumber, z.enum(names, `must be one of ${names.join(', ')}`));
 }
 
-function whole(least: number, most: number): z.ZodInt {
-  const problem = `must be a whole number from ${least} to ${most}`;
-  return z.int(problem).min(least, problem).max(most, problem);
-}
-
 const strings = z.array(z.string());
-const flag = z.boolean('must be true or false');
 
 const settings = z.object(
   {

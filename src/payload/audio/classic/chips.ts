@@ -1,7 +1,7 @@
 // The format is frozen: docs/audio-messages.md states it.
 import type { Key } from '../../../core/keys/key';
+import { keystream } from '../../../core/random/uniform';
 import { createSealer, deriveSecret, type Sealer } from '../../seal';
-import { keystream } from '../method';
 
 export function classicSealer(key: Key): Sealer {
   return createSealer(key, 'audio-classic-1');

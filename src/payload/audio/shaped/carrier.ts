@@ -1,8 +1,8 @@
 // The format is frozen: docs/audio-messages.md states it.
 import type { Key } from '../../../core/keys/key';
 import { once } from '../../../core/once';
+import { keystream } from '../../../core/random/uniform';
 import { createSealer, deriveSecret, type Sealer } from '../../seal';
-import { keystream } from '../method';
 import { RealFourier } from './fourier';
 
 /** One period of the carrier is a table of this many points. */
