@@ -115,7 +115,7 @@ test('the hover gives the key, the length and the odds', async () => {
 
 test('one undo removes it all, and Regenerate replaces it with other marked text', async () => {
   await press('ControlOrMeta+Z');
-  expect(await saved(code, 'essay.md')).toBe(BEFORE + AFTER);
+  await expect.poll(() => saved(code, 'essay.md')).toBe(BEFORE + AFTER);
   await headline().toContain('No mark found');
   await press('ControlOrMeta+Shift+Z');
 
@@ -125,7 +125,7 @@ test('one undo removes it all, and Regenerate replaces it with other marked text
   expect([text.startsWith(BEFORE), text.endsWith(AFTER), text.includes(passage)]).toEqual([true, true, false]);
   await headline().toContain('Marked');
   await press('ControlOrMeta+Z');
-  expect(await saved(code, 'essay.md')).toBe(BEFORE + passage + AFTER);
+  await expect.poll(() => saved(code, 'essay.md')).toBe(BEFORE + passage + AFTER);
 });
 
 test('rewrapped, it keeps its odds, and pasted into a comment in another file it still lights up', async () => {
@@ -187,6 +187,7 @@ test('typing elsewhere and switching tabs lose nothing, and Stop ends it', async
 });
 
 test('typing at the end of the new text stops the model and keeps what was typed', async () => {
+  await code.openFile('long.md');
   await press('ControlOrMeta+End');
   await startWriting();
   await code.page.keyboard.type(' 0123456789', { delay: 25 });

@@ -26,10 +26,17 @@ export function useWorkbench(options, onOpen) {
 
 export const oneLine = (text) => text.replace(/\s+/g, ' ').trim();
 
-/** The active document's text, by way of saving it. */
+/**
+ * The active document's text, by way of saving it. A clean one is not saved again: VS Code would empty the file
+ * and refill it, with no sign of when it is done.
+ */
 export async function saved(code, name) {
-  await code.run('File: Save');
-  await expect.poll(() => code.page.locator('.editor-group-container.active .tab.active.dirty').count()).toBe(0);
+  const tab = code.page.locator('.editor-group-container.active .tab.active', { hasText: name });
+  const isDirty = () => tab.evaluate((element) => element.classList.contains('dirty'));
+  if (await isDirty()) {
+    await code.run('File: Save');
+    await expect.poll(isDirty).toBe(false);
+  }
   return readFileSync(code.path(name), 'utf8');
 }
 
