@@ -1,5 +1,6 @@
 import { countBelow } from '../../count-below';
 import { type Positions, UNSCORED } from '../../evidence';
+import { spliced } from '../../spliced';
 import type { Revision } from '../scheme';
 import type { GramIndex } from './grams';
 import { readWords, type Words } from './words';
@@ -19,20 +20,9 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
   const [from, to] = changedWords(old, revision);
   const start = from === 0 ? 0 : old.starts[from];
   const middle = readWords(text.slice(start, to === old.units.length ? text.length : old.starts[to] + shift));
-  const splice = (array: Int32Array, part: Int32Array, partShift: number, tailShift: number): Int32Array => {
-    const result = new Int32Array(array.length - (to - from) + part.length);
-    result.set(array.subarray(0, from));
-    result.set(
-      part.map((value) => value + partShift),
-      from,
-    );
-    result.set(array.subarray(to), from + part.length);
-    if (tailShift !== 0) for (let at = from + part.length; at < result.length; at++) result[at] += tailShift;
-    return result;
-  };
-  const units = splice(old.units, middle.units, 0, 0);
+  const units = spliced(old.units, from, to, middle.units, 0);
 
-  const identities = splice(oldGrams.identities, middle.units, 0, 0).fill(UNSCORED, 0, context);
+  const identities = spliced(oldGrams.identities, from, to, middle.units, 0).fill(UNSCORED, 0, context);
   const newGrams = new Map<string, number>();
   const newLasts: number[] = [];
   const lastChanged = Math.min(units.length, from + middle.units.length + context);
@@ -44,8 +34,10 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
   }
 
   const { firsts, sources } = renumber(identities, oldGrams.firsts.length + newLasts.length, context);
-  const starts = splice(old.starts, middle.starts, start, shift);
-  const ends = splice(old.ends, middle.ends, start, shift);
+  const [starts, ends] = (['starts', 'ends'] as const).map((edge) => {
+    const offsets = middle[edge].map((offset) => start + offset);
+    return spliced(old[edge], from, to, offsets, shift);
+  });
   return { positions: { starts, ends, identities, firsts }, sources, units, newLasts: Int32Array.from(newLasts) };
 }
 

@@ -1,5 +1,6 @@
 import { countBelow } from '../../count-below';
 import type { JsonObject } from '../../json';
+import { spliced } from '../../spliced';
 import { alignTokens } from './alignment';
 import { createEncoder, type Encoder } from './encoder';
 import { findSeams, nextSeam, type Seams } from './seams';
@@ -80,14 +81,8 @@ export class Tokenizer {
     const fresh = this.tokenizeBetween(text, from, to);
     const sameAtStart = countBelow(old.starts, from);
     const resume = to === text.length ? old.ids.length : countBelow(old.starts, to - shift);
-    const splice = (name: keyof Tokens, moved: number): Int32Array => {
-      const all = new Int32Array(sameAtStart + fresh.ids.length + old.ids.length - resume);
-      all.set(old[name].subarray(0, sameAtStart));
-      all.set(fresh[name], sameAtStart);
-      all.set(old[name].subarray(resume), sameAtStart + fresh.ids.length);
-      if (moved !== 0) for (let at = sameAtStart + fresh.ids.length; at < all.length; at++) all[at] += moved;
-      return all;
-    };
+    const splice = (name: keyof Tokens, moved: number): Int32Array =>
+      spliced(old[name], sameAtStart, resume, fresh[name], moved);
     const sameAtEnd = old.ids.length - resume;
     return {
       ids: splice('ids', 0),
