@@ -8,6 +8,7 @@ import { openKey } from '../src/engines/tokenizers/tokenizer-folder';
 import { seededKey } from './bench/marked-text';
 import { runScript, say } from './lib/shell';
 import { SMALL_MODEL } from './model/small-model';
+import { checkLab } from './vllm/check-lab';
 import { startVllm } from './vllm/vllm-server';
 
 // npm run test:vllm. Its CPU build cannot run its own watermark, so that path is only seen to be refused.
@@ -45,6 +46,8 @@ runScript(async () => {
       settings: { maxTokens: 12, minTokens: 12 },
     });
     assert.deepEqual([plain.tokens, plain.finishReason], [12, 'length']);
+
+    await checkLab(writer);
 
     const ownKey = openKey({
       ...validateKey({ filigree: 1, scheme: 'vllm', params: { key: 42 } }, 'The key'),
