@@ -5,6 +5,7 @@ import { FiligreeError } from '../core/errors';
 import { checkEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
 import { checkContainerSize } from '../core/text/limits';
+import { checkIsReplaceable, isSameFile } from '../files/destination';
 import { saveFile } from '../files/replace-file';
 import type { ClassicSettings } from '../payload/audio';
 import type { CapacityRequest, FileMessages, Output } from '../payload/files/requests';
@@ -133,6 +134,7 @@ async function runEmbed(from: string, to: string, options: EmbedOptions): Promis
   if (exportParams !== undefined && options.params === undefined)
     refuse('--export-params needs --params. A key needs no parameters to read.');
   if (json && to === STDIN) refuse('The text and the JSON cannot both be printed. Name a file for OUT.');
+  await checkNothingIsLost(from, to, options);
   const key = options.key === undefined ? undefined : await readKey(options.key);
   const request = await requestFor(from, options);
   const embedding = await call('embedInFile', { ...request, output: outputFor(to, options.overwrite), message, key });
@@ -140,6 +142,22 @@ async function runEmbed(from: string, to: string, options: EmbedOptions): Promis
   if (json) return print(jsonLine(embedding));
   if (embedding.medium !== 'audio') printContent(embedding.content);
   tell(describeEmbedding(embedding));
+}
+
+/** A slip in a file's name must not cost the key, the parameters, the text or its marked copy. */
+async function checkNothingIsLost(from: string, to: string, options: EmbedOptions): Promise<void> {
+  const { key, params, exportParams } = options;
+  const spare = async (path: string | undefined, role: string, written: string): Promise<void> => {
+    if (path !== undefined && path !== STDIN && written !== STDIN && (await isSameFile(path, written)))
+      refuse(`Writing ${written} would replace ${role}. Name another file.`);
+  };
+  await spare(key, 'the key', to);
+  await spare(params, 'the parameters', to);
+  if (exportParams === undefined) return;
+  if (exportParams === STDIN) refuse('The parameters cannot be printed. Name a file for --export-params.');
+  await checkIsReplaceable(exportParams);
+  await spare(from, 'the input', exportParams);
+  await spare(to, 'the marked copy', exportParams);
 }
 
 async function runRead(from: string, options: ReadOptions): Promise<void> {

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
@@ -10,6 +10,7 @@ import { tokenKey } from '../support/token-texts';
 
 const PROSE = `${OPENING}\r\n\r\nCafé crème. ${CLOSING}\r\n`;
 const MESSAGE = 'Copy 17 · für Süd';
+const PARAMS = JSON.stringify({ tpl_type: 'HOMOGRAPH_LETTERS', wm_mode: 'REAL_NUMBER', wm_max: '999', wm_base: 2 });
 
 function workspace(files) {
   const keys = { 'k.json': formatKeyFile(keyFor('payload')), 'other.json': formatKeyFile(keyFor('other')) };
@@ -87,9 +88,25 @@ test('the input is replaced only when that is asked for', async () => {
   expect((await run('read --key k.json link.md')).stdout).toBe('x\n');
 });
 
+test.each([
+  ['--key k.json in.txt ./k.json', 'replace the key'],
+  ['--overwrite --key k.json in.txt link', 'replace the key'],
+  ['--params p.json in.txt p.json', 'replace the parameters'],
+  ['--params p.json --export-params in.txt in.txt out.txt', 'replace the input'],
+  ['--params p.json --export-params ./out.txt in.txt out.txt', 'replace the marked copy'],
+  ['--params p.json --export-params . in.txt out.txt', 'not a regular file'],
+  ['--params p.json --export-params - in.txt out.txt', 'cannot be printed'],
+])('embed %s changes no file', async (args, cause) => {
+  const { run, cwd, bytesOf } = workspace({ 'in.txt': PROSE, 'p.json': PARAMS });
+  symlinkSync(join(cwd, 'k.json'), join(cwd, 'link'));
+  const files = () => readdirSync(cwd).map((name) => [name, bytesOf(name).toString()]);
+  const before = files();
+  expect(await run(`embed --message 5 ${args}`)).toMatchObject({ status: 2, stderr: expect.stringContaining(cause) });
+  expect(files()).toEqual(before);
+});
+
 test("textwatermark's format takes parameters in place of a key, and exports them", async () => {
-  const params = { tpl_type: 'HOMOGRAPH_LETTERS', wm_mode: 'REAL_NUMBER', wm_max: '999', wm_base: 2 };
-  const { run, bytesOf } = workspace({ 'in.txt': PROSE, 'p.json': JSON.stringify(params) });
+  const { run, bytesOf } = workspace({ 'in.txt': PROSE, 'p.json': PARAMS });
   expect((await run('capacity --params p.json in.txt')).stdout).toBe('The text has room for this mark.\n');
   await run('embed --params p.json --export-params full.json --message 5 in.txt out.txt');
   expect(JSON.parse(bytesOf('full.json'))).toMatchObject({ wm_len: 11, method: 'FIND_AND_REPLACE' });
