@@ -91,6 +91,7 @@ test('the input is replaced only when that is asked for', async () => {
 test.each([
   ['--key k.json in.txt ./k.json', 'replace the key'],
   ['--overwrite --key k.json in.txt link', 'replace the key'],
+  ['--key k.json in.txt talk.wav', 'named as audio'],
   ['--params p.json in.txt p.json', 'replace the parameters'],
   ['--params p.json --export-params in.txt in.txt out.txt', 'replace the input'],
   ['--params p.json --export-params ./out.txt in.txt out.txt', 'replace the marked copy'],

@@ -6,6 +6,7 @@ import { checkContainerSize } from '../../core/text/limits';
 import { checkDestination } from '../../files/destination';
 import { readWithin } from '../../files/read-within';
 import { saveFile } from '../../files/replace-file';
+import { isNamedAsAudio } from '../audio';
 import type { Input, Output, SavedText } from './requests';
 
 export interface TextFile {
@@ -57,6 +58,8 @@ export async function openTextFile(input: Input): Promise<TextFile> {
       const content = keeps ? iconv.encode(changed, encoding, { addBOM }) : Buffer.from(changed);
       const convertedFrom = keeps ? undefined : encoding;
       if (output.path === undefined) return { content, convertedFrom };
+      if (isNamedAsAudio(output.path))
+        throw new FiligreeError('bad-input', `${path} is text, and ${output.path} is named as audio. Check the names.`);
       await checkDestination(path, output.path, output.overwriteInput);
       await saveFile(output.path, content);
       return { convertedFrom };

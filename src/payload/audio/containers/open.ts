@@ -18,6 +18,10 @@ const OTHER_FORMATS: readonly (readonly [string, RegExp])[] = [
 
 type Content = { kind: 'wav' } | { kind: 'mp3'; start: number } | { kind: 'refused'; error: FiligreeError };
 
+export function isNamedAsAudio(path: string): boolean {
+  return /\.(wav|wave|mp3)$/i.test(path);
+}
+
 /**
  * Whether the content is audio, even of a kind that cannot be opened. A file that is named as audio and holds none
  * is an error, because treating it as text would surprise.
@@ -25,7 +29,7 @@ type Content = { kind: 'wav' } | { kind: 'mp3'; start: number } | { kind: 'refus
 export function isAudioFile(path: string): Promise<boolean> {
   return withFile(path, async (file) => {
     if (await identify(file)) return true;
-    if (/\.(wav|wave|mp3)$/i.test(path)) throw notAudioError(file);
+    if (isNamedAsAudio(path)) throw notAudioError(file);
     return false;
   });
 }
