@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { extensionsFolder } from '../../scripts/lib/browser-vscode';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, oneLine, paste, useWorkbench } from '../support/editor';
+import { expectText, fromExplorer, oneLine, paste, useWorkbench } from '../support/editor';
 import { docxOf, notebookOf, PNG } from '../support/files';
 import { MODEL } from '../support/processes';
 import { CLOSING, ESSAYS, jsonLinesFixture, OPENING, ROOT } from '../support/texts';
@@ -166,12 +166,7 @@ test.each([
 });
 
 test("the Explorer's menu checks a Word file", async () => {
-  await code.run('File: Focus on Files Explorer');
-  // Rows move until the Explorer has caught up with the new files.
-  await code.page.locator('.explorer-item', { hasText: 'report.json' }).waitFor();
-  await code.page.locator('.explorer-item', { hasText: 'letter.docx' }).click({ button: 'right' });
-  // A menu ignores a click that comes as it opens.
-  await code.page.getByRole('menuitem', { name: 'Check File' }).click({ delay: 300 });
+  await fromExplorer(code, 'letter.docx', 'Check File');
   await expectText(code.notification('letter.docx')).toContain('letter.docx: Marked.');
   await lit().toBe(oneLine(essay));
 });

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { expectText, saved, useWorkbench } from '../support/editor';
+import { expectText, fromExplorer, saved, useWorkbench } from '../support/editor';
 import { CLOSING, fixture, OPENING } from '../support/texts';
 
 const ESSAY = `${OPENING}\n\n${CLOSING}\n`;
@@ -29,15 +29,6 @@ const diamonds = () =>
         spans.filter((span) => span.ownerDocument.defaultView.getComputedStyle(span, '::after').content === '"◆"')
           .length,
     );
-
-async function fromExplorer(name, item) {
-  await code.run('View: Show Explorer');
-  await code.page.locator('.explorer-folders-view .label-name', { hasText: name }).click({ button: 'right' });
-  const entry = code.page.getByRole('menuitem', { name: item });
-  // A menu ignores the click that comes just as it opens.
-  await entry.hover();
-  await code.page.keyboard.press('Enter');
-}
 
 test('a message is embedded, shown, listed, noticed a second time and removed', async () => {
   await code.openFile('essay.md');
@@ -86,12 +77,12 @@ test("a selection has its own capacity, and can take textwatermark's format", as
 });
 
 test('an audio file in the Explorer gets a marked copy, which is read', async () => {
-  await fromExplorer('clip.mp3', 'Embed Message');
+  await fromExplorer(code, 'clip.mp3', 'Embed Message');
   await expectText(box()).toContain('s of audio hold');
   await code.answer('Embed Message', 'A');
   await code.answer('Save the Marked Copy', code.path('copy.wav'));
   await code.notification('at an SNR of').waitFor();
   expect(existsSync(code.path('copy.wav'))).toBe(true);
-  await fromExplorer('copy.wav', 'Read Message');
+  await fromExplorer(code, 'copy.wav', 'Read Message');
   await expectText(code.notification('copy.wav carries')).toContain('"A", under the key "My key"');
 });

@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { Workbench } from '../../scripts/lib/workbench';
@@ -38,6 +38,18 @@ export async function saved(code, name) {
     await expect.poll(isDirty).toBe(false);
   }
   return readFileSync(code.path(name), 'utf8');
+}
+
+/** Takes an item from a file's context menu. */
+export async function fromExplorer(code, name, item) {
+  await code.run('File: Focus on Files Explorer');
+  const rows = code.page.locator('.explorer-folders-view .label-name');
+  // The Explorer lags behind the disk: rows still move, and it may list a draft that is gone.
+  await expect.poll(async () => (await rows.allInnerTexts()).sort()).toEqual(readdirSync(code.path('.')).sort());
+  await rows.getByText(name, { exact: true }).click({ button: 'right' });
+  // A menu ignores a click that comes as it opens.
+  await code.page.getByRole('menuitem', { name: item }).hover();
+  await code.page.keyboard.press('Enter');
 }
 
 export async function paste(code, text) {
