@@ -1,10 +1,8 @@
-import type { Random } from '../../src/core/random/uniform';
+import { pick, type Random } from '../../src/core/random/uniform';
 
 /** Replaces each word, with chance `share`, by a word drawn from human text. */
 export function replaceWords(text: string, share: number, vocabulary: readonly string[], random: Random): string {
-  return text.replace(/\p{L}+/gu, (word) =>
-    random() < share ? vocabulary[Math.floor(random() * vocabulary.length)] : word,
-  );
+  return text.replace(/\p{L}+/gu, (word) => (random() < share ? pick(vocabulary, random) : word));
 }
 
 export function vocabularyOf(paragraphs: readonly string[]): string[] {

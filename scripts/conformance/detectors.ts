@@ -1,6 +1,6 @@
 import { stringify } from 'lossless-json';
 import { generate } from '../../src/core/generation/generate';
-import type { Random } from '../../src/core/random/uniform';
+import { pick, type Random } from '../../src/core/random/uniform';
 import type { Native } from '../../src/core/schemes/scheme';
 import { printTable, times } from '../bench/figures';
 import { benchEngine } from '../bench/marked-text';
@@ -66,7 +66,7 @@ export async function checkDetectors(random: Random, checkouts: ReadonlyMap<stri
 function randomIds({ title, scheme, params, isSlow }: Form, round: number, random: Random): Sample {
   const size = Math.floor(isSlow ? 100 + 100 * random() : 1000 + 150_000 * random());
   const words = times(20, () => Math.floor(random() * size));
-  const ids = times(36, () => words[Math.floor(random() * words.length)]);
+  const ids = times(36, () => pick(words, random));
   return {
     title,
     scheme,
