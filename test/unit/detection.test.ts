@@ -48,6 +48,17 @@ describe('the window family', () => {
     );
   });
 
+  test.each([
+    [5, 1],
+    [50, 0.9],
+    [256, 0.9],
+    [512, 0.65],
+    [1024, 0.4],
+    [100_000, 0.4],
+  ])('gives the whole of %d scores the share %d', (count, share) => {
+    expect(Math.exp(scalesFor(count).at(-1).logShare)).toBeCloseTo(share, 9);
+  });
+
   test('is searched as a loop over every window would search it', () => {
     const scoreLists = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 1, maxLength: 200, size: 'max' });
     fc.assert(

@@ -1,8 +1,14 @@
 import type { Evidence, NullDistribution } from '../evidence';
 import type { Finding, Range } from './range';
 
-/** Shares of the false-alarm budget. They sum to 1. */
-export const BUDGET = { wholeText: 0.4, windows: 0.6 };
+/** The whole text's share of the false-alarm budget, by the number of scores. The windows have the rest. */
+const [SHORT_TEXT, LONG_TEXT] = [
+  { count: 256, share: 0.9 },
+  { count: 1024, share: 0.4 },
+];
+
+/** Changes with the windows or their shares, so that a stored p-value is not taken for a current one. */
+export const SCAN_REVISION = 2;
 
 const SHORTEST = 8;
 const STEPS_PER_WINDOW = 12;
@@ -79,12 +85,19 @@ export function scalesFor(count: number): Scale[] {
   const lengths: number[] = [];
   for (let length = SHORTEST; length < count; length *= Math.SQRT2) lengths.push(Math.round(length));
   const totalWeight = lengths.reduce((total, length) => total + priorWeight(length), 0);
+  const wholeText = lengths.length > 0 ? wholeTextShare(count) : 1;
   const scales = lengths.map((length) => {
     const stride = Math.max(2, Math.round(length / STEPS_PER_WINDOW));
     const windows = Math.ceil((count - length) / stride) + 1;
-    return { length, stride, logShare: Math.log((BUDGET.windows * priorWeight(length)) / totalWeight / windows) };
+    return { length, stride, logShare: Math.log(((1 - wholeText) * priorWeight(length)) / totalWeight / windows) };
   });
-  return [...scales, { length: count, stride: 1, logShare: Math.log(BUDGET.wholeText) }];
+  return [...scales, { length: count, stride: 1, logShare: Math.log(wholeText) }];
+}
+
+/** A short text is mostly marked throughout or not at all, and its windows find little that the whole does not. */
+function wholeTextShare(count: number): number {
+  const along = Math.log(count / SHORT_TEXT.count) / Math.log(LONG_TEXT.count / SHORT_TEXT.count);
+  return SHORT_TEXT.share + (LONG_TEXT.share - SHORT_TEXT.share) * Math.min(1, Math.max(0, along));
 }
 
 /** Favours passages of about a paragraph, without starving any length. */

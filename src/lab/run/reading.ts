@@ -1,5 +1,6 @@
 import { version } from '../../../package.json';
 import type { Writer } from '../../core/generation/writer';
+import { SCAN_REVISION } from '../../core/detection/windows';
 import { createRandom } from '../../core/random/uniform';
 import { openTokenizer } from '../../engines/tokenizers/tokenizer-folder';
 import { humanPassage } from '../human-text';
@@ -39,7 +40,7 @@ export async function readTexts(
     if (!contender) return { inputs: undefined, work: () => [] };
     const request = { tests: plan.tests, alpha: contender.alpha, lengths: attack === undefined ? lengths : [] };
     return {
-      inputs: [version, writer.identity, contender.identity, task.name, index, text, request],
+      inputs: [version, SCAN_REVISION, writer.identity, contender.identity, task.name, index, text, request],
       work() {
         const key = contender.keyFor(task.name, index);
         const tokenizer =
