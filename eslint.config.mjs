@@ -7,7 +7,7 @@ import typescript from 'typescript-eslint';
 const ban = (message, ...group) => ({ group, message });
 const layers = (...names) =>
   ban(
-    'Imports point down: front ends, worker, lab and payload, engines and formats, core.',
+    'Imports point down: front ends, worker, lab, marking and payload, engines and formats, core.',
     ...names.map((name) => `**/${name}/**`),
   );
 const ABOVE_FEATURES = ['worker', 'server', 'cli', 'extension'];
@@ -59,10 +59,14 @@ export default defineConfig(
     vscode,
     native,
     io,
-    layers('files', 'formats', 'engines', 'lab', 'payload', ...ABOVE_FEATURES),
+    layers('files', 'formats', 'engines', 'lab', 'marking', 'payload', ...ABOVE_FEATURES),
   ),
-  restrict(['src/files/**', 'src/formats/**', 'src/engines/**'], vscode, layers('lab', 'payload', ...ABOVE_FEATURES)),
-  restrict(['src/lab/**', 'src/payload/**'], vscode, native, layers(...ABOVE_FEATURES)),
+  restrict(
+    ['src/files/**', 'src/formats/**', 'src/engines/**'],
+    vscode,
+    layers('lab', 'marking', 'payload', ...ABOVE_FEATURES),
+  ),
+  restrict(['src/lab/**', 'src/marking/**', 'src/payload/**'], vscode, native, layers(...ABOVE_FEATURES)),
   restrict(['src/worker/**'], vscode, native, layers('server', 'cli', 'extension')),
   restrict(['src/worker/model-*.ts'], vscode, layers('server', 'cli', 'extension')),
   restrict(['src/server/**'], vscode, native, layers('cli', 'extension')),

@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { benchAudio } from './bench/audio';
 import { benchAudioSpeed } from './bench/audio-speed';
+import { benchChoices } from './bench/choices';
 import { benchConverted } from './bench/converted';
 import { benchDeepCheck } from './bench/deep-check';
 import { benchEditor } from './bench/editor';
@@ -18,6 +19,7 @@ import { benchRecords } from './bench/records';
 import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
 import { benchStepping } from './bench/stepping';
+import { benchStrong, benchStrongSpeed } from './bench/strong';
 import { benchTextMessages, benchTextMessageSpeed } from './bench/text-messages';
 import { benchTokenFalseAlarms } from './bench/token-false-alarms';
 import { benchPeerSpeed } from './bench/token-speed';
@@ -34,6 +36,9 @@ runScript(async () => {
     : await speechParagraphs();
   const parts: Record<string, () => Promise<void> | void> = {
     strength: benchStrength,
+    strong: () => benchStrong(prose),
+    'strong-speed': benchStrongSpeed,
+    choices: benchChoices,
     passages: () => benchPassages(prose),
     neighbours: benchNeighbours,
     scattered: () => benchScattered(prose),

@@ -39,13 +39,13 @@ const FORMS = [
   'what we can learn from',
   'common mistakes about',
 ];
+export const ESSAY_PROMPTS = FORMS.flatMap((form) => TOPICS.map((topic) => `Write an essay about ${form} ${topic}.`));
 
 /** Up to 200 essays of 120 tokens, each with its own key and prompt. None is left out, however weak. */
 export function essays(count: number = 200): Promise<MarkedText[]> {
-  const prompts = FORMS.flatMap((form) => TOPICS.map((topic) => `Write an essay about ${form} ${topic}.`));
   return write(
     'essays',
-    prompts.slice(0, count).map((content, seed) => ({
+    ESSAY_PROMPTS.slice(0, count).map((content, seed) => ({
       key: seededKey(`essay ${seed}`),
       prompt: { kind: 'chat', messages: [{ role: 'user', content }] },
       settings: { ...SAMPLING, maxTokens: 120, minTokens: 120, seed },

@@ -19,6 +19,7 @@ export const SELFHASH: Form = [
   (hashing_key) => ({ hashing_key, seeding_scheme: 'selfhash', context_width: 4 }),
 ];
 export const SYNTHID: Form = ['transformers SynthID', 'transformers-synthid', layers];
+export const GUMBEL_MAX: Form = ['vLLM', 'vllm', (key) => ({ key })];
 
 export const FORMS: readonly Form[] = [
   LEFTHASH,
@@ -28,7 +29,7 @@ export const FORMS: readonly Form[] = [
   ['SynthID 2025', 'deepmind-synthid', (secret) => ({ ...layers(secret), variant: '2025' })],
   ['lm-watermarking minhash', 'lm-watermarking', (hash_key) => ({ hash_key, seeding_scheme: 'minhash' })],
   ['TGI, CUDA', 'tgi', () => ({}), 'cuda:A100'],
-  ['vLLM', 'vllm', (key) => ({ key })],
+  GUMBEL_MAX,
   ['vLLM, two keys', 'vllm', (key) => ({ key, algorithm: 'dual_key_gumbel' })],
   ['SGLang', 'sglang', (key) => ({ key: key.toString(16) })],
   ['Li et al., Gumbel-max', 'watermark-framework', (seed) => ({ seed })],

@@ -87,7 +87,7 @@ export function installVsix(profile: Profile, vsix: string): void {
 export function startBrowserVsCode(profile: Profile, password: string | undefined): Promise<BrowserVsCode> {
   // The window counts as remote, so it takes machine settings, such as the model, only from the second file.
   const all = Object.entries({ ...QUIET_SETTINGS, ...profile.settings });
-  const machine = all.filter(([name]) => /^filigree\.(model|server)\./.test(name));
+  const machine = all.filter(([name]) => /^filigree\.(model\.|server\.|chat\.(?!target))/.test(name));
   writeFirstSettings(
     profile,
     'User',

@@ -3,7 +3,8 @@ import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
 import type { ChatMessage } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
-import { resolveSettings, type SamplingSettings } from '../core/generation/settings';
+import { resolveSettings, type SamplingSettings, STRENGTHS } from '../core/generation/settings';
+import { checkChoosesTexts } from '../core/keys/variants';
 import { checkEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
 import { addWriterOptions, type WriterOptions, withWriter } from './writer';
@@ -34,10 +35,18 @@ export function addGenerateCommand(program: Command): void {
     .option('--messages <file>', 'earlier turns, as a JSON array of { role, content }')
     .option('--encoding <name>', 'for --messages or standard input that is not UTF-8')
     .option('--json', 'print { text, tokens, finishReason, seconds }')
+    .addOption(
+      new Option(
+        '--strength <name>',
+        "natural keeps the model's own distribution; strong also marks code and temperature 0, but is slower, is not distortion-free, and with one key favours the same phrases",
+      )
+        .choices(STRENGTHS)
+        .default('natural'),
+    )
     .optionsGroup("Sampling (the defaults are the model's own):")
     .option('--max-tokens <n>', 'the most tokens to write', toNumber)
     .option('--min-tokens <n>', 'do not let the model end sooner', toNumber)
-    .option('--temperature <t>', '0 is greedy, which only a green list can mark', toNumber)
+    .option('--temperature <t>', '0 is greedy, which needs --strength strong or a green list', toNumber)
     .option('--top-k <k>', 'keep the k likeliest tokens; 0 keeps all', toNumber)
     .option('--top-p <p>', 'keep the likeliest tokens that add up to p', toNumber)
     .option('--min-p <p>', 'drop tokens under p times the likeliest', toNumber)
@@ -46,7 +55,11 @@ export function addGenerateCommand(program: Command): void {
     .option('--repetition-penalty <x>', 'above 1 discourages tokens already seen', toNumber)
     .option('--frequency-penalty <x>', 'subtracted for each earlier use of a token', toNumber)
     .option('--presence-penalty <x>', 'subtracted once a token has been used', toNumber)
-    .option('--num-beams <n>', 'search with n beams instead of sampling; needs a green-list key', toNumber)
+    .option(
+      '--num-beams <n>',
+      'search with n beams instead of sampling; needs --strength strong (default: 4) or a green-list key',
+      toNumber,
+    )
     .option('--stop <text>', 'end before this text; may be repeated', collect)
     .option('--seed <n>', 'make the result repeatable', toNumber);
   addWriterOptions(command).action(runGenerate);
@@ -56,7 +69,9 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
   // Refuses a bad setting before a model is downloaded or loaded.
   resolveSettings(options);
   if (options.encoding !== undefined) checkEncoding(options.encoding);
-  const key = await locateKey(await readKey(options.key));
+  const given = await readKey(options.key);
+  if (options.strength === 'strong') checkChoosesTexts(given);
+  const key = await locateKey(given);
   const prompt = await buildPrompt(argument, options);
   const onProgress = options.json
     ? undefined

@@ -6,6 +6,8 @@ import { addDetectCommand } from './detect';
 import { addGenerateCommand } from './generate';
 import { addKeyCommand } from './key';
 import { addLabCommand } from './lab';
+import { addMarkCommand } from './mark';
+import { addMcpCommand } from './mcp';
 import { addPayloadCommand } from './payload';
 import { addServeCommand } from './serve';
 import { STATUS, tell } from './terminal';
@@ -17,8 +19,10 @@ const program = new Command('filigree')
   .configureOutput({ outputError: (message) => tell(`${message.replace(/^error: /, '').trim()} (see --help)`) });
 addKeyCommand(program);
 addGenerateCommand(program);
+addMarkCommand(program);
 addDetectCommand(program);
 addServeCommand(program);
+addMcpCommand(program);
 addLabCommand(program);
 addPayloadCommand(program);
 

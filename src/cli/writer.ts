@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { proxyFrom } from '../engines/proxy';
-import { serverRoot } from '../engines/remote/spec';
+import { serverRoot, type ServerSpec } from '../engines/remote/spec';
 import type { WorkerClient } from '../worker/client';
 import type { WriterSpec } from '../worker/protocol';
 import { toPositive } from './inputs';
@@ -15,24 +15,30 @@ export function addWriterOptions(command: Command): Command {
   return addModelOptions(command)
     .optionsGroup('Or a server, with its API key in FILIGREE_API_KEY and its model in --model:')
     .option('--server <url>', 'llama.cpp, Ollama, LM Studio, vLLM, SGLang, TGI or the like')
-    .addOption(
-      new Option('--timeout <seconds>', 'the longest silence to wait through').argParser(toPositive).default(60),
-    );
+    .addOption(timeoutOption());
 }
 
-export async function findWriter(
-  options: WriterOptions,
+export function timeoutOption(): Option {
+  return new Option('--timeout <seconds>', 'the longest silence to wait through').argParser(toPositive).default(60);
+}
+
+export async function findWriter(options: WriterOptions, keyVariable?: string): Promise<WriterSpec> {
+  const { server } = options;
+  if (server === undefined) return findModel(options);
+  return { kind: 'server', server: serverSpecOf({ ...options, server }, keyVariable) };
+}
+
+export function serverSpecOf(
+  { server, model, timeout }: Pick<WriterOptions, 'model' | 'timeout'> & { readonly server: string },
   keyVariable: string = 'FILIGREE_API_KEY',
-): Promise<WriterSpec> {
-  if (options.server === undefined) return findModel(options);
-  const server = {
-    url: serverRoot(options.server),
-    model: options.model,
+): ServerSpec {
+  return {
+    url: serverRoot(server),
+    model,
     apiKey: process.env[keyVariable]?.trim() || undefined,
-    timeoutMs: Math.min(1000 * options.timeout, 2 ** 31 - 1),
+    timeoutMs: Math.min(1000 * timeout, 2 ** 31 - 1),
     proxy: proxyFrom(process.env),
   };
-  return { kind: 'server', server };
 }
 
 /** Lends `work` a child process, and says who writes in it. */

@@ -17,6 +17,7 @@ export type ErrorCode =
   | 'server-failed'
   | 'server-refused'
   | 'server-key-needed'
+  | 'chat-failed'
   | 'worker-crashed'
   | 'worker-gave-up'
   | 'read-only'

@@ -19,6 +19,7 @@ const NEXT_STEPS: Partial<Record<ErrorCode, Actions>> = {
   'server-failed': chooseModel,
   'server-refused': chooseModel,
   'server-key-needed': { 'Enter API Key': runCommand('filigree.enterServerKey') },
+  'chat-failed': { 'Choose Chat Model': runCommand('filigree.chooseChatModel') },
   'stale-window': { 'Reload Window': runCommand('workbench.action.reloadWindow') },
   'worker-crashed': showLog,
   'worker-gave-up': showLog,

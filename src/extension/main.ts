@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { ModelStore } from '../engines/hub/model-store';
+import { registerAgentTools } from './agent-tools';
 import { Analyses } from './checking/analyses';
 import { registerCheckCommands } from './checking/check-commands';
 import { registerDeepCheck } from './checking/deep-check';
@@ -18,6 +19,7 @@ import { KeyStore } from './keys/key-store';
 import { UsableKeys } from './keys/usable-keys';
 import { registerCompareSchemes } from './lab/compare-schemes';
 import { ModelWork } from './model-work';
+import { ChatModels } from './models/chat-models';
 import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
 import { registerServerCommands } from './models/server-commands';
@@ -34,11 +36,14 @@ import { registerScanTree } from './scanning/scan-tree';
 import { registerSidebar } from './sidebar/sidebar';
 import { registerStatusBar } from './status-bar';
 import { superviseWorker } from './worker';
+import { registerMarkText } from './writing/mark-text';
+import { Review } from './writing/review';
 import { registerRewrite } from './writing/rewrite';
 import { DocumentWriter } from './writing/document-writer';
 import { registerWriting } from './writing/writing-commands';
 
-export function activate({ extensionUri, globalStorageUri, secrets, subscriptions }: vscode.ExtensionContext): void {
+export function activate(context: vscode.ExtensionContext): void {
+  const { extensionUri, globalStorageUri, globalState, secrets, subscriptions } = context;
   const log = vscode.window.createOutputChannel('Filigree', { log: true });
   const command = createCommandRegistry(log, () => {
     worker.renewCrashBudget();
@@ -54,8 +59,10 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
   const analyses = new Analyses(worker, keyServices, sample, current);
   const carriers = new Carriers(keys, current, analyses);
   const opener = new ResultOpener(worker, keyServices);
-  const writer = new DocumentWriter(worker, keyServices);
+  const writing = { ...keyServices, worker, chats: new ChatModels(models, globalState) };
+  const writer = new DocumentWriter(writing);
   const work = new ModelWork();
+  const review = new Review(command, work);
   const busy = work.label;
   const shading = new Observable(false);
   const scan = new Observable<ScanState | undefined>(undefined);
@@ -69,6 +76,7 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     carriers,
     opener,
     writer,
+    review,
     command('showLog', () => log.show(true)),
     command('openSample', (where?: unknown) => sample.open(where === 'beside')),
     command('showSampleEvidence', () => sample.open(true).then(() => shading.set(true))),
@@ -76,7 +84,9 @@ export function activate({ extensionUri, globalStorageUri, secrets, subscription
     registerChooseModel(command, models),
     registerServerCommands(command, models),
     registerCompletions(command, { ...keyServices, worker, work }, current),
-    registerRewrite(command, { ...keyServices, worker, work }, current),
+    registerRewrite(command, writing, review, current),
+    registerMarkText(command, writing, review, current),
+    registerAgentTools(writing),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
     registerDeepCheck(command, { worker, models, work, analyses, current }),

@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import type { DetectOptions } from '../core/detection/detect';
-import type { SamplingSettings } from '../core/generation/settings';
+import type { SamplingSettings, Strength } from '../core/generation/settings';
 import type { DeviceChoice } from '../engines/local/devices';
 import { proxyFrom, type ProxySettings } from '../engines/proxy';
 import type { QuantisationChoice } from '../engines/graph-files';
@@ -45,6 +45,14 @@ export const settings = {
   completions: (document?: vscode.TextDocument): CompletionSettings => ({
     ...(vscode.workspace.getConfiguration('filigree', document).get('completions') as CompletionSettings),
   }),
+  strength: (document: vscode.TextDocument): Strength | undefined =>
+    vscode.workspace.getConfiguration('filigree', document).get('sampling.strength'),
+  chat: (): { url: string; model: string; writes: boolean } => ({
+    url: read<string>('chat.url').trim(),
+    model: read<string>('chat.model').trim(),
+    writes: read('chat.writes'),
+  }),
+  markTarget: (): number => read('chat.target'),
   device: (): DeviceChoice => read('model.device'),
   idleMs: (): number => 60_000 * read<number>('model.idleMinutes'),
   systemPrompt: (): string => read('sampling.systemPrompt'),

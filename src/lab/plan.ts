@@ -40,6 +40,8 @@ export interface Entry {
   /** A text counts as detected at this p-value. */
   readonly alpha: number;
   readonly source: KeySource;
+  /** Absent for natural writing. */
+  readonly strength?: 'strong';
   /** The line of a MarkMyWords spec file that it came from, without its secret. */
   readonly spec?: JsonObject;
 }

@@ -3,7 +3,7 @@ import type { ChatMessage } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import type { SamplingSettings } from '../core/generation/settings';
 import { invalid, isEmpty, readBody, unsupported } from './problems';
-import { isGreedyByFlag } from './tgi-requests';
+import { isGreedyByFlag, strength } from './tgi-requests';
 
 /** A chat or a completion request, in the terms of the core. */
 export interface OpenAiRequest {
@@ -94,6 +94,7 @@ const common = z.looseObject({
   frequency_penalty: penalty,
   stream: z.boolean().default(false),
   stream_options: z.object({ include_usage: z.boolean().optional() }).optional(),
+  strength,
   // As llama.cpp and Ollama take them, and twinny sends them to any server.
   n_predict: tokenLimit,
   options: z.looseObject({ num_predict: tokenLimit, temperature: z.number().min(0).max(2).optional() }).optional(),
@@ -222,6 +223,7 @@ function commonParts(
     maxTokens: maxTokens === -1 ? MOST_TOKENS : maxTokens,
     minTokens: body.min_tokens,
     temperature: isGreedyByFlag(body) ? 0 : (body.temperature ?? body.options?.temperature),
+    strength: body.strength,
     typicalP: body.typical_p,
     topK: body.top_k === -1 ? 0 : body.top_k,
     ...nucleusOf(body.top_p),

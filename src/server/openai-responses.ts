@@ -16,6 +16,7 @@ import {
 } from './openai-requests';
 import { openAiError, readBody, unsupported } from './problems';
 import type { Service } from './service';
+import { strength } from './tgi-requests';
 
 const item = z.union(
   [
@@ -38,6 +39,7 @@ const request = z.looseObject({
   top_p: z.number().min(0).max(1).optional(),
   stream: z.boolean().default(false),
   watermark: z.boolean().default(true),
+  strength,
   text: z.object({ format: REFUSED.response_format }).optional(),
   previous_response_id: unsupported(),
   conversation: unsupported(),
@@ -152,6 +154,7 @@ function jobOf(body: z.infer<typeof request>): WriteJob {
     settings: {
       maxTokens: body.max_output_tokens ?? CHAT_TOKENS,
       temperature: body.temperature,
+      strength: body.strength,
       ...nucleusOf(body.top_p),
     },
     unmarked: !body.watermark,

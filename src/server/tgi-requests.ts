@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import * as z from 'zod';
+import { STRENGTHS } from '../core/generation/settings';
 import type { WriteJob } from './backend';
 import { readBody, unsupported } from './problems';
 
@@ -22,8 +23,12 @@ const positive = z.number(POSITIVE).gt(0, POSITIVE).max(100).optional();
 const count = z.int(POSITIVE).gt(0, POSITIVE).optional();
 const fraction = z.number(FRACTION).gt(0, FRACTION).lt(1, FRACTION).optional();
 
+/** Filigree's own field, on every route that writes. */
+export const strength = z.enum(STRENGTHS, 'must be natural or strong').optional();
+
 const parameters = z.strictObject({
   watermark: z.boolean().default(true),
+  strength,
   do_sample: z.boolean().optional(),
   temperature: positive,
   top_k: count,
@@ -72,6 +77,7 @@ export async function readTgiRequest(request: Request): Promise<TgiRequest> {
     frequencyPenalty: given.frequency_penalty,
     maxTokens: given.max_new_tokens ?? DEFAULT_TOKENS,
     stop: given.stop,
+    strength: given.strength,
     seed: seed % 2 ** 52,
   };
   return {

@@ -11,6 +11,7 @@ import { parseTokenIds } from '../core/text/tokens/tokens';
 import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { readSource } from '../formats/read';
 import { suggestFields } from '../formats/records/stream';
+import { pickWordings } from '../marking/pick';
 import { hiddenMessagesIn } from '../payload/text/read';
 import { serveCalls } from './call-server';
 import { DocumentScorer } from './document-scorer';
@@ -45,6 +46,7 @@ const serve = serveCalls(
         : (await openPart({ text })).views;
       return examine(document, keys.map(openKey), options).report;
     },
+    pickWordings: (request, { signal }) => pickWordings(request, signal),
     suggestFields: (target) => suggestFields(openLog(target)),
     scanRecords: async (request, { signal, report }) => {
       const tally = emptyTally();

@@ -2,6 +2,7 @@ import { detect } from '../core/detection/detect';
 import { weakMarkWarning } from '../core/detection/wording';
 import { hasCode } from '../core/errors';
 import type { GenerationHooks, Writer } from '../core/generation/writer';
+import { choosesTexts } from '../core/keys/variants';
 import { localWriter } from '../engines/local/local-writer';
 import { openServerWriter } from '../engines/remote/server-writer';
 import { openKey, withTokenizerOr } from '../engines/tokenizers/tokenizer-folder';
@@ -39,6 +40,8 @@ export class Writers {
     });
     if (!key || generation.finishReason === 'cancelled') return generation;
     const report = detect(generation.text, [key], call.options);
-    return { ...generation, report, warning: weakMarkWarning(generation.greedy, report) };
+    const { strength, topK } = call.request.settings;
+    const couldBeStrong = strength !== 'strong' && topK !== 1 && choosesTexts(key);
+    return { ...generation, report, warning: weakMarkWarning(generation.greedy, report, couldBeStrong) };
   }
 }

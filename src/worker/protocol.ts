@@ -17,6 +17,7 @@ import type { TextSource } from '../formats/read';
 import type { Plan } from '../lab/plan';
 import type { LabProgress } from '../lab/progress';
 import type { LabResults } from '../lab/results';
+import type { Picked, PickRequest } from '../marking/pick';
 import type { AudioProgress } from '../payload/audio';
 import type {
   CapacityRequest,
@@ -71,6 +72,7 @@ export interface Calls {
     progress: never;
     output: Report;
   };
+  pickWordings: { input: PickRequest; progress: never; output: Picked };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };
   generate: { input: WriteRequest; progress: string; output: Written };
   generateTokens: { input: WriteRequest; progress: WrittenToken; output: Written };

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
+import { ChatServer } from '../../src/engines/remote/chat';
 import { openServerWriter } from '../../src/engines/remote/server-writer';
 import { keyFor } from './texts';
 
@@ -57,6 +58,18 @@ export function testWriting(server) {
     const { text, tokens } = await write(SHORT_QUESTION, 30, { key, settings: { temperature: 0.5 } });
     expect([tokens, text.length > 45]).toEqual([30, true]);
     expect(text).not.toContain('<|');
+  });
+
+  test('strong writing marks at a low temperature', async () => {
+    const { text, tokens } = await write(STORY, 70, { settings: { temperature: 0.4, strength: 'strong' } });
+    expect([tokens, detect(text, [key], { alpha: 0.01 }).verdict]).toEqual([70, 'marked']);
+  });
+
+  test('it answers a plain chat, as Mark Text asks', async () => {
+    const { url, apiKey } = server();
+    expect(await new ChatServer({ url, apiKey, timeoutMs: 180_000 }).answer(SHORT_QUESTION.messages)).toMatch(
+      /\p{L}{2}/u,
+    );
   });
 
   test('an answer ends where the model ends it', async () => {

@@ -51,6 +51,20 @@ test('marks are found, attacks cost them, and unmarked texts pass', async () => 
   expect(best.some(({ row }) => row !== undefined)).toBe(true);
 });
 
+test('a strong entry is found at temperature 0, and one of another scheme is left out', async () => {
+  const watermark = [
+    'filigree-1',
+    { scheme: 'filigree-1', strength: 'strong' },
+    { scheme: 'vllm', strength: 'strong' },
+  ];
+  const { rows, warnings } = await runIn(labFolder({ watermark, temperatures: [0], pvalue: 0.001 }));
+  expect(rows.map(({ entry, detected }) => [entry, detected.value])).toEqual([
+    ['filigree-1', 0],
+    ['filigree-1 strong', 1],
+  ]);
+  expect(warnings).toEqual([expect.stringMatching(/"vllm strong".*need a filigree-1 key/)]);
+});
+
 test('marked and unmarked texts get the same prompts and settings', async () => {
   const writer = wordWriter();
   await runIn(labFolder({ temperatures: [0.5, 1] }), { writer });

@@ -63,6 +63,20 @@ describe('stepping', () => {
     expect(detect(text, [key]).verdict).toBe('marked');
   });
 
+  test.each(KINDS)('writes strongly on %s, at temperature 0', async (kind) => {
+    const server = await startServer(kind);
+    const settings = { strength: 'strong', temperature: 0, maxTokens: 60 };
+    const { text, greedy } = await writerFor(server).write({ prompt: chat, settings });
+    expect(text).toMatch(/^w[a-z]+( w[a-z]+){59}$/);
+    expect([detect(text, [key]).verdict, greedy]).toEqual(['marked', false]);
+    expect(JSON.stringify(server.requests)).not.toContain(key.params.secret);
+  });
+
+  test("refuses to write strongly with a server's own mark", async () => {
+    const request = { key: ownKey('vllm', { key: 42 }), settings: { strength: 'strong' } };
+    await expect(writerFor(await startServer('vllm')).write(request)).rejects.toThrow('need a filigree-1 key');
+  });
+
   test.each(KINDS)('ends where the model on %s does, unless more is required', async (kind) => {
     const server = await startServer(kind, { next: () => chances({ [END]: 0.9, ' more': 0.1 }) });
     const { write } = writerFor(server);

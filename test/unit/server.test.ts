@@ -51,6 +51,35 @@ async function all(stream) {
   return items;
 }
 
+test.each([
+  [
+    '/v1/chat/completions',
+    (field) => ({ messages, max_tokens: 40, temperature: 0, ...field }),
+    (body) => body.choices[0].message.content,
+  ],
+  [
+    '/v1/completions',
+    (field) => ({ prompt: 'Hi', max_tokens: 40, temperature: 0, ...field }),
+    (body) => body.choices[0].text,
+  ],
+  [
+    '/v1/responses',
+    (field) => ({ input: 'Hi', max_output_tokens: 40, temperature: 0, ...field }),
+    (body) => body.output[0].content[0].text,
+  ],
+  [
+    '/generate',
+    (field) => ({ inputs: 'Hi', parameters: { max_new_tokens: 40, do_sample: false, ...field } }),
+    (body) => body.generated_text,
+  ],
+])('%s writes strongly only when it is asked to', async (route, bodyWith, textOf) => {
+  const { post } = await serve();
+  const isMarked = async (field) =>
+    detect(textOf(await (await post(route, bodyWith(field))).json()), [key]).verdict === 'marked';
+  expect([await isMarked({}), await isMarked({ strength: 'strong' })]).toEqual([false, true]);
+  expect(await (await post(route, bodyWith({ strength: 'loud' }))).text()).toContain('must be natural or strong');
+});
+
 describe("OpenAI's client", () => {
   test('gets n different marked answers with usage, and the same when it streams', async () => {
     const { openai, post } = await serve();

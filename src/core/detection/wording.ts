@@ -154,10 +154,10 @@ export function listFigures(native: Native, prefix: string = ''): [string, strin
 }
 
 /** Why freshly generated text will not be detected, if it will not. */
-export function weakMarkWarning(greedy: boolean, report: Report): string | undefined {
-  if (greedy) {
-    return 'This text carries no mark: temperature 0 or top-k 1 leaves the model no choice. Raise them to mark text.';
-  }
+export function weakMarkWarning(greedy: boolean, report: Report, couldBeStrong: boolean = false): string | undefined {
+  const other = couldBeStrong ? ' Or set the strength to strong.' : '';
+  if (greedy)
+    return `This text carries no mark: temperature 0 or top-k 1 leaves the model no choice. Raise them to mark text.${other}`;
   if (report.verdict === 'marked') return undefined;
-  return 'This text is too short or too predictable to be detected by itself. Write more, or raise the temperature.';
+  return `This text is too short or too predictable to be detected by itself. Write more, or raise the temperature.${other}`;
 }

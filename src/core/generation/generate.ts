@@ -1,4 +1,6 @@
+import { startScore } from '../keys/variants';
 import { createRandom } from '../random/uniform';
+import type { Candidates } from '../schemes/scheme';
 import { spellingOf } from '../text/tokens/vocabulary';
 import { Answer } from './answer';
 import { searchBeams } from './beams';
@@ -8,7 +10,8 @@ import { type PreparedPrompt, preparePrompt } from './prompt';
 import { opensReasoning } from './reasoning';
 import { chooseFreely, chooseFreelyAmong, openSampler } from './samplers';
 import { createScoreAdjuster, startsWith } from './scores';
-import { isGreedy, resolveSettings, type SamplingSettings } from './settings';
+import { leavesNoChoice, resolveSettings, type SamplingSettings } from './settings';
+import { type ChosenToken, searchStrongly } from './strong';
 import { Utf8Stream } from './text-stream';
 import type { Generation, GenerationHooks, GenerationRequest } from './writer';
 import { describeToken } from './written-token';
@@ -44,36 +47,56 @@ export async function sampleAnswer(
   const adjust = createScoreAdjuster({ vocabulary, settings, promptLength, opening, bias: sampler.bias, answer });
   const unkeyed = createRandom(settings.seed === undefined ? undefined : `reasoning ${settings.seed}`);
   const utf8 = new Utf8Stream();
+  let score = key && settings.strength === 'strong' ? startScore(key, { before, after, memory }) : undefined;
 
   const dropped = Buffer.from(prompt.kind === 'chat' ? ' ' : opening.owed);
-  const bytesOf = (token: number): Uint8Array => {
+  const bytesOf = (token: number, position: number = tokens.length): Uint8Array => {
     const bytes = vocabulary.bytesOf(token);
-    return tokens.length === promptLength && startsWith(bytes, dropped) ? bytes.subarray(dropped.length) : bytes;
+    return position === promptLength && startsWith(bytes, dropped) ? bytes.subarray(dropped.length) : bytes;
   };
   const textOf = (token: number): string => {
     const text = utf8.peek(bytesOf(token));
     return reasoning.awaitsAnswer ? text.trimStart() : text;
   };
+  const room = (): number => Math.min(answer.room, scorer.contextLength - tokens.length);
+  const keepsModelScores = onToken !== undefined || onScores !== undefined;
 
-  let modelScores: Float32Array | undefined;
-  async function* sample(): AsyncGenerator<number, void> {
-    while (answer.room > 0 && tokens.length < scorer.contextLength) {
+  async function* sample(): AsyncGenerator<ChosenToken, void> {
+    while (room() > 0) {
+      if (score && !reasoning.isThinking) {
+        const search = { tokens, promptLength, before, score, settings, adjust, bytesOf, room, keepsModelScores };
+        for await (const chosen of searchStrongly(scorer, { ...search, random: unkeyed, signal })) {
+          score = chosen.score;
+          yield chosen;
+          if (reasoning.isThinking) break;
+        }
+        if (!reasoning.isThinking) return;
+        continue;
+      }
       signal?.throwIfAborted();
       const logits = await scorer.nextLogits(tokens, signal, promptLength);
-      if (onToken || onScores) modelScores = logits.slice();
+      const modelScores = keepsModelScores ? logits.slice() : undefined;
       const candidates = selectCandidates(adjust(logits, tokens), settings);
       if (candidates.tokens.length === 0) return;
-      // Reasoning never reaches the text, so the key has no say in it, nor in whether it starts.
-      const isOpener = (token: number): boolean => opensReasoning(spellingOf(vocabulary, token));
-      if (reasoning.isThinking) yield chooseFreely(candidates, unkeyed);
-      else if (!reasoning.mayStart) yield sampler.choose(candidates, textOf);
-      else yield chooseFreelyAmong(isOpener, candidates, unkeyed, (others) => sampler.choose(others, textOf));
+      yield { token: choose(candidates), modelScores };
     }
   }
 
-  const outcome = await answer.complete(async () => {
+  /** Reasoning never reaches the text, so the key has no say in it, nor in whether it starts. */
+  function choose(candidates: Candidates): number {
+    const isOpener = (token: number): boolean => opensReasoning(spellingOf(vocabulary, token));
+    if (reasoning.isThinking) return chooseFreely(candidates, unkeyed);
+    if (!reasoning.mayStart) return sampler.choose(candidates, textOf);
+    return chooseFreelyAmong(isOpener, candidates, unkeyed, (others) => sampler.choose(others, textOf));
+  }
+
+  async function* likeliest(): AsyncGenerator<ChosenToken, void> {
     const search = { prompt: [...tokens], limit: settings.maxTokens, beams: settings.numBeams, adjust, signal };
-    for await (const token of settings.numBeams > 1 ? searchBeams(scorer, search) : sample()) {
+    for await (const token of searchBeams(scorer, search)) yield { token };
+  }
+
+  const outcome = await answer.complete(async () => {
+    for await (const { token, modelScores } of settings.numBeams > 1 && !score ? likeliest() : sample()) {
       const ends = vocabulary.endTokens.has(token);
       const [wasThinking, reasoned] = [reasoning.isThinking, answer.reasoningTokens];
       const special = vocabulary.specialTokens.has(token) ? spellingOf(vocabulary, token) : undefined;
@@ -102,7 +125,7 @@ export async function sampleAnswer(
   return {
     ...outcome,
     promptTokens: promptLength,
-    greedy: isGreedy(settings) && !sampler.bias,
-    memory: sampler.memory,
+    greedy: leavesNoChoice(settings) && !sampler.bias,
+    memory: score?.remember() ?? sampler.memory,
   };
 }

@@ -90,3 +90,9 @@ export class ReasoningFilter {
     return text.slice(0, text.length - this.held.length);
   }
 }
+
+/** For an answer that has come whole. */
+export function withoutReasoning(text: string): string {
+  const filter = new ReasoningFilter();
+  return filter.push(text) + filter.flush();
+}

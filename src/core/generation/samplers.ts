@@ -10,7 +10,7 @@ import type { SamplingSettings } from './settings';
 export function openSampler(
   key: ReadyKey | undefined,
   vocabulary: Vocabulary,
-  { seed, numBeams }: SamplingSettings,
+  { seed, numBeams, strength }: SamplingSettings,
   start: Omit<SamplerStart, 'random'>,
 ): Sampler {
   // A seed must not replay the random numbers that are already spent in the sampler's memory.
@@ -18,10 +18,10 @@ export function openSampler(
   if (!key) return { memory: new Map(), choose: (candidates) => chooseFreely(candidates, random) };
   checkSameTokens(key, vocabulary);
   const sampler = variantsOf(key)[0].createSampler({ ...start, random });
-  if (numBeams === 1 || sampler.bias) return sampler;
+  if (numBeams === 1 || strength === 'strong' || sampler.bias) return sampler;
   throw new FiligreeError(
     'bad-setting',
-    `Beam search (num_beams) cannot carry the mark of this ${key.scheme} key, which needs sampling. Use one beam, or a green-list key.`,
+    `Beam search (num_beams) cannot carry the mark of this ${key.scheme} key, which needs sampling. Use one beam, strong writing, or a green-list key.`,
   );
 }
 

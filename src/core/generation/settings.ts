@@ -8,6 +8,9 @@ const between = (low: number, high: number): z.ZodNumber => {
 const share = z.number('a number above 0 and at most 1').gt(0).max(1);
 const wholeFrom = (low: number): z.ZodInt => z.int(`a whole number, ${low} or more`).min(low);
 
+export const STRENGTHS = ['natural', 'strong'] as const;
+export type Strength = (typeof STRENGTHS)[number];
+
 const samplingSettings = z.object({
   /** 0 is greedy. */
   temperature: between(0, 100),
@@ -25,7 +28,9 @@ const samplingSettings = z.object({
   maxTokens: wholeFrom(1),
   /** The model may not end the text sooner than this. */
   minTokens: wholeFrom(0),
-  /** Above 1, beam search replaces sampling. */
+  /** Strong writing searches for a text that the key scores highly, in place of sampling. */
+  strength: z.enum(STRENGTHS, '"natural" or "strong"'),
+  /** Above 1, beam search replaces sampling. In strong writing, it replaces the usual number of beams. */
   numBeams: z.int('a whole number from 1 to 16').min(1).max(16),
   seed: z.int('a whole number').optional(),
 });
@@ -45,6 +50,7 @@ export const FALLBACK_SETTINGS: SamplingSettings = {
   stop: [],
   maxTokens: 200,
   minTokens: 0,
+  strength: 'natural',
   numBeams: 1,
 };
 
@@ -88,4 +94,9 @@ export function settingsFromGenerationConfig(config: Record<string, unknown>): P
 
 export function isGreedy({ temperature, topK }: SamplingSettings): boolean {
   return temperature === 0 || topK === 1;
+}
+
+/** To a key, that is. Strong writing chooses among the likely tokens at any temperature. */
+export function leavesNoChoice(settings: SamplingSettings): boolean {
+  return settings.strength === 'strong' ? settings.topK === 1 : isGreedy(settings);
 }

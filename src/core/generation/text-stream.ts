@@ -18,6 +18,10 @@ export class Utf8Stream {
     return text;
   }
 
+  copy(): Utf8Stream {
+    return Object.assign(new Utf8Stream(), { pending: this.pending });
+  }
+
   private split(bytes: Uint8Array): [string, Uint8Array] {
     const all = this.pending.length > 0 ? Uint8Array.of(...this.pending, ...bytes) : bytes;
     const whole = lengthOfWholeCharacters(all);

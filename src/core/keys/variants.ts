@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { FiligreeError } from '../errors';
 import { schemeNamed } from '../schemes';
-import type { Reading, Subject, Variant } from '../schemes/scheme';
+import type { Reading, RunningScore, ScoreStart, Subject, Variant } from '../schemes/scheme';
 import type { Tokenizer } from '../text/tokens/tokenizer';
 import { digestOf, type Key, marksTokens } from './key';
 
@@ -40,5 +40,27 @@ export function checkReadsIds(key: Key): void {
   throw new FiligreeError(
     'bad-input',
     `The key "${key.name}" is for ${key.scheme}, which marks words, not tokens. Give the text, without --ids.`,
+  );
+}
+
+/** Whether the key can choose among whole texts, as strong writing and Mark Text need. */
+export function choosesTexts(key: Key): boolean {
+  return !marksTokens(key) && variantsOf(key)[0].startScore !== undefined;
+}
+
+export function checkChoosesTexts(key: Key): void {
+  if (!choosesTexts(key)) throw cannotChooseError(key);
+}
+
+export function startScore(key: ReadyKey, start: ScoreStart): RunningScore {
+  const score = marksTokens(key) ? undefined : variantsOf(key)[0].startScore?.(start);
+  if (score) return score;
+  throw cannotChooseError(key);
+}
+
+function cannotChooseError({ name, scheme }: Key): FiligreeError {
+  return new FiligreeError(
+    'bad-key',
+    `The key "${name}" is for ${scheme}, and strong writing and Mark Text need a filigree-1 key. Use one of those.`,
   );
 }

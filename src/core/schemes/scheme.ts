@@ -53,6 +53,8 @@ export interface Variant {
   readonly label: string;
   read(subject: Subject): Reading;
   createSampler(start: SamplerStart): Sampler;
+  /** Present if a text can be scored as it grows, which lets the key choose among whole texts. */
+  startScore?(start: ScoreStart): RunningScore;
 }
 
 export interface Reading extends Evidence {
@@ -136,6 +138,21 @@ export interface Sampler {
   readonly memory: SamplerMemory;
   /** Present when the mark only shifts scores, so that greedy decoding and beam search can carry it too. */
   readonly bias?: Bias;
+}
+
+export type ScoreStart = Pick<SamplerStart, 'before' | 'after' | 'memory'>;
+
+/** The evidence in a growing text. It never changes, so texts that begin alike can share it. */
+export interface RunningScore {
+  /** By how much the scores exceed chance, in all. Repeats, and what the document has already, add nothing. */
+  readonly gain: number;
+  /** How many of its words only repeat one of its own phrases. */
+  readonly repeats: number;
+  /** Texts with the same ending gain the same from whatever follows, but for repeats. */
+  readonly ending: string;
+  followedBy(text: string): RunningScore;
+  /** For another attempt, which this text's phrases will then count against. */
+  remember(): SamplerMemory;
 }
 
 export interface Bias {

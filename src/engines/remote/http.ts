@@ -12,7 +12,10 @@ const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 
 /** The server understood the request and will not do it, so asking again is no use. */
 export class Refusal extends FiligreeError {
-  constructor(status: number, message: string) {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
     super(status === 401 || status === 403 ? 'server-key-needed' : 'server-refused', message);
   }
 }
@@ -137,7 +140,8 @@ export class ServerConnection {
     return this.parse(text, shape, route);
   }
 
-  private async *exchange(route: string, body: object | undefined, signal?: AbortSignal): AsyncGenerator<string, void> {
+  /** One try at any answer, in pieces as they come. */
+  async *exchange(route: string, body: object | undefined, signal?: AbortSignal): AsyncGenerator<string, void> {
     const { apiKey, timeoutMs, proxy } = this.spec;
     const started = performance.now();
     const ended = new AbortController();
@@ -198,7 +202,7 @@ export class ServerConnection {
       : new Refusal(status, message);
   }
 
-  private parse<T>(text: string, shape: z.ZodType<T>, route: string): T {
+  parse<T>(text: string, shape: z.ZodType<T>, route: string): T {
     const value = parseJson(text);
     // A stream has already answered 200 when it fails.
     if (value?.error) {

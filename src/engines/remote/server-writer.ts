@@ -7,7 +7,7 @@ import { skipThinking } from '../../core/generation/reasoning';
 import { isGreedy, resolveSettings } from '../../core/generation/settings';
 import type { Generation, GenerationHooks, GenerationRequest, Writer } from '../../core/generation/writer';
 import { marksTokens, serverMarkOf } from '../../core/keys/key';
-import type { ReadyKey } from '../../core/keys/variants';
+import { checkChoosesTexts, type ReadyKey } from '../../core/keys/variants';
 import { createRandom } from '../../core/random/uniform';
 import { refuseSettings, type ServerApi, type ServerInput } from './api';
 import { type Pause, ServerConnection } from './http';
@@ -64,6 +64,7 @@ class ServerWriter implements Writer {
 
   async write(request: GenerationRequest, hooks: GenerationHooks = {}): Promise<Generation> {
     const { key } = request;
+    if (key && request.settings.strength === 'strong') checkChoosesTexts(key);
     if (!key || serverMarkOf(key)) return this.stream(request, hooks);
     if (!marksTokens(key)) return this.step(request, hooks);
     throw new FiligreeError(
@@ -75,7 +76,7 @@ class ServerWriter implements Writer {
   private async step(request: GenerationRequest, hooks: GenerationHooks): Promise<Generation> {
     const { connection, api, lookahead } = this;
     const settings = resolveSettings(request.settings);
-    refuseSettings(settings, 'numBeams');
+    if (settings.strength === 'natural') refuseSettings(settings, 'numBeams');
     const { input, ...prepared } = prepareAsText(request.prompt);
     const prompt = await this.promptFor(input, hooks.signal);
     const answer = new Answer({ ...request, settings, templateEnd: prompt.text }, hooks.onText);

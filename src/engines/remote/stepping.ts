@@ -66,31 +66,43 @@ export class ServerScorer implements Scorer {
       answer: written.map(({ text }) => text ?? '').join(''),
       answerTokens: exact.length === written.length ? exact : undefined,
     };
-    await this.moveOn(input, written.at(-1), signal);
-    const listed = (await this.candidates(input, signal)).map((token) => [this.idOf(token), token.logprob]);
+    // Beams ask side by side, so what was written ahead for one sequence is of no use for the next.
+    const position = await (this.stepping.settings.strength === 'strong'
+      ? this.ask(input, 1, signal).then(({ positions }) => positions.at(0))
+      : this.moveOn(input, written.at(-1), signal));
+    const listed = (await this.candidates(input, position, signal)).map((token) => [this.idOf(token), token.logprob]);
     const chances = new Float64Array(this.known.length);
     for (const [id, logprob] of listed) chances[id] += Math.exp(logprob);
     return Float32Array.from(chances, Math.log);
   }
 
-  private async moveOn(input: ServerInput, last: ServerToken | undefined, signal?: AbortSignal): Promise<void> {
-    const { peek, lookahead, answer } = this.stepping;
+  private async moveOn(
+    input: ServerInput,
+    last: ServerToken | undefined,
+    signal?: AbortSignal,
+  ): Promise<Position | undefined> {
+    const { lookahead, answer } = this.stepping;
     const scored = this.position;
     const isLast = (token: ServerToken): boolean => last !== undefined && nameOf(token) === nameOf(last);
     if (scored) lookahead.noteChoice(isLast(scored.top.reduce((a, b) => (b.logprob > a.logprob ? b : a))));
     this.position = scored && isLast(scored.chosen) ? await this.draft?.next() : undefined;
-    if (this.position) return;
+    if (this.position) return this.position;
 
     await this.draft?.letFinish();
     const tokens = Math.min(lookahead.nextLength(), answer.room);
     const started = performance.now();
-    const peeked = await peek(input, { tokens }, signal);
+    const peeked = await this.ask(input, tokens, signal);
     // The first request also reads the prompt.
     if (last) lookahead.noteRequest(tokens, performance.now() - started);
+    this.draft = new Draft(peeked, tokens, lookahead);
+    return (this.position = await this.draft.next());
+  }
+
+  private async ask(input: ServerInput, tokens: number, signal?: AbortSignal): Promise<Peeked> {
+    const peeked = await this.stepping.peek(input, { tokens }, signal);
     this.promptTokens ??= peeked.promptTokens;
     this.trimsSpace = peeked.trimsSpace ?? false;
-    this.draft = new Draft(peeked, tokens, lookahead);
-    this.position = await this.draft.next();
+    return peeked;
   }
 
   /**
@@ -98,13 +110,17 @@ export class ServerScorer implements Scorer {
    * likely, the server samples once by itself. If it starts with such a token, that is taken, unmarked, up to where a
    * prompt can end. Otherwise the key picks among the rest. Both kinds get their right share that way.
    */
-  private async candidates(input: ServerInput, signal?: AbortSignal): Promise<ServerToken[]> {
+  private async candidates(
+    input: ServerInput,
+    position: Position | undefined,
+    signal?: AbortSignal,
+  ): Promise<ServerToken[]> {
     const { host, answer, prompt } = this.stepping;
     // The document has the white space that such a server does not see, and is about to write again.
     const isSpaceSurplus = this.trimsSpace && input.answer === '' && !prompt.messages && /\s$/.test(prompt.text ?? '');
     const fitted = (tokens: readonly ServerToken[]): ServerToken[] =>
       tokens.map((token) => (isSpaceSurplus ? { ...token, text: token.text?.trimStart() } : token));
-    const listed = this.position?.top;
+    const listed = position?.top;
     const sendable = listed?.filter((token) => this.canSend(token)) ?? [];
     if (listed && massOf(listed) - massOf(sendable) < NEGLIGIBLE) return fitted(sendable);
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as vscode from 'vscode';
 import { hasCode, toFailure } from '../../core/errors';
-import { isGreedy, resolveSettings } from '../../core/generation/settings';
+import { leavesNoChoice, resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
 import type { WorkerClient } from '../../worker/client';
 import type { WriterSpec } from '../../worker/protocol';
@@ -115,6 +115,7 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
       maxTokens,
       minTokens: 0,
       numBeams: 1,
+      strength: settings.strength(document),
       stop: stopsFor(roleOf(document), restOfLine),
     };
     const key = await keyForWriting(this.services);
@@ -145,7 +146,7 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
       text,
       outcome: {
         kind: 'suggested',
-        greedy: written?.greedy ?? isGreedy(resolveSettings(sampling)),
+        greedy: written?.greedy ?? leavesNoChoice(resolveSettings(sampling)),
         verdict: written?.report?.verdict,
       },
     };

@@ -82,6 +82,11 @@ async function chooseModel(models: Models, role: Role): Promise<void> {
       description: 'Ollama, LM Studio, llama.cpp, vLLM, SGLang or TGI',
       run: runCommand('filigree.connectServer'),
     },
+    {
+      label: '$(sparkle) A Chat Model',
+      description: "Copilot's or any hosted one: it drafts prose, and the key marks it",
+      run: runCommand('filigree.writeWithChatModel'),
+    },
     { label: '$(key) Enter Hub Token', description: 'for gated and private models', run: () => enterToken(models) },
   ];
   if (source.kind === 'hub' && (await models.store.find(source.id, 'auto'))) {
@@ -130,6 +135,7 @@ async function use(models: Models, role: Role, setting: string): Promise<void> {
   );
   await models.prepare(role);
   if (settings.serverUrl()) await updateSetting('server.url', undefined);
+  if (role === 'prose' && settings.chat().writes) await updateSetting('chat.writes', undefined);
   notify('info', `Filigree now writes ${role === 'code' ? 'code ' : ''}with ${models.name(source)} (${picked.label}).`);
 }
 

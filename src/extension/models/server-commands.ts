@@ -36,6 +36,7 @@ async function connect(models: Models): Promise<void> {
   const model = picked?.model ?? (await pickModel(models, root));
   await updateSetting('server.model', model);
   await updateSetting('server.url', root);
+  if (settings.chat().writes) await updateSetting('chat.writes', undefined);
   notify('info', `Filigree now writes with ${model} on ${new URL(root).host}.`);
 }
 
@@ -90,7 +91,7 @@ async function pickModel(models: Models, url: string): Promise<string> {
   return picked.id;
 }
 
-function addressProblem(url: string): string | undefined {
+export function addressProblem(url: string): string | undefined {
   try {
     serverRoot(url.trim());
     return undefined;
@@ -105,7 +106,7 @@ async function modelsAt(models: Models, url: string): Promise<readonly string[]>
     .models;
 }
 
-async function askForKey(models: Models, url: string): Promise<void> {
+export async function askForKey(models: Models, url: string): Promise<void> {
   const prompt = `It is kept in secret storage and sent only to ${new URL(serverRoot(url)).host}. Leave it empty to remove it.`;
   const key = await vscode.window.showInputBox({ title: 'API Key', prompt, password: true, ignoreFocusOut: true });
   if (key === undefined) throw cancelledError();

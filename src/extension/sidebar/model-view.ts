@@ -28,6 +28,14 @@ export function serverView(
   };
 }
 
+export function chatView(model: string, activity: Activity): WriterView {
+  const note = 'It drafts the text and offers other wordings. The key picks among them here, and is never sent.';
+  return {
+    model: viewOf(model || 'A chat model', 'Chat model', action('Choose Model', 'chooseModel'), activity),
+    diagnostics: { title: 'Chat model', figures: [], note },
+  };
+}
+
 function describeMarking(key: Key | undefined): string {
   if (key && serverMarkOf(key)) return `Marked by the server's own ${key.scheme} watermark, which is tested first.`;
   return "Marked here, from the server's likeliest tokens, so the key stays on this machine. That takes a request for every token or two.";

@@ -14,7 +14,7 @@ import { SAMPLE_KEY } from '../sample';
 import { onSettingsChange, settings } from '../settings';
 import { focusOn, type WholeDocument } from '../whole-document';
 import { keysView } from './keys-view';
-import { modelView, serverView, type WriterView } from './model-view';
+import { chatView, modelView, serverView, type WriterView } from './model-view';
 import { type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
 import { reportView, type ShownDocument } from './report-view';
 
@@ -76,6 +76,7 @@ export function registerSidebar(
     analyses.onDidChange(drawSoon),
     sources.carriers.onDidChange(drawSoon),
     onSettingsChange('model', drawAtOnce),
+    onSettingsChange('chat', drawAtOnce),
     onSettingsChange('server', drawAtOnce),
     ...[current, keys, usable, busy, shading, modelState].map((source) => source.onDidChange(drawAtOnce)),
   );
@@ -125,6 +126,7 @@ async function writerView({ current, models, busy, modelState }: Sources, key: K
   const [url, role] = [settings.serverUrl(), editor ? roleOf(editor.document) : 'prose'];
   const isOnDisk = url !== '' || (await models.isOnDisk(role).catch(() => false));
   const activity = { doing: busy.value, hasEditor: editor !== undefined };
+  if (role === 'prose' && settings.chat().writes) return chatView(settings.chat().model, activity);
   return url
     ? serverView(url, settings.serverModel(role), key, activity)
     : modelView(models.name(models.source(role)), isOnDisk, modelState.value, activity);

@@ -6,17 +6,17 @@ import type { Prompt } from '../../core/generation/prompt';
 import { resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
 import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
-import type { WorkerClient } from '../../worker/client';
 import type { WriterSpec } from '../../worker/protocol';
-import type { KeyServices } from '../keys/key-import';
 import { isSameKey } from '../keys/key-store';
 import { keyForWriting } from '../keys/writing-key';
 import { notify, runCommand } from '../messages';
+import type { ChatModel } from '../models/chat-models';
 import { roleOf } from '../models/roles';
 import { Observable } from '../observable';
 import { settings } from '../settings';
 import { focusOn, rangeOf } from '../whole-document';
 import { Insertion, readOnlyError } from './insertion';
+import { draftAndMark, type MarkServices } from './mark-text';
 
 interface Job {
   readonly document: vscode.TextDocument;
@@ -50,16 +50,15 @@ export class DocumentWriter implements vscode.Disposable {
   readonly draft = new Observable<Draft | undefined>(undefined);
   private last: Attempt | undefined;
 
-  constructor(
-    private readonly worker: WorkerClient,
-    private readonly services: KeyServices,
-  ) {}
+  constructor(private readonly services: MarkServices) {}
 
   async write(job: Job, stop: AbortSignal, earlier?: Attempt): Promise<void> {
     const { document, messages } = job;
     if (vscode.workspace.fs.isWritableFileSystem(document.uri.scheme) === false) throw readOnlyError(document);
     resolveSettings(settings.sampling());
-    const writer = await this.services.models.writer(messages ? 'prose' : roleOf(document), stop);
+    const { models, chats } = this.services;
+    const role = messages ? 'prose' : roleOf(document);
+    const writer = await (role === 'prose' && settings.chat().writes ? chats.open() : models.writer(role, stop));
     const key = await keyForWriting(this.services);
     stop.throwIfAborted();
 
@@ -122,13 +121,12 @@ export class DocumentWriter implements vscode.Disposable {
     this.last?.insertion.dispose();
   }
 
-  private async stream(attempt: Attempt, writer: WriterSpec, signal: AbortSignal): Promise<void> {
-    const { insertion, messages, key, memory } = attempt;
-    const text = insertion.document.getText();
-    const before = text.slice(0, insertion.span.start);
-    const after = text.slice(insertion.span.end);
-    const prompt: Prompt = messages ? { kind: 'chat', messages } : { kind: 'document', before, after };
-    const sampling = { minTokens: messages ? undefined : MIN_CONTINUATION_TOKENS, ...settings.sampling() };
+  private async stream(attempt: Attempt, writer: WriterSpec | ChatModel, signal: AbortSignal): Promise<void> {
+    const { insertion, messages, key } = attempt;
+    const { document } = insertion;
+    const whole = document.getText();
+    const before = whole.slice(0, insertion.span.start);
+    const after = whole.slice(insertion.span.end);
 
     // An answer is a paragraph of its own, and the last word must not run into the text after it.
     let lead = messages && /\S[ \t]*$/.test(before.slice(-80)) ? '\n\n' : '';
@@ -140,24 +138,44 @@ export class DocumentWriter implements vscode.Disposable {
       lead = '';
     };
     try {
-      const kind = roleOf(insertion.document);
-      // Code repeats what stands above it for good reasons.
-      const ending = { kind, earlier: kind === 'prose' && !messages ? before.slice(-EARLIER_CHARACTERS) : undefined };
-      const request = { key, prompt, settings: sampling, memory, ending };
-      const input = { writer, request, options: settings.detectOptions() };
-      const generation = await this.worker.call('generate', input, { signal, onProgress });
-      attempt.memory = generation.memory;
-      if (!signal.aborted) await insertion.retract(streamed.slice(generation.text.length));
-      if (/\S$/.test(generation.text) && /^\S/.test(after)) insertion.write(messages ? '\n\n' : ' ');
+      const { text, warning } = await ('chat' in writer
+        ? draftAndMark({ document, before, messages, key }, writer, this.services.worker, signal)
+        : this.generate(attempt, writer, { before, after }, { signal, onProgress }));
+      // A chat model's text is marked only once it is whole.
+      if ('chat' in writer) onProgress(text);
+      if (!signal.aborted) await insertion.retract(streamed.slice(text.length));
+      if (/\S$/.test(text) && /^\S/.test(after)) insertion.write(messages ? '\n\n' : ' ');
       await insertion.finish();
-      const warning = [generation.looped && LOOPED, generation.warning].filter(Boolean).join(' ');
+      const section = 'chat' in writer ? 'filigree.chat' : 'filigree.sampling';
       if (warning && !signal.aborted)
-        notify('warning', warning, {
-          'Open Settings': runCommand('workbench.action.openSettings', 'filigree.sampling'),
-        });
+        notify('warning', warning, { 'Open Settings': runCommand('workbench.action.openSettings', section) });
     } catch (error) {
       await insertion.finish();
       throw error;
     }
+  }
+
+  private async generate(
+    attempt: Attempt,
+    writer: WriterSpec,
+    { before, after }: { before: string; after: string },
+    hooks: { signal: AbortSignal; onProgress: (piece: string) => void },
+  ): Promise<{ text: string; warning?: string }> {
+    const { insertion, messages, key, memory } = attempt;
+    const prompt: Prompt = messages ? { kind: 'chat', messages } : { kind: 'document', before, after };
+    const sampling = {
+      minTokens: messages ? undefined : MIN_CONTINUATION_TOKENS,
+      ...settings.sampling(),
+      strength: settings.strength(insertion.document),
+    };
+    const kind = roleOf(insertion.document);
+    // Code repeats what stands above it for good reasons.
+    const ending = { kind, earlier: kind === 'prose' && !messages ? before.slice(-EARLIER_CHARACTERS) : undefined };
+    const request = { key, prompt, settings: sampling, memory, ending };
+    const input = { writer, request, options: settings.detectOptions() };
+    const generation = await this.services.worker.call('generate', input, hooks);
+    attempt.memory = generation.memory;
+    const warning = [generation.looped && LOOPED, generation.warning].filter(Boolean).join(' ');
+    return { text: generation.text, warning };
   }
 }

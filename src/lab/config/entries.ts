@@ -22,8 +22,10 @@ export async function readEntries(
 
   async function entriesOf(setting: EntrySetting): Promise<Entry[]> {
     const { path, params = {}, temperatures = settings.temperatures, pvalue: alpha = settings.pvalue } = setting;
+    const isStrong = setting.strength === 'strong';
     const entry = (name: string, source: KeySource): Entry => ({
-      name: setting.name ?? name,
+      name: setting.name ?? (isStrong ? `${name} strong` : name),
+      ...(isStrong && { strength: 'strong' }),
       temperatures: [...new Set(temperatures)],
       alpha,
       source,
@@ -58,7 +60,9 @@ export async function readEntries(
       }
       const value = parseLine(line, source);
       entries.push(
-        'filigree' in value ? keyEntry(validateKey(value, source), file) : await specs.entryOf(value, source),
+        'filigree' in value
+          ? keyEntry(validateKey(value, source), file)
+          : { ...(await specs.entryOf(value, source)), ...(isStrong && { strength: 'strong' }) },
       );
     }
     if (entries.length > 0) return entries;

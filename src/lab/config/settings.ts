@@ -1,6 +1,7 @@
 // The settings of a config file: MarkMyWords' own, with its defaults, and those that Filigree adds.
 import { LineCounter, parseDocument } from 'yaml';
 import * as z from 'zod';
+import { STRENGTHS } from '../../core/generation/settings';
 import { FiligreeError } from '../../core/errors';
 import { isJsonObject, type JsonObject } from '../../core/json';
 import { flag, real, share, whole } from '../../core/schemes/tokens/fields';
@@ -28,6 +29,7 @@ const entry = z.preprocess(
         params: z.record(z.string(), z.unknown(), 'must be a mapping').optional(),
         temperatures: someOf(temperature).optional(),
         pvalue: share.optional(),
+        strength: z.enum(STRENGTHS, 'must be natural or strong').optional(),
       },
       ENTRY,
     )

@@ -1,7 +1,7 @@
 import { version } from '../../../package.json';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { Writer } from '../../core/generation/writer';
-import { type ReadyKey, variantsOf } from '../../core/keys/variants';
+import { checkChoosesTexts, variantsOf } from '../../core/keys/variants';
 import { chooseBest } from '../metrics/best';
 import { summarise } from '../metrics/summary';
 import type { Plan } from '../plan';
@@ -84,7 +84,7 @@ async function openContenders(plan: Plan, writer: Writer, warn: (warning: string
   const contenders: Contender[] = [];
   for (const entry of plan.entries) {
     const contender = await openContender(entry, plan.seed, writer.tokenizerFolder);
-    const obstacle = obstacleTo(contender.keyFor('', 0), writer);
+    const obstacle = obstacleTo(contender, writer);
     if (obstacle === undefined) contenders.push(contender);
     else warn(`Not used: the entry "${entry.name}". ${obstacle}`);
   }
@@ -92,10 +92,12 @@ async function openContenders(plan: Plan, writer: Writer, warn: (warning: string
   throw new FiligreeError('bad-input', `${writer.name} can write none of the entries. See the warnings.`);
 }
 
-function obstacleTo(key: ReadyKey, writer: Writer): string | undefined {
+function obstacleTo(contender: Contender, writer: Writer): string | undefined {
+  const key = contender.keyFor('', 0);
   if (!writer.canMark(key)) return 'A server can write only filigree-1, or its own mark with its key file.';
   try {
     variantsOf(key);
+    if (contender.strength === 'strong') checkChoosesTexts(key);
     return undefined;
   } catch (error) {
     return toFailure(error).message;

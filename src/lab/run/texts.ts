@@ -41,7 +41,9 @@ export function writingStep(plan: Plan, writer: Writer, assignment: Assignment):
   const { contender, task, temperature, index, prompt } = assignment;
   const seed = seedFor(plan.seed, 'text', task.name, index, temperature);
   const { maxTokens, minTokens, topK, topP } = plan.sampling;
-  const settings = { maxTokens, minTokens, topK, topP, temperature, stop: [...task.stop], seed };
+  // A natural step's inputs name no strength, so that it is found in the journals of earlier releases.
+  const strength = contender?.strength && { strength: contender.strength };
+  const settings = { maxTokens, minTokens, topK, topP, temperature, stop: [...task.stop], seed, ...strength };
   return {
     inputs: [writer.identity, contender?.identity, prompt, settings],
     work: (signal) => writeText(writer, { key: contender?.keyFor(task.name, index), prompt, settings }, signal),

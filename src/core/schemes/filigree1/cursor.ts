@@ -1,4 +1,5 @@
 import { EMPTY_UNIT, extendUnit, fold, SEPARATOR, STEM_LENGTH } from './fold';
+import { readWords } from './words';
 
 /** The end of a growing text: all that decides which gram the next characters touch. */
 export interface Cursor {
@@ -25,10 +26,22 @@ interface Walk {
   /** The text has changed the open word's stem. */
   touched: boolean;
   gram: number[] | undefined;
+  readonly closed: number[][] | undefined;
 }
 
-export function advance({ finished, unit, stemLength }: Cursor, text: string, context: number): Advance {
-  const walk: Walk = { finished, unit, stemLength, touched: false, gram: undefined };
+export function cursorAfter(text: string, context: number): Cursor {
+  const lastWordsStart = readWords(text).starts.at(-context - 1) ?? 0;
+  return advance(START, text.slice(lastWordsStart), context).cursor;
+}
+
+/** Adds to `closed` the gram of each word that the text ends. */
+export function advance(
+  { finished, unit, stemLength }: Cursor,
+  text: string,
+  context: number,
+  closed?: number[][],
+): Advance {
+  const walk: Walk = { finished, unit, stemLength, touched: false, gram: undefined, closed };
   for (let at = 0; at < text.length; at++) {
     const codePoint = text.codePointAt(at) as number;
     if (codePoint > 0xffff) at++;
@@ -53,6 +66,7 @@ function noteGram(walk: Walk, context: number): void {
 function closeWord(walk: Walk, context: number): void {
   if (walk.stemLength === 0) return;
   noteGram(walk, context);
+  if (walk.finished.length === context) walk.closed?.push(lastUnits(walk, context + 1));
   walk.finished = lastUnits(walk, context);
   walk.unit = EMPTY_UNIT;
   walk.stemLength = 0;
@@ -65,4 +79,11 @@ function lastUnits({ finished, unit }: Walk, count: number): number[] {
   for (let at = Math.max(0, finished.length + 1 - count); at < finished.length; at++) units.push(finished[at]);
   units.push(unit);
   return units;
+}
+
+/** Two UTF-16 units for each word, which is several times quicker than printing the numbers. */
+export function nameOf(gram: readonly number[]): string {
+  let name = '';
+  for (const unit of gram) name += String.fromCharCode(unit >>> 16, unit & 0xffff);
+  return name;
 }

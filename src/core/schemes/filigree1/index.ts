@@ -3,6 +3,7 @@ import * as z from 'zod';
 import type { Native, Scheme } from '../scheme';
 import { ClockRace } from './race';
 import { read, readsAlike } from './read';
+import { startScore } from './running-score';
 
 const params = z.strictObject({
   secret: z
@@ -29,6 +30,7 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
       label: '',
       read: (subject) => ({ ...read(secret, context, subject), native: noFigures }),
       createSampler: (start) => new ClockRace(secret, context, start),
+      startScore: (start) => startScore(secret, context, start),
     },
   ],
 };

@@ -2,7 +2,7 @@ import type { Cipher } from 'node:crypto';
 import { pickWeighted, type Random } from '../../random/uniform';
 import { largest } from '../../stats/largest';
 import type { Candidates, Sampler, SamplerStart } from '../scheme';
-import { advance, type Cursor, START } from './cursor';
+import { advance, type Cursor, cursorAfter, nameOf } from './cursor';
 import { drawGrams, gramCipher } from './draws';
 import { GramIndex } from './grams';
 import { readWords } from './words';
@@ -42,8 +42,7 @@ export class ClockRace implements Sampler {
     this.cipher = gramCipher(secret);
     this.random = random;
     this.documentGrams = new GramIndex(readWords(before + after).units, context);
-    const lastWordsStart = readWords(before).starts.at(-context - 1) ?? 0;
-    this.cursor = advance(START, before.slice(lastWordsStart), context).cursor;
+    this.cursor = cursorAfter(before, context);
   }
 
   choose(candidates: Candidates, textOf: (token: number) => string): number {
@@ -98,11 +97,4 @@ export class ClockRace implements Sampler {
     });
     return winner;
   }
-}
-
-/** Two UTF-16 units for each word, which is several times quicker than printing the numbers. */
-function nameOf(gram: readonly number[]): string {
-  let name = '';
-  for (const unit of gram) name += String.fromCharCode(unit >>> 16, unit & 0xffff);
-  return name;
 }

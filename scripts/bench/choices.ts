@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { alignReply } from '../../src/marking/align';
+import { parseChoices } from '../../src/marking/choices';
+import { DEFAULT_TARGET, type Picked, pickWordings } from '../../src/marking/pick';
+import { ROOT } from '../lib/shell';
+import { median, percent, printTable } from './figures';
+import { parseJsonLines } from './human-text';
+import { seededKey } from './marked-text';
+
+const KEYS = 100;
+
+/** The replies are model-written. Each is aligned with its original, and picked from with no further request. */
+export async function benchChoices(): Promise<void> {
+  const rows = [];
+  for (const density of ['dense', 'sparse']) {
+    const path = join(ROOT, 'test', 'fixtures', 'choices', `${density}.jsonl`);
+    const replies = parseJsonLines<{ language: string; choices: string }>(readFileSync(path, 'utf8'));
+    for (const [name, isEnglish] of Object.entries({ English: true, Others: false })) {
+      const chosen = replies.filter(({ language }) => (language === 'en') === isEnglish);
+      const picks: Picked[] = [];
+      for (const [index, reply] of chosen.entries()) {
+        const { text } = parseChoices(reply.choices, path);
+        const choices = alignReply(text, { start: 0, end: text.length }, reply.choices);
+        for (let key = 0; key < KEYS; key++)
+          picks.push(
+            await pickWordings({ text, choices, key: seededKey(`${name} ${index} ${key}`), target: DEFAULT_TARGET }),
+          );
+      }
+      rows.push([
+        `${density}, ${name}`,
+        chosen.length,
+        median(picks.map(({ report }) => report.keys[0].scored)),
+        percent(picks.map(({ report }) => report.verdict === 'marked')),
+        percent(picks.map(({ reachedTarget }) => reachedTarget)),
+        median(picks.map(({ changes }) => changes.length)),
+        median(picks.map(({ report }) => report.log10P)).toFixed(1),
+      ]);
+    }
+  }
+  printTable(
+    `Mark Text, under ${KEYS} keys for each text`,
+    ['Replies', 'Texts', 'Words', 'Marked', 'Target reached', 'Median changes', 'Median log10 p'],
+    rows,
+  );
+}

@@ -1,0 +1,51 @@
+import * as vscode from 'vscode';
+import { checkResult, CHECK_TOOL, MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
+import { keyForWriting } from './keys/writing-key';
+import { settings } from './settings';
+import { type MarkServices, pickIn } from './writing/mark-text';
+
+/** package.json declares both, under these names and with these schemas. */
+export function registerAgentTools(services: Omit<MarkServices, 'chats'>): vscode.Disposable {
+  const { worker, usable } = services;
+  return vscode.Disposable.from(
+    vscode.lm.registerTool(`filigree_${CHECK_TOOL.name}`, {
+      prepareInvocation: () => ({ invocationMessage: 'Checking for your watermark' }),
+      invoke: invoker(async (input, signal) => {
+        const { text } = toolInput(CHECK_TOOL.inputSchema, input);
+        const options = settings.detectOptions();
+        return checkResult(
+          await usable.use(
+            () => usable.require(),
+            (keys) => worker.call('detect', { text, keys, options }, { signal }),
+          ),
+        );
+      }),
+    }),
+    vscode.lm.registerTool(`filigree_${MARK_TOOL.name}`, {
+      // Whoever can call this can put the user's mark on any text.
+      prepareInvocation: () => ({
+        invocationMessage: 'Marking the text with your key',
+        confirmationMessages: {
+          title: 'Mark this text as yours?',
+          message: 'It will carry the watermark of the key that you write with. The model never sees the key.',
+        },
+      }),
+      invoke: invoker(async (input, signal) => {
+        const given = { target: settings.markTarget(), ...toolInput(MARK_TOOL.inputSchema, input) };
+        const key = await keyForWriting(services);
+        return markForAgent(given, { key, ...settings.detectOptions() }, { pick: pickIn(worker), signal });
+      }),
+    }),
+  );
+}
+
+function invoker(
+  work: (input: unknown, signal: AbortSignal) => Promise<object>,
+): vscode.LanguageModelTool<unknown>['invoke'] {
+  return async ({ input }, token) => {
+    const cancellation = new AbortController();
+    token.onCancellationRequested(() => cancellation.abort());
+    const result = await work(input, cancellation.signal);
+    return new vscode.LanguageModelToolResult([new vscode.LanguageModelTextPart(JSON.stringify(result))]);
+  };
+}

@@ -1,0 +1,232 @@
+// Mark Text in the editor: for the user's own text, and for a chat model's draft.
+import * as vscode from 'vscode';
+import type { Span } from '../../core/detection/report';
+import { cancelledError, FiligreeError, hasCode, toFailure } from '../../core/errors';
+import type { ChatMessage } from '../../core/generation/engine';
+import type { Key } from '../../core/keys/key';
+import { checkChoosesTexts } from '../../core/keys/variants';
+import { excerptOf } from '../../core/text/lines';
+import { describeMarking, type Marked, type MarkHooks, markText, type MarkRequest } from '../../marking/mark-text';
+import { checkMarkable } from '../../marking/pick';
+import type { WorkerClient } from '../../worker/client';
+import type { RegisterCommand } from '../commands';
+import { type CurrentEditor, nameOf } from '../current-editor';
+import type { KeyServices } from '../keys/key-import';
+import { keyForWriting } from '../keys/writing-key';
+import { notify, withoutIcons, withProgress } from '../messages';
+import type { ChatModel, ChatModels } from '../models/chat-models';
+import { roleOf } from '../models/roles';
+import { settings } from '../settings';
+import { rangeOf } from '../whole-document';
+import {
+  isOriginalSide,
+  type Original,
+  originalIn,
+  type Proposal,
+  type Proposer,
+  type Review,
+  REVIEW_SCHEME,
+} from './review';
+import { withoutPreamble } from './rewrite-text';
+
+export interface MarkServices extends KeyServices {
+  readonly worker: WorkerClient;
+  readonly chats: ChatModels;
+}
+
+/** Enough to tell whether a selection starts inside code or a quotation. */
+const SURROUNDING_CHARACTERS = 200_000;
+
+export function registerMarkText(
+  command: RegisterCommand,
+  services: MarkServices,
+  review: Review,
+  current: CurrentEditor,
+): vscode.Disposable {
+  async function markSelection(): Promise<void> {
+    const { document, selection } = current.require();
+    const original = originalIn(
+      document,
+      selection.isEmpty ? new vscode.Range(0, 0, document.lineCount, 0) : selection,
+    );
+    if (roleOf(document) === 'code' && document.languageId !== 'html') {
+      throw new FiligreeError(
+        'bad-input',
+        `Mark Text rewords prose, and ${nameOf(document)} is not in a prose language such as Markdown. To mark code, write it with Continue Writing.`,
+      );
+    }
+    if (original.text === '') throw new FiligreeError('bad-input', 'There is no text to mark. Select some.');
+    checkMarkable(original.text.length, 'The text');
+    await review.open(original, marker(services));
+  }
+
+  return vscode.Disposable.from(
+    command('markText', markSelection),
+    command('chooseChatModel', () => services.chats.choose()),
+    command('writeWithChatModel', () => services.chats.chooseToWrite()),
+    command('rejectChanges', (id?: unknown, index?: unknown) => rejectChanges(review, id, index)),
+    offerToReject(review),
+  );
+}
+
+export function pickIn(worker: WorkerClient): MarkHooks['pick'] {
+  return (request, signal) => worker.call('pickWordings', request, { signal });
+}
+
+function requestFor(text: string, document: vscode.TextDocument, key: Key): MarkRequest {
+  const { languageId } = document;
+  return { text, name: nameOf(document), languageId, key, target: settings.markTarget(), ...settings.detectOptions() };
+}
+
+function marker(services: MarkServices): Proposer {
+  async function propose(original: Original, stop: AbortSignal): Promise<Proposal> {
+    const key = await keyForWriting(services);
+    checkChoosesTexts(key);
+    const { name, chat } = await services.chats.open();
+    const { document, text, span } = original;
+    const around = (start: number, end: number): string => document.getText(rangeOf(document, { start, end }));
+    const surroundings = {
+      before: around(Math.max(0, span.start - SURROUNDING_CHARACTERS), span.start),
+      after: around(span.end, span.end + SURROUNDING_CHARACTERS),
+    };
+    const request = requestFor(text, document, key);
+    const marked = await withProgress(`Asking ${name} for wordings`, (cancel, report) => {
+      const [signal, onProgress] = [AbortSignal.any([stop, cancel]), (share: number): void => report(share, '')];
+      return markText(request, { chat, pick: pickIn(services.worker), signal, onProgress }, surroundings);
+    });
+    if (marked.changes.length > 0) return proposalOf(marked, request, services);
+    if (marked.trouble) throw new FiligreeError('chat-failed', describeMarking(marked));
+    notify(marked.report.verdict === 'marked' ? 'info' : 'warning', describeMarking(marked));
+    throw cancelledError();
+  }
+  return { doing: 'Marking', propose };
+}
+
+function proposalOf(marked: Marked, request: MarkRequest, services: MarkServices, lead: string = ''): Proposal {
+  const { text, changes, places, choices, report, reachedTarget } = marked;
+  const without = (rejected: readonly number[]): Proposer => ({
+    doing: 'Marking',
+    async propose(_, stop) {
+      const isAt = (choice: Span, { start, end }: Span): boolean =>
+        (choice.start < end && start < choice.end) || (choice.start === start && choice.end === end);
+      const left = choices.filter((choice) => !rejected.some((index) => isAt(choice, changes[index])));
+      const picked = await pickIn(services.worker)({ ...request, choices: left, reviewed: changes }, stop);
+      const isSeen = new Set(changes.map((change) => JSON.stringify(change)));
+      const added = picked.changes.filter((change) => !isSeen.has(JSON.stringify(change)));
+      const words = added.map((change) => describeChange(request.text.slice(change.start, change.end), change.text));
+      return proposalOf(
+        { ...picked, choices: left },
+        request,
+        services,
+        added.length > 0 ? `New: ${words.join(', ')}. ` : '',
+      );
+    },
+  });
+  const isMarked = report.verdict === 'marked';
+  return {
+    text,
+    title: `Mark Text: ${isMarked ? 'marked' : 'too weak to detect'}`,
+    message: lead + describeMarking(marked),
+    isWarning: !isMarked || !reachedTarget,
+    again: marker(services),
+    changes: { list: changes.map((from, at) => ({ from, to: places[at] })), without },
+  };
+}
+
+function describeChange(from: string, to: string): string {
+  return [from, to].map((words) => (words.trim() ? `“${excerptOf(words, 60)}”` : 'nothing')).join(' → ');
+}
+
+/** With no arguments, it asks which. A hover names the review too, since its link may outlive it. */
+async function rejectChanges(review: Review, id: unknown, index: unknown): Promise<void> {
+  const shown = review.require();
+  const { changes, original, text } = shown;
+  if (!changes) throw new FiligreeError('bad-input', 'Only the changes of Mark Text can be rejected one by one.');
+  const items = changes.list.map(({ from, to }, at) => ({
+    label: withoutIcons(describeChange(original.text.slice(from.start, from.end), text.slice(to.start, to.end))),
+    description: withoutIcons(`…${excerptOf(text.slice(Math.max(0, to.start - 30), to.end + 30))}…`),
+    at,
+  }));
+  const picked =
+    typeof index === 'number'
+      ? items.filter(({ at }) => at === index && id === shown.id)
+      : await vscode.window.showQuickPick(items, {
+          title: 'Reject Changes',
+          placeHolder: 'Your words stay in these places, and the key chooses again elsewhere',
+          canPickMany: true,
+        });
+  if (!picked?.length || review.shown !== shown) return;
+  const line = text.slice(0, changes.list[picked[0].at].to.start).split('\n').length - 1;
+  await review.open(original, changes.without(picked.map(({ at }) => at)), new vscode.Range(line, 0, line, 0));
+}
+
+function offerToReject(review: Review): vscode.Disposable {
+  return vscode.languages.registerHoverProvider(
+    { scheme: REVIEW_SCHEME },
+    {
+      provideHover(document, position) {
+        const offset = document.offsetAt(position);
+        const spans =
+          review.shown?.changes?.list.map(({ from, to }) => (isOriginalSide(document.uri) ? from : to)) ?? [];
+        const index = spans.findIndex(({ start, end }) => start <= offset && offset <= end);
+        if (index < 0) return undefined;
+        const query = encodeURIComponent(JSON.stringify([review.shown?.id, index]));
+        const link = new vscode.MarkdownString(`[Reject this change](command:filigree.rejectChanges?${query})`);
+        link.isTrusted = { enabledCommands: ['filigree.rejectChanges'] };
+        return new vscode.Hover(link, rangeOf(document, spans[index]));
+      },
+    },
+  );
+}
+
+export interface DraftRequest {
+  readonly document: vscode.TextDocument;
+  readonly before: string;
+  /** Without messages, `before` is continued. */
+  readonly messages: readonly ChatMessage[] | undefined;
+  readonly key: Key;
+}
+
+const CONTEXT_CHARACTERS = 4000;
+/** Fewer seldom leave the key enough to choose from. */
+const MIN_DRAFT_WORDS = 150;
+
+/** Has a chat model write, and then marks what it wrote. A draft that cannot be marked is kept, with a warning. */
+export async function draftAndMark(
+  { document, before, messages, key }: DraftRequest,
+  { name, chat }: ChatModel,
+  worker: WorkerClient,
+  signal: AbortSignal,
+): Promise<{ text: string; warning?: string }> {
+  checkChoosesTexts(key);
+  const context = before.slice(-CONTEXT_CHARACTERS).replace(/^[\udc00-\udfff]/, '');
+  const words = Math.max(MIN_DRAFT_WORDS, Math.round(0.75 * (settings.sampling().maxTokens ?? 0)));
+  const reply = await chat(
+    messages?.map(({ content }) => content).join('\n\n') ??
+      `Continue the text below from exactly where it stops, in its language and style, for about ${words} words. Reply with the continuation alone.\n\n${context}`,
+    signal,
+  );
+  const draft = messages ? reply.trim() : continuationIn(reply, context);
+  if (draft === '')
+    throw new FiligreeError('chat-failed', `${name} wrote nothing. Try again, or choose another model.`);
+  const gap =
+    !messages && /[^\s\p{sc=Han}\p{sc=Hira}\p{sc=Kana}。、，]$/u.test(context) && !/^[,.;:!?)]/.test(draft) ? ' ' : '';
+  try {
+    const marked = await markText(requestFor(draft, document, key), { chat, pick: pickIn(worker), signal });
+    return {
+      text: gap + marked.text,
+      warning: marked.report.verdict === 'marked' ? undefined : describeMarking(marked),
+    };
+  } catch (error) {
+    if (hasCode(error, 'cancelled')) throw error;
+    return { text: gap + draft, warning: `The draft is not marked. ${toFailure(error).message}` };
+  }
+}
+
+/** A chat model may introduce its continuation, or start by repeating the end of the text. */
+function continuationIn(reply: string, context: string): string {
+  const [text, given] = [withoutPreamble(reply, context), context.trimEnd()];
+  for (let length = Math.min(text.length, given.length); length >= Math.min(12, given.length); length--)
+    if (given.endsWith(text.slice(0, length))) return text.slice(length).trimStart();
+  return text;
+}

@@ -1,0 +1,83 @@
+// What agents can ask of Filigree, in the editor and over MCP. They get results, and never a key.
+import * as z from 'zod';
+import type { Report } from '../core/detection/report';
+import { explain, VERDICT_WORDS } from '../core/detection/wording';
+import { FiligreeError } from '../core/errors';
+import type { Key } from '../core/keys/key';
+import { alignReply } from './align';
+import { type Choices, parseChoices } from './choices';
+import { describeMarking, type MarkHooks, WORDING_RULES } from './mark-text';
+import { checkMarkable, DEFAULT_TARGET, type Picked } from './pick';
+
+const verdict = z.enum(['marked', 'not-found', 'too-short']);
+const figures = { verdict, log10P: z.number(), summary: z.string() };
+
+export const CHECK_TOOL = {
+  name: 'check_text',
+  title: 'Check for a Watermark',
+  description:
+    "Checks a text for the watermark of the user's own keys. It is not an AI detector: a text with no mark may have been written by anyone or anything, so never report it as human. A mark needs about 50 words to show.",
+  inputSchema: z.object({ text: z.string().describe('The text to check.') }),
+  outputSchema: z.object({
+    ...figures,
+    passages: z.array(z.object({ start: z.number(), end: z.number(), key: z.string(), log10P: z.number() })),
+  }),
+};
+
+export const MARK_TOOL = {
+  name: 'mark_text',
+  title: 'Mark Text from Choices',
+  description: `Watermarks prose with the user's key, which picks among wordings that you supply. Use the returned text exactly as it is, and call it marked only if the verdict is "marked". It takes about 150 words or more. ${WORDING_RULES}`,
+  inputSchema: z.object({
+    choices: z.string().describe('The whole text, with choices written as {original|other|other}.'),
+    original: z
+      .string()
+      .optional()
+      .describe(
+        'The text without choices, if it exists already. Then nothing outside a choice can change, nor can code, links, numbers or quotations.',
+      ),
+    target: z.number().gt(0).lt(1).optional().describe('The p-value to reach. The default is 1e-8.'),
+  }),
+  outputSchema: z.object({ text: z.string(), changes: z.number(), ...figures }),
+};
+
+export function checkResult(report: Report): z.infer<typeof CHECK_TOOL.outputSchema> {
+  return {
+    verdict: report.verdict,
+    log10P: report.log10P,
+    summary: `${VERDICT_WORDS[report.verdict]}. ${explain(report)}`,
+    passages: report.passages.map(({ start, end, key, log10P }) => ({ start, end, key, log10P })),
+  };
+}
+
+/** Dense choices take about three times the room of their text. */
+export const MAX_CHOICES_CHARACTERS = 400_000;
+
+export async function markForAgent(
+  { choices, original, target = DEFAULT_TARGET }: z.infer<typeof MARK_TOOL.inputSchema>,
+  { key, alpha }: { readonly key: Key; readonly alpha?: number },
+  { pick, signal }: Pick<MarkHooks, 'pick' | 'signal'>,
+): Promise<z.infer<typeof MARK_TOOL.outputSchema>> {
+  checkMarkable(choices.length, 'The text with its choices', MAX_CHOICES_CHARACTERS);
+  checkMarkable(original?.length ?? 0, 'The original');
+  const offered: Choices =
+    original === undefined
+      ? parseChoices(choices, 'The text')
+      : { text: original, choices: alignReply(original, { start: 0, end: original.length }, choices) };
+  const picked = await pick({ ...offered, key, alpha, target }, signal);
+  return { ...markResult(picked), summary: describeMarking(picked) };
+}
+
+/** As `mark --json` prints it. */
+export function markResult({ text, changes, report }: Picked): Omit<z.infer<typeof MARK_TOOL.outputSchema>, 'summary'> {
+  return { text, changes: changes.length, log10P: report.log10P, verdict: report.verdict };
+}
+
+export function toolInput<T>(schema: z.ZodType<T>, input: unknown): T {
+  const { data, error } = schema.safeParse(input);
+  if (!error) return data;
+  throw new FiligreeError(
+    'bad-input',
+    `The input is wrong at "${error.issues[0].path.join('.')}": ${error.issues[0].message}`,
+  );
+}

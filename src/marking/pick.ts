@@ -1,0 +1,156 @@
+// The key's pick among a text's wordings: as few changes as will reach the target.
+import { examine } from '../core/detection/detect';
+import type { Report } from '../core/detection/report';
+import { Views } from '../core/detection/views';
+import { FiligreeError } from '../core/errors';
+import type { Key } from '../core/keys/key';
+import { startScore } from '../core/keys/variants';
+import { type RunningScore, Subject } from '../core/schemes/scheme';
+import type { MappedText } from '../core/text/mapped-text';
+import { readSource, type TextSource } from '../formats/read';
+import { applyChanges, type Change, type Changed, type Choice } from './choices';
+
+export interface PickRequest extends TextSource {
+  readonly choices: readonly Choice[];
+  readonly key: Key;
+  /** The p-value to reach. */
+  readonly target: number;
+  /** For the verdict. */
+  readonly alpha?: number;
+  /** Changes that the user has seen already, which are kept where they help. */
+  readonly reviewed?: readonly Change[];
+}
+
+export interface Picked extends Changed {
+  readonly changes: readonly Change[];
+  /** What the detector gives for `text`. */
+  readonly report: Report;
+  readonly reachedTarget: boolean;
+}
+
+export const DEFAULT_TARGET = 1e-8;
+const MAX_CHARACTERS = 100_000;
+/** No change gains this much but by a freak. */
+const HIGHEST_PRICE = 12;
+const HALVINGS = 10;
+/** With no price at all, a change that gains nothing would be as good as none. */
+const LOWEST_PRICE = 0.05;
+/** Far more than neighbouring choices usually leave, so only a text that is all choices feels it. */
+const MAX_PATHS = 48;
+
+export function checkMarkable(length: number, name: string, limit: number = MAX_CHARACTERS): void {
+  if (length <= limit) return;
+  throw new FiligreeError('too-large', `${name} is over ${limit.toLocaleString('en')} characters. Mark it in parts.`);
+}
+
+export function checkTarget(target: number): void {
+  if (target > 0 && target < 1) return;
+  throw new FiligreeError('bad-setting', 'The target must be a number above 0 and below 1, such as 1e-8.');
+}
+
+/** If no pick reaches the target, this is the one that comes nearest. */
+export async function pickWordings(request: PickRequest, signal?: AbortSignal): Promise<Picked> {
+  const { text, key, target, alpha } = request;
+  checkTarget(target);
+  checkMarkable(text.length, 'The text');
+  const start = startScore(key, { before: '', after: '' });
+  const { readable } = await readSource(request);
+  const judge = async (changes: readonly Change[]): Promise<Picked> => {
+    await new Promise(setImmediate);
+    signal?.throwIfAborted();
+    const changed = applyChanges(text, changes);
+    const read = await readSource({ ...request, text: changed.text });
+    const { report } = examine(new Views(new Subject(changed.text), read.readable), [key], { alpha });
+    return { ...changed, changes, report, reachedTarget: report.log10P <= Math.log10(target) };
+  };
+  let best = await judge([]);
+  if (best.reachedTarget || request.choices.length === 0) return best;
+
+  const reviewed = new Set(request.reviewed?.map(nameOf));
+  const tryPrice = async (price: number): Promise<boolean> => {
+    const priceOf = (change: Change): number => (reviewed.has(nameOf(change)) ? LOWEST_PRICE : price);
+    const picked = await judge(bestChanges(readable, text.length, request.choices, start, priceOf));
+    if (isBetter(picked, best)) best = picked;
+    return picked.reachedTarget;
+  };
+  for (let [low, high, left] = [LOWEST_PRICE, HIGHEST_PRICE, HALVINGS]; left > 0; left--) {
+    const price = (low + high) / 2;
+    if (await tryPrice(price)) low = price;
+    else high = price;
+  }
+  return best;
+}
+
+function nameOf({ start, end, text }: Change): string {
+  return `${start} ${end} ${text}`;
+}
+
+function isBetter(a: Picked, b: Picked): boolean {
+  if (a.reachedTarget !== b.reachedTarget) return a.reachedTarget;
+  const fewer = b.changes.length - a.changes.length;
+  return a.reachedTarget && fewer !== 0 ? fewer > 0 : a.report.log10P < b.report.log10P;
+}
+
+interface Path {
+  readonly score: RunningScore;
+  readonly paid: number;
+  readonly change?: Change;
+  /** The path as it was before that change. */
+  readonly earlier?: Path;
+}
+
+/**
+ * Viterbi's algorithm: the changes with the highest gain less their prices. Of the paths that reach one place with
+ * the same last words, only the best goes on. It scores what a person reads, so markup does not come between words.
+ */
+export function bestChanges(
+  readable: MappedText,
+  length: number,
+  choices: readonly Choice[],
+  start: RunningScore,
+  priceOf: (change: Change) => number,
+): Change[] {
+  const startingAt = new Map<number, Choice[]>();
+  for (const choice of choices.toSorted((a, b) => a.end - b.end))
+    startingAt.set(choice.start, [...(startingAt.get(choice.start) ?? []), choice]);
+  const stops = [...new Set([0, length, ...choices.flatMap(({ start, end }) => [start, end])])].sort((a, b) => a - b);
+  const arrivals = new Map<number, Path[]>(stops.map((stop) => [stop, stop === 0 ? [{ score: start, paid: 0 }] : []]));
+  const offsetOf = (stop: number): number => readable.fromSource({ start: stop, end: length }).start;
+
+  let paths: Path[] = [];
+  stops.forEach((stop, at) => {
+    paths = bestOf(arrivals.get(stop) ?? []);
+    arrivals.delete(stop);
+    for (const { end, others } of startingAt.get(stop) ?? []) {
+      const changed = others.flatMap((text) => {
+        const change = { start: stop, end, text };
+        const price = priceOf(change);
+        return paths.map((path): Path => ({
+          score: path.score.followedBy(text),
+          paid: path.paid + price,
+          change,
+          earlier: path,
+        }));
+      });
+      if (end === stop) paths = bestOf([...paths, ...changed]);
+      else arrivals.get(end)?.push(...bestOf(changed));
+    }
+    if (stop === length) return;
+    const kept = readable.text.slice(offsetOf(stop), offsetOf(stops[at + 1]));
+    arrivals.get(stops[at + 1])?.push(...paths.map((path) => ({ ...path, score: path.score.followedBy(kept) })));
+  });
+
+  const changes: Change[] = [];
+  for (let path = paths.at(0); path?.change; path = path.earlier) changes.push(path.change);
+  return changes.reverse();
+}
+
+/** Best first. */
+function bestOf(paths: readonly Path[]): Path[] {
+  const byEnding = new Map<string, Path>();
+  for (const path of paths.toSorted((a, b) => b.score.gain - b.paid - (a.score.gain - a.paid))) {
+    const { ending } = path.score;
+    if (!byEnding.has(ending) && byEnding.size < MAX_PATHS) byEnding.set(ending, path);
+  }
+  return [...byEnding.values()];
+}
