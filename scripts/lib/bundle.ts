@@ -25,10 +25,11 @@ export const OWN_TARGET = `${process.platform}-${process.arch}`;
 
 const common: BuildOptions = { absWorkingDir: ROOT, outdir: DIST, bundle: true, minify: true, logLevel: 'warning' };
 
-const pdfLibraryApart: Plugin = {
-  name: 'pdf-library',
-  setup: (build) => build.onResolve({ filter: /^unpdf$/ }, () => ({ path: './pdf-library.js', external: true })),
-};
+/** Makes an import load one of the other bundles, which is read only if that import runs. */
+const apart = (filter: RegExp, name: string): Plugin => ({
+  name,
+  setup: (build) => build.onResolve({ filter }, () => ({ path: `./${name}.js`, external: true })),
+});
 
 /** Everything is bundled, so the VSIX and the npm package install no dependencies and run no install scripts. */
 export async function bundle(nativeTargets: readonly string[]): Promise<void> {
@@ -42,6 +43,7 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
       entryPoints: {
         extension: 'src/extension/main.ts',
         cli: 'src/cli/main.ts',
+        'mcp-server': 'src/cli/mcp-server.ts',
         worker: 'src/worker/main.ts',
         'model-thread': 'src/worker/model-thread.ts',
         'message-thread': 'src/worker/message-thread.ts',
@@ -51,7 +53,7 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
       },
       external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],
       alias: { sharp: './scripts/lib/no-sharp.ts' },
-      plugins: [pdfLibraryApart],
+      plugins: [apart(/^unpdf$/, 'pdf-library'), apart(/^\.\/mcp-server$/, 'mcp-server')],
       define: { 'import.meta.url': 'undefined' },
       logOverride: { 'empty-import-meta': 'silent' },
     }),

@@ -1,4 +1,3 @@
-import { extname } from 'node:path';
 import { type Command, Option } from 'commander';
 import { FiligreeError } from '../core/errors';
 import { checkChoosesTexts } from '../core/keys/variants';
@@ -7,10 +6,11 @@ import { inert } from '../core/text/escapes';
 import { ChatServer } from '../engines/remote/chat';
 import { isLoopback } from '../engines/remote/spec';
 import { decodeFile, packagedFormatOf } from '../formats/read';
-import { markResult, MAX_CHOICES_CHARACTERS } from '../marking/agent-tools';
+import { markResult } from '../marking/agent-tools';
 import { parseChoices } from '../marking/choices';
+import { checkIsProse, checkMarkable, checkTarget, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from '../marking/limits';
 import { describeMarking, type MarkRequest, markText } from '../marking/mark-text';
-import { checkMarkable, checkTarget, DEFAULT_TARGET, type Picked, pickWordings } from '../marking/pick';
+import { type Picked, pickWordings } from '../marking/pick';
 import { nameOf, readLimited, STDIN, toNumber } from './inputs';
 import { readKey } from './key-input';
 import { interruptibly, jsonLine, print, showProgress, STATUS, tell } from './terminal';
@@ -78,18 +78,12 @@ async function readProse(path: string, encoding: string | undefined): Promise<st
   return text;
 }
 
-async function markThrough(
+function markThrough(
   options: MarkOptions & { readonly server: string },
   request: MarkRequest,
   signal: AbortSignal,
 ): Promise<Picked> {
-  const { LANGUAGES } = await import('../payload/text/languages');
-  const { name = '' } = request;
-  if (LANGUAGES.some(({ names }) => names.split(' ').includes(extname(name).slice(1).toLowerCase())))
-    throw new FiligreeError(
-      'bad-input',
-      `${name} is a program, and code is never reworded. Write code with generate --strength strong.`,
-    );
+  checkIsProse(request.name ?? '');
   const spec = serverSpecOf(options);
   const server = new ChatServer(spec);
   let isTold = isLoopback(new URL(spec.url).hostname);

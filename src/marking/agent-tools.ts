@@ -6,8 +6,9 @@ import { FiligreeError } from '../core/errors';
 import type { Key } from '../core/keys/key';
 import { alignReply } from './align';
 import { type Choices, parseChoices } from './choices';
+import { checkMarkable, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from './limits';
 import { describeMarking, type MarkHooks, WORDING_RULES } from './mark-text';
-import { checkMarkable, DEFAULT_TARGET, type Picked } from './pick';
+import type { Picked } from './pick';
 
 const verdict = z.enum(['marked', 'not-found', 'too-short']);
 const figures = { verdict, log10P: z.number(), summary: z.string() };
@@ -49,9 +50,6 @@ export function checkResult(report: Report): z.infer<typeof CHECK_TOOL.outputSch
     passages: report.passages.map(({ start, end, key, log10P }) => ({ start, end, key, log10P })),
   };
 }
-
-/** Dense choices take about three times the room of their text. */
-export const MAX_CHOICES_CHARACTERS = 400_000;
 
 export async function markForAgent(
   { choices, original, target = DEFAULT_TARGET }: z.infer<typeof MARK_TOOL.inputSchema>,

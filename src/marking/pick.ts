@@ -2,13 +2,13 @@
 import { examine } from '../core/detection/detect';
 import type { Report } from '../core/detection/report';
 import { Views } from '../core/detection/views';
-import { FiligreeError } from '../core/errors';
 import type { Key } from '../core/keys/key';
 import { startScore } from '../core/keys/variants';
 import { type RunningScore, Subject } from '../core/schemes/scheme';
 import type { MappedText } from '../core/text/mapped-text';
 import { readSource, type TextSource } from '../formats/read';
 import { applyChanges, type Change, type Changed, type Choice } from './choices';
+import { checkMarkable, checkTarget } from './limits';
 
 export interface PickRequest extends TextSource {
   readonly choices: readonly Choice[];
@@ -28,8 +28,6 @@ export interface Picked extends Changed {
   readonly reachedTarget: boolean;
 }
 
-export const DEFAULT_TARGET = 1e-8;
-const MAX_CHARACTERS = 100_000;
 /** No change gains this much but by a freak. */
 const HIGHEST_PRICE = 12;
 const HALVINGS = 10;
@@ -37,16 +35,6 @@ const HALVINGS = 10;
 const LOWEST_PRICE = 0.05;
 /** Far more than neighbouring choices usually leave, so only a text that is all choices feels it. */
 const MAX_PATHS = 48;
-
-export function checkMarkable(length: number, name: string, limit: number = MAX_CHARACTERS): void {
-  if (length <= limit) return;
-  throw new FiligreeError('too-large', `${name} is over ${limit.toLocaleString('en')} characters. Mark it in parts.`);
-}
-
-export function checkTarget(target: number): void {
-  if (target > 0 && target < 1) return;
-  throw new FiligreeError('bad-setting', 'The target must be a number above 0 and below 1, such as 1e-8.');
-}
 
 /** If no pick reaches the target, this is the one that comes nearest. */
 export async function pickWordings(request: PickRequest, signal?: AbortSignal): Promise<Picked> {

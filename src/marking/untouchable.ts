@@ -37,8 +37,8 @@ const NUMBER_WORDS =
 
 const PATTERNS: readonly RegExp[] = [
   // Quotations. One that goes on in the next paragraph has no closing mark in this one.
-  new RegExp(`(?<!\\d)"${INSIDE}(?:"|${PARAGRAPH_END})|[“„]${INSIDE}(?:[“”]|${PARAGRAPH_END})`, 'g'),
-  new RegExp(`«${INSIDE}»|»${INSIDE}«|‹${INSIDE}›|「${INSIDE}」|『${INSIDE}』|”${INSIDE}”|\`\`${INSIDE}''`, 'g'),
+  new RegExp(`(?<!\\d)"${INSIDE}(?:"|${PARAGRAPH_END})|[“„]${INSIDE}(?:[“”]|${PARAGRAPH_END})|”${INSIDE}”`, 'g'),
+  new RegExp(`«${INSIDE}»|»${INSIDE}«|‹${INSIDE}›|「${INSIDE}」|『${INSIDE}』|\`\`${INSIDE}''`, 'g'),
   new RegExp(`(?<![\\p{L}\\p{N}])['‘‚](?=\\S)${INSIDE}(?<=\\S)['’‘](?![\\p{L}\\p{N}])`, 'gu'),
   /^[ \t]*>.*(?:\r?\n(?![ \t]*\r?$).+)*/gm,
   // Links, with their words, and whatever else stands in square brackets.

@@ -165,6 +165,7 @@ describe('aligning a reply', () => {
       'we treat it as {a flaw|an error|wrong} today',
       [['a\r\n  flaw', 'an\r\n  error']],
     ],
+    ['“Go” he said, and “stay” too', '“Go” he {said|cried}, and “stay” too', [['said', 'cried']]],
     ['it is good for us', 'it is {|really} good for us', [['', ' really']]],
     ['an unknown word here', 'an {un|well-}known word here', [['un', 'well-']]],
   ])('%j keeps the choices that fit', (text, reply, expected) => expect(aligned(text, reply)).toEqual(expected));

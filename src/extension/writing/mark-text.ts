@@ -7,7 +7,7 @@ import type { Key } from '../../core/keys/key';
 import { checkChoosesTexts } from '../../core/keys/variants';
 import { excerptOf } from '../../core/text/lines';
 import { describeMarking, type Marked, type MarkHooks, markText, type MarkRequest } from '../../marking/mark-text';
-import { checkMarkable } from '../../marking/pick';
+import { checkMarkable } from '../../marking/limits';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf } from '../current-editor';
@@ -152,7 +152,7 @@ async function rejectChanges(review: Review, id: unknown, index: unknown): Promi
       ? items.filter(({ at }) => at === index && id === shown.id)
       : await vscode.window.showQuickPick(items, {
           title: 'Reject Changes',
-          placeHolder: 'Your words stay in these places, and the key chooses again elsewhere',
+          placeHolder: 'Tick where your own words are to stay',
           canPickMany: true,
         });
   if (!picked?.length || review.shown !== shown) return;
