@@ -48,7 +48,7 @@ const PATTERNS: readonly RegExp[] = [
   /(?<![\w@/\\.-])(?:[\w.~-]{0,80}(?:\w[@_./\\]\w|[a-z][A-Z]|\w\(\))[\w@./\\-]{0,200}(?<!\.)|--?[a-z][\w-]*|[@#/]\w+)/g,
   // Markup: tags, entities, front matter, placeholders, mathematics and TeX's commands.
   /<(a|code|pre|kbd|samp|q|blockquote|script|style)\b[^]{0,20000}?<\/\1>|<!--[^]{0,20000}?-->|<[a-z/!?][^<>]{0,2000}>/gi,
-  /&#?\w+;|^---\r?\n[^]{0,5000}?\n---|\{+[^{}]{0,500}\}+|\$\$[^$]{1,2000}\$\$|\$[^\s$](?:[^$\n]{0,200}[^\s$])?\$(?!\d)|\\[a-z]+/gi,
+  /&#?\w+;|^---\r?\n[^]{0,5000}?\n---|\{{1,3}[^{}]{0,500}\}{1,3}|\$\$[^$]{1,2000}\$\$|\$[^\s$](?:[^$\n]{0,200}[^\s$])?\$(?!\d)|\\[a-z]+/gi,
   // Numbers, with their signs.
   /[-+−$€£¥#]?\p{N}+(?:[.,:/]\p{N}+)*[%\p{sc=Latin}]*/gu,
   new RegExp(`\\b(?:${NUMBER_WORDS})\\b`, 'gi'),

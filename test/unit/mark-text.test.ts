@@ -12,6 +12,7 @@ import { alignReply } from '../../src/marking/align';
 import { applyChanges, parseChoices } from '../../src/marking/choices';
 import { describeMarking, markText, partsOf } from '../../src/marking/mark-text';
 import { bestChanges, pickWordings } from '../../src/marking/pick';
+import { untouchableSpans } from '../../src/marking/untouchable';
 import { DENSE, eventOf, SPARSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
 import { scoresOf } from '../support/reference';
 import { range } from '../support/statistics';
@@ -169,6 +170,11 @@ describe('aligning a reply', () => {
     ['it is good for us', 'it is {|really} good for us', [['', ' really']]],
     ['an unknown word here', 'an {un|well-}known word here', [['un', 'well-']]],
   ])('%j keeps the choices that fit', (text, reply, expected) => expect(aligned(text, reply)).toEqual(expected));
+
+  test('a placeholder stays, also after a long run of braces', () => {
+    const text = `${'{'.repeat(90_000)} Dear {{ first name }} again`;
+    expect(untouchableSpans(text).map(({ start, end }) => text.slice(start, end))).toEqual(['{{ first name }}']);
+  });
 
   test('nearly all choices of real replies fit, also where the original is wrapped', () => {
     for (const { original, choices, language } of [...DENSE, ...SPARSE]) {
