@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { checkResult, CHECK_TOOL, MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
 import { keyForWriting } from './keys/writing-key';
+import { signalOf } from './messages';
 import { settings } from './settings';
 import { type MarkServices, pickIn } from './writing/mark-text';
 
@@ -43,9 +44,7 @@ function invoker(
   work: (input: unknown, signal: AbortSignal) => Promise<object>,
 ): vscode.LanguageModelTool<unknown>['invoke'] {
   return async ({ input }, token) => {
-    const cancellation = new AbortController();
-    token.onCancellationRequested(() => cancellation.abort());
-    const result = await work(input, cancellation.signal);
+    const result = await work(input, signalOf(token));
     return new vscode.LanguageModelToolResult([new vscode.LanguageModelTextPart(JSON.stringify(result))]);
   };
 }

@@ -35,13 +35,17 @@ export async function withProgress<T>(
 ): Promise<T> {
   const options = { title: withoutLinks(title), location: vscode.ProgressLocation.Notification, cancellable: true };
   return vscode.window.withProgress(options, (progress, token) => {
-    const cancellation = new AbortController();
-    token.onCancellationRequested(() => cancellation.abort());
     let shown = 0;
-    return work(cancellation.signal, (fraction, message) => {
+    return work(signalOf(token), (fraction, message) => {
       if (shown > 0 && fraction - shown < 0.002) return;
       progress.report({ increment: 100 * (fraction - shown), message });
       shown = fraction;
     });
   });
+}
+
+export function signalOf(token: vscode.CancellationToken): AbortSignal {
+  const cancellation = new AbortController();
+  token.onCancellationRequested(() => cancellation.abort());
+  return cancellation.signal;
 }

@@ -42,7 +42,6 @@ export async function pickWordings(request: PickRequest, signal?: AbortSignal): 
   checkTarget(target);
   checkMarkable(text.length, 'The text');
   const start = startScore(key, { before: '', after: '' });
-  const { readable } = await readSource(request);
   const judge = async (changes: readonly Change[]): Promise<Picked> => {
     await new Promise(setImmediate);
     signal?.throwIfAborted();
@@ -54,6 +53,7 @@ export async function pickWordings(request: PickRequest, signal?: AbortSignal): 
   let best = await judge([]);
   if (best.reachedTarget || request.choices.length === 0) return best;
 
+  const { readable } = await readSource(request);
   const reviewed = new Set(request.reviewed?.map(nameOf));
   const tryPrice = async (price: number): Promise<boolean> => {
     const priceOf = (change: Change): number => (reviewed.has(nameOf(change)) ? LOWEST_PRICE : price);
