@@ -51,6 +51,6 @@ export async function benchTrGof(prose: readonly string[]): Promise<void> {
 
 function logPs(subject: Subject, key: MarkedText['key']): number[] {
   const { report, strongestEvidence } = examine(subject, [key], {});
-  const pair = [report.log10P * Math.LN10, trGofLogP(strongestEvidence)];
+  const pair = [report.log10P * Math.LN10, trGofLogP(strongestEvidence())];
   return [...pair, Math.min(...pair)];
 }

@@ -10,9 +10,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { build, type BuildOptions, type Plugin } from 'esbuild';
+import { build, type BuildOptions } from 'esbuild';
 import svg2ttf from 'svg2ttf';
 import svgpath from 'svgpath';
+import { escapeUnit } from '../../src/core/text/escapes';
+import { compiledKernels, loadOnFirstUse, SEPARATE_BUNDLES } from './lazy-loading';
 import { ROOT } from './shell';
 
 export const DIST = join(ROOT, 'dist');
@@ -25,37 +27,36 @@ export const OWN_TARGET = `${process.platform}-${process.arch}`;
 
 const common: BuildOptions = { absWorkingDir: ROOT, outdir: DIST, bundle: true, minify: true, logLevel: 'warning' };
 
-/** Makes an import load one of the other bundles, which is read only if that import runs. */
-const apart = (filter: RegExp, name: string): Plugin => ({
-  name,
-  setup: (build) => build.onResolve({ filter }, () => ({ path: `./${name}.js`, external: true })),
-});
+export const forNode: BuildOptions = {
+  ...common,
+  platform: 'node',
+  target: 'node20',
+  external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],
+  alias: { sharp: './scripts/lib/no-sharp.ts' },
+  // Tagged templates become strings, which esbuild writes in ASCII. See `escapeBeyondAscii`.
+  supported: { 'template-literal': false },
+  plugins: [loadOnFirstUse, compiledKernels],
+  define: { 'import.meta.url': 'undefined' },
+  logOverride: { 'empty-import-meta': 'silent' },
+};
 
 /** Everything is bundled, so the VSIX and the npm package install no dependencies and run no install scripts. */
 export async function bundle(nativeTargets: readonly string[]): Promise<void> {
   rmSync(DIST, { recursive: true, force: true });
   const results = await Promise.all([
     build({
-      ...common,
+      ...forNode,
       metafile: true,
-      platform: 'node',
-      target: 'node20',
       entryPoints: {
         extension: 'src/extension/main.ts',
-        cli: 'src/cli/main.ts',
-        'mcp-server': 'src/cli/mcp-server.ts',
+        cli: 'src/cli/start.ts',
+        commands: 'src/cli/main.ts',
         worker: 'src/worker/main.ts',
         'model-thread': 'src/worker/model-thread.ts',
         'message-thread': 'src/worker/message-thread.ts',
-        // It is larger than most bundles, and loads when a PDF turns up.
-        'pdf-library': './node_modules/unpdf/dist/index.mjs',
         'scan-thread': 'src/worker/scan/scan-thread.ts',
+        ...SEPARATE_BUNDLES,
       },
-      external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],
-      alias: { sharp: './scripts/lib/no-sharp.ts' },
-      plugins: [apart(/^unpdf$/, 'pdf-library'), apart(/^\.\/mcp-server$/, 'mcp-server')],
-      define: { 'import.meta.url': 'undefined' },
-      logOverride: { 'empty-import-meta': 'silent' },
     }),
     build({
       ...common,
@@ -67,11 +68,20 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
       ],
     }),
   ]);
-  const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
+  for (const name of ['commands', 'extension', 'worker', 'scan-thread']) escapeBeyondAscii(join(DIST, `${name}.js`));
+  const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs)).filter((path) => !path.includes(':'));
   writeFileSync(join(DIST, 'THIRD-PARTY-NOTICES.txt'), noticesFor([...inputs, 'node_modules/onnxruntime-node/']));
   writeFileSync(join(DIST, 'icons.ttf'), iconFont());
   cpSync(join(MODULES, 'pdfjs-dist', 'cmaps'), join(DIST, 'cmaps'), { recursive: true });
   copyRuntime(DIST, nativeTargets);
+}
+
+/** One letter beyond ASCII, which esbuild leaves in regular expressions, makes a whole file slow to decode. */
+function escapeBeyondAscii(path: string): void {
+  const escaped = readFileSync(path, 'utf8').replace(/\\[^]|[^\0-\x7f]/g, (found) =>
+    /[^\0-\x7f]/.test(found) ? escapeUnit(found.slice(-1)) : found,
+  );
+  writeFileSync(path, escaped);
 }
 
 /** The status bar takes icons only from a font. */

@@ -1,7 +1,8 @@
 import { toFailure } from '../core/errors';
 import { scanFiles } from '../worker/scan/scan-files';
 import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
-import { findModel, type ModelOptions, withWorker } from './model';
+import { findModel, withWorker } from './model';
+import type { ModelOptions } from './model-options';
 import { showProgress } from './terminal';
 
 /** Like `scanFiles`, but the model reads each file first. */

@@ -2,7 +2,7 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { version } from '../../package.json';
 import type { KeyResult } from '../core/detection/report';
-import { describeSettings, formatP, lengthOf, listFigures } from '../core/detection/wording';
+import { describeSettings, formatP, lengthOf, listFigures, withCommas } from '../core/detection/wording';
 import { toHtmlReport } from '../core/export/html-report';
 import {
   describePlace,
@@ -76,7 +76,7 @@ function describeTest({ test, log10P }: LocatedReport): string[] {
 }
 
 function describeKey(key: KeyResult): string[] {
-  const test = `${key.scored.toLocaleString('en')} scored, whole-text p = ${formatP(key.log10P)}`;
+  const test = `${withCommas(key.scored)} scored, whole-text p = ${formatP(key.log10P)}`;
   const figures = listFigures(key.native).map(([name, value]) => `${name} ${value}`);
   return [
     `  key "${inertLine(key.name)}" (${key.scheme}, ${key.public ? 'public, ' : ''}${key.fingerprint}): ${test}`,

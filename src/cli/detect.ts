@@ -10,12 +10,10 @@ import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import { scanFiles } from '../worker/scan/scan-files';
 import type { FileOutcome, ScanSettings } from '../worker/scan/scan-protocol';
 import { collectOutcomes } from '../worker/scan/scan-results';
-import { deepScan } from './deep-scan';
 import { createPrinter, FORMATS, type Format } from './detect-output';
-import { detectRecords } from './detect-records';
 import { collect, readLimited, STDIN, toNumber } from './inputs';
 import { locateKey, locateKeyForIds, readKey } from './key-input';
-import { addModelOptions, type ModelOptions } from './model';
+import { addModelOptions, type ModelOptions } from './model-options';
 import { interruptibly, showProgress, STATUS, tell } from './terminal';
 
 interface DetectOptions extends ModelOptions {
@@ -66,7 +64,8 @@ export function addDetectCommand(program: Command): void {
 async function runDetect(paths: readonly string[], options: DetectOptions): Promise<void> {
   const { field, exclude, ignore: honourIgnoreFiles } = options;
   const settings = await settingsFrom(options);
-  if (field !== undefined) return detectRecords(paths, settings, { ...options, field });
+  if (field !== undefined)
+    return (await import('./detect-records')).detectRecords(paths, settings, { ...options, field });
   const stdin = paths.includes(STDIN) && { path: STDIN, bytes: await readLimited(STDIN, checkTextSize) };
   const targets = paths.map((path) => (path === STDIN && stdin ? stdin : path));
   const request = { ...settings, targets, exclude, honourIgnoreFiles };
@@ -79,8 +78,10 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
     if (total > 1) showProgress(`Checked ${outcomes.length} of ${total} files`);
   };
   let cancelled = false;
-  const scan = (signal: AbortSignal): Promise<void> =>
-    options.deep ? deepScan(request, options, onOutcome, signal) : scanFiles(request, onOutcome, signal);
+  const scan = async (signal: AbortSignal): Promise<void> =>
+    options.deep
+      ? (await import('./deep-scan')).deepScan(request, options, onOutcome, signal)
+      : scanFiles(request, onOutcome, signal);
   await interruptibly(scan).catch((error: unknown) => {
     cancelled = hasCode(error, 'cancelled');
     if (!cancelled) throw error;

@@ -3,12 +3,11 @@ import { FiligreeError } from '../core/errors';
 import { type Key, marksTokens } from '../core/keys/key';
 import { checkKeyFileSize, parseKeyFile } from '../core/keys/key-file';
 import { variantsOf } from '../core/keys/variants';
-import { hostOf, hubAccessFrom, isHubId } from '../engines/hub/hub-client';
-import { formatBytes, ModelStore } from '../engines/hub/model-store';
-import { locateTokenizer, withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
+import { isHubId } from '../engines/model-source';
+import { checkTokenizer, withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
 import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
+import { cacheFolder } from '../files/cache';
 import { readLimited } from './inputs';
-import { downloadWithProgress, modelCache } from './model';
 
 /** `tokenizer` is for a key that needs one and names none. */
 export async function readKey(path: string, tokenizer?: string): Promise<Key> {
@@ -31,17 +30,17 @@ export function readSecretFile(path: string): Promise<Buffer> {
 }
 
 export async function locateKey(key: Key): Promise<LocatedKey> {
-  if (key.tokenizer === undefined) return key;
-  const store = new ModelStore(modelCache());
-  const tokenizerFolder = await locateTokenizer(key.tokenizer, {
-    store,
-    access: () => Promise.resolve(hubAccessFrom(process.env)),
-    download: (plan, access) => {
-      const what = `the tokenizer of ${plan.listing.id} (${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
-      return downloadWithProgress(store, plan, access, what);
-    },
-  });
-  return { ...key, tokenizerFolder };
+  const { tokenizer } = key;
+  if (tokenizer === undefined) return key;
+  checkTokenizer(tokenizer);
+  return keyWithFolder(
+    key,
+    isHubId(tokenizer) ? await (await import('./model')).obtainTokenizer(tokenizer) : tokenizer,
+  );
+}
+
+function keyWithFolder(key: Key, tokenizerFolder: string | undefined): LocatedKey {
+  return { ...key, tokenizerFolder, tokenizerCache: cacheFolder('tokenizers') };
 }
 
 /** Ids need no tokenizer, so one is fetched only for the vocabulary size. One at hand also gives the special tokens. */
@@ -49,7 +48,7 @@ export async function locateKeyForIds(key: Key): Promise<LocatedKey> {
   const { tokenizer } = key;
   if (tokenizer === undefined || needsVocabularySize(key)) return locateKey(key);
   if (isHubId(tokenizer))
-    return { ...key, tokenizerFolder: await new ModelStore(modelCache()).findTokenizer(tokenizer) };
+    return keyWithFolder(key, await (await import('./model')).modelStore().findTokenizer(tokenizer));
   return locateKey(key).catch(() => key);
 }
 

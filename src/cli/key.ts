@@ -6,7 +6,7 @@ import { FiligreeError } from '../core/errors';
 import { createKey, isPublic, type Key, type KeyModel, marksTokens } from '../core/keys/key';
 import { formatKeyFile } from '../core/keys/key-file';
 import { presetKey, PRESETS } from '../core/keys/presets';
-import { DEFAULT_SCHEME, SCHEMES } from '../core/schemes';
+import { DEFAULT_SCHEME, SCHEME_NAMES } from '../core/schemes';
 import { importKey } from '../engines/import-key';
 import { defaultModel } from '../engines/model-source';
 import { checkTokenizer, withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
@@ -26,7 +26,7 @@ export function addKeyCommand(program: Command): void {
   const create = key
     .command('new')
     .description('print a new key file; keep it secret, and keep a backup')
-    .option('--scheme <name>', `one of ${SCHEMES.map(({ name }) => name).join(', ')}`, DEFAULT_SCHEME);
+    .option('--scheme <name>', `one of ${SCHEME_NAMES.join(', ')}`, DEFAULT_SCHEME);
   addKeyOptions(create).action(runNew);
 
   const convert = key

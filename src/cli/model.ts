@@ -1,39 +1,17 @@
-import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline/promises';
-import { type Command, Option } from 'commander';
 import { FiligreeError } from '../core/errors';
 import { hostOf, type HubAccess, hubAccessFrom } from '../engines/hub/hub-client';
 import { type DownloadPlan, formatBytes, ModelStore, type OnProgress } from '../engines/hub/model-store';
-import { DEVICE_NAMES, type DeviceChoice } from '../engines/local/devices';
+import { DEVICE_NAMES } from '../engines/local/devices';
 import type { ModelSpec } from '../engines/local/spec';
 import { defaultModel, type ModelSource, parseModelSource } from '../engines/model-source';
-import { type QuantisationChoice, QUANTISATIONS } from '../engines/graph-files';
+import { locateTokenizer } from '../engines/tokenizers/locate-tokenizer';
+import { cacheFolder } from '../files/cache';
 import { WorkerClient } from '../worker/client';
 import type { ModelCall, ModelState } from '../worker/protocol';
+import type { ModelOptions } from './model-options';
 import { interruptibly, showProgress, tell } from './terminal';
-
-export interface ModelOptions {
-  readonly model?: string;
-  readonly quantisation: QuantisationChoice;
-  readonly device: DeviceChoice;
-  readonly yes?: boolean;
-  readonly verbose?: boolean;
-}
-
-export function addModelOptions(command: Command): Command {
-  return command
-    .optionsGroup('Model:')
-    .option('--model <id|dir>', 'a Hub id or a model folder')
-    .addOption(
-      new Option('--quantisation <name>', 'which weights to use').choices(['auto', ...QUANTISATIONS]).default('auto'),
-    )
-    .addOption(
-      new Option('--device <name>', 'where to run').choices(['auto', ...Object.keys(DEVICE_NAMES)]).default('auto'),
-    )
-    .option('-y, --yes', 'download the model without asking')
-    .option('--verbose', "print the device in use and the model runtime's messages");
-}
 
 /** Finds, downloads or converts the model. */
 export async function findModel(options: ModelOptions): Promise<ModelCall> {
@@ -65,7 +43,7 @@ export async function withWorker<T>(
 export async function obtainModel(
   source: ModelSource,
   { quantisation, yes }: Pick<ModelOptions, 'quantisation' | 'yes'>,
-  store: ModelStore = new ModelStore(modelCache()),
+  store: ModelStore = modelStore(),
 ): Promise<Omit<ModelSpec, 'device'>> {
   if (source.kind === 'folder') {
     const found = await store.findFolder(source.path);
@@ -84,14 +62,25 @@ export async function obtainModel(
   return { folder: plan.folder, quantisation: plan.quantisation };
 }
 
+export function obtainTokenizer(id: string): Promise<string> {
+  const store = modelStore();
+  return locateTokenizer(id, {
+    store,
+    access: () => Promise.resolve(hubAccessFrom(process.env)),
+    download: (plan, access) => {
+      const what = `the tokenizer of ${plan.listing.id} (${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
+      return downloadWithProgress(store, plan, access, what);
+    },
+  });
+}
+
+export function modelStore(): ModelStore {
+  return new ModelStore(cacheFolder('models'));
+}
+
 const onProgress: OnProgress = (_, words) => showProgress(words);
 
-export function downloadWithProgress(
-  store: ModelStore,
-  plan: DownloadPlan,
-  access: HubAccess,
-  what: string,
-): Promise<void> {
+function downloadWithProgress(store: ModelStore, plan: DownloadPlan, access: HubAccess, what: string): Promise<void> {
   tell(
     plan.remainingBytes > 0
       ? `Downloading ${what} into ${plan.folder}`
@@ -106,12 +95,4 @@ async function confirmDownload(what: string): Promise<void> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await terminal.question(`Download ${what}? [y/N] `).finally(() => terminal.close());
   if (!/^y(es)?$/i.test(answer.trim())) throw new FiligreeError('cancelled', 'Nothing was downloaded.');
-}
-
-export function modelCache(): string {
-  const { FILIGREE_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
-  return join(
-    FILIGREE_CACHE || join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), '.cache'), 'filigree'),
-    'models',
-  );
 }

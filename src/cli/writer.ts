@@ -4,7 +4,8 @@ import { serverRoot, type ServerSpec } from '../engines/remote/spec';
 import type { WorkerClient } from '../worker/client';
 import type { WriterSpec } from '../worker/protocol';
 import { toPositive } from './inputs';
-import { addModelOptions, findModel, type ModelOptions, withWorker } from './model';
+import { findModel, withWorker } from './model';
+import { addModelOptions, type ModelOptions } from './model-options';
 
 export interface WriterOptions extends ModelOptions {
   readonly server?: string;

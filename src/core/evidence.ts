@@ -17,7 +17,11 @@ export interface Positions {
   readonly identities: Int32Array;
   /** For each identity, the position where it first appears. */
   readonly firsts: Int32Array;
+  /** Present if `starts` and `ends` are costly. It gives offsets that hold only from `from` up to `to`. */
+  readonly offsetsBetween?: (from: number, to: number) => Offsets;
 }
+
+export type Offsets = Pick<Positions, 'starts' | 'ends'>;
 
 /** The identity of a position that has no score, such as a word with too little context before it. */
 export const UNSCORED = -1;

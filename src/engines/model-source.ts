@@ -2,7 +2,6 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join, resolve, sep } from 'node:path';
 import { CHECKOUT_MODEL, CHECKOUT_MODEL_CHOICE } from './checkout';
-import { isHubId } from './hub/hub-client';
 
 export type ModelSource =
   { readonly kind: 'folder'; readonly path: string } | { readonly kind: 'hub'; readonly id: string };
@@ -11,6 +10,10 @@ export const DEFAULT_HUB_MODEL = 'HuggingFaceTB/SmolLM2-360M-Instruct';
 export const DEFAULT_HUB_CODE_MODEL = 'onnx-community/Qwen2.5-Coder-0.5B-ONNX';
 /** Where the store keeps what it has made of the user's folders. No Hub id starts so. */
 export const CONVERTED_FOLDERS = '.converted';
+
+export function isHubId(text: string): boolean {
+  return /^\w[\w.-]{0,95}\/\w[\w.-]{0,95}$/.test(text) && !text.includes('..');
+}
 
 /** "owner/name" is a Hub id unless such a folder exists under `base`. */
 export function parseModelSource(model: string, base: string): ModelSource {

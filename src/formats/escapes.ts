@@ -23,7 +23,8 @@ export function readEscapes(source: string): MappedText {
 }
 
 export function hasManyEscapes(text: string): boolean {
-  CHARACTER_ESCAPE.lastIndex = 0;
+  CHARACTER_ESCAPE.lastIndex = text.indexOf('\\');
+  if (CHARACTER_ESCAPE.lastIndex < 0) return false;
   for (let count = 0; count < MANY; count++) if (!CHARACTER_ESCAPE.test(text)) return false;
   return true;
 }

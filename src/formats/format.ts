@@ -13,6 +13,8 @@ interface Format<Reader> {
 export interface Markup extends Format<MarkupReader> {
   /** VS Code's names for it. */
   readonly languages?: readonly string[];
+  /** Other files may be attached to it. */
+  readonly holdsFiles?: true;
   /** The encoding that a file declares in its first bytes, which are given as Latin-1. */
   readonly encodingIn?: (head: string) => string | undefined;
 }

@@ -1,4 +1,5 @@
 // The way from a file to its text, for everything that reads one.
+import { isAscii } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { FiligreeError, toFailure } from '../core/errors';
 import { decodeText, SNIFF_BYTES } from '../core/text/decode';
@@ -36,8 +37,9 @@ export function readSource({ text, name = '', languageId }: TextSource): Promise
 export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | undefined {
   const head = headOf(bytes);
   if (head === '') return undefined;
+  const isNamedAs = nameTest(name);
   return (
-    PACKAGED.find((format) => isNamedAs(format, name) && format.needs?.test(head) !== false) ??
+    PACKAGED.find((format) => isNamedAs(format) && format.needs?.test(head) !== false) ??
     PACKAGED.find(({ signature }) => signature?.test(head))
   );
 }
@@ -45,15 +47,27 @@ export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | un
 function markupOf(text: string, name: string, languageId?: string): Markup | undefined {
   const head = text.slice(0, HEAD_LENGTH);
   return (
-    MARKUP.find((format) => isNamedAs(format, name)) ??
+    MARKUP.find(nameTest(name)) ??
     MARKUP.find(({ signature }) => signature?.test(head)) ??
     MARKUP.find(({ languages }) => languageId && languages?.includes(languageId))
   );
 }
 
-function isNamedAs({ extensions }: Markup | Packaged, name: string): boolean {
+/** An extension has one part or two, as in "log.gz". */
+function nameTest(name: string): (format: Markup | Packaged) => boolean {
   const lowerCase = name.toLowerCase();
-  return extensions.some((extension) => lowerCase.endsWith(`.${extension}`));
+  const last = lowerCase.lastIndexOf('.');
+  const [one, two] = [last, lowerCase.lastIndexOf('.', last - 1)].map((dot) =>
+    dot < 0 ? '' : lowerCase.slice(dot + 1),
+  );
+  return ({ extensions }) => extensions.includes(one) || extensions.includes(two);
+}
+
+/** Whether reading it could take far more memory or time than its size suggests. */
+export function mayHoldFiles(bytes: Uint8Array, name: string): boolean {
+  // A byte-order mark or a wide encoding would hide a signature.
+  const head = headOf(bytes).replace(/^[\xbb-\xff]+|\0/g, '');
+  return packagedFormatOf(bytes, name) !== undefined || markupOf(head, name)?.holdsFiles === true;
 }
 
 /** Like `decodeText`, but it heeds the encoding that a page or the like declares. */
@@ -74,16 +88,22 @@ async function readBytes(bytes: Buffer, file: FileContext): Promise<ReadDocument
     ? { ...(await (await packaged.load())(bytes, file)), format: packaged.name }
     : { ...decodeFile(bytes, file.name, file.encoding), format: 'text' };
   checkTextSize(extracted.text.length, `The text of ${file.name}`);
-  return { ...extracted, ...(await readText(extracted.text, file)) };
+  const isAsciiText = extracted.encoding === 'utf-8' && isAscii(bytes);
+  return { ...extracted, ...(await readText(extracted.text, file, undefined, isAsciiText)) };
 }
 
-async function readText(text: string, file: FileContext, languageId?: string): Promise<Readable> {
+async function readText(
+  text: string,
+  file: FileContext,
+  languageId?: string,
+  isAsciiText?: boolean,
+): Promise<Readable> {
   const format = markupOf(text, file.name, languageId);
   let read = format ? await (await format.load())(text, file) : MappedText.over(text);
   checkTextSize(read.text.length, `The text of ${file.name}`);
   // A program's output may have been pasted anywhere.
   if (hasManyEscapes(read.text)) read = read.readOn(readEscapes(read.text));
-  const repair = repairMisreading(read.text, file.noteUnread);
+  const repair = isAsciiText && read.isUnchanged && !format ? undefined : repairMisreading(read.text, file.noteUnread);
   return {
     readable: repair ? read.readOn(repair.repaired) : read,
     ...(format && { markup: format.name }),

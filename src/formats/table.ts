@@ -93,6 +93,7 @@ export const MARKUP: readonly Markup[] = [
       String.raw`^(?:From \S.*\r?\n)?${MAIL_HEADERS}*?(?:MIME-Version|Message-ID|Received|Content-Transfer-Encoding):`,
       'i',
     ),
+    holdsFiles: true,
     // Each part names its own, and Latin-1 keeps the bytes until then.
     encodingIn: () => 'latin1',
     load: async () => (await import('./mail')).readMail,

@@ -36,7 +36,7 @@ export function findingsFor(opened: Opened, keys: readonly LocatedKey[], options
   );
   const { report } = examination;
   const strongest = owned.find(([, [{ fingerprint }]]) => fingerprint === report.fingerprint);
-  const profile = strongest?.[0].slice() ?? evidenceProfile(examination.strongestEvidence, textLength, []);
+  const profile = strongest?.[0].slice() ?? evidenceProfile(examination.strongestEvidence(), textLength, []);
   for (const [own, passages] of owned) overlayProfile(profile, own, passages, textLength);
   if (readable.text === source) return { textLength, report: { ...report, ...(unread && { unread }) }, profile };
 

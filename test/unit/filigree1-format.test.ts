@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
 import { advance, START } from '../../src/core/schemes/filigree1/cursor';
-import { toDraw } from '../../src/core/schemes/filigree1/draws';
+import { toDraw } from '../../src/core/schemes/filigree1/log-scores';
 import { readWords } from '../../src/core/schemes/filigree1/words';
 import { readEvidence } from '../../src/core/keys/variants';
 import { Subject } from '../../src/core/schemes/scheme';

@@ -5,7 +5,7 @@ import { detect } from '../../src/core/detection/detect';
 import { createKey, fingerprintOf, isPublic } from '../../src/core/keys/key';
 import { formatKeyFile, parseKeyFile } from '../../src/core/keys/key-file';
 import { presetKey, PRESETS } from '../../src/core/keys/presets';
-import { SCHEMES } from '../../src/core/schemes';
+import { SCHEME_NAMES, schemeNamed } from '../../src/core/schemes';
 import { importKey } from '../../src/engines/import-key';
 import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
 import { folderWith } from '../support/files';
@@ -135,7 +135,8 @@ test('what a key lacks for reading is named', () => {
 
 test('presets are public, and new keys are not, except where the key is fixed', () => {
   expect(PRESETS.map(({ id }) => isPublic(presetKey(id)))).toEqual([true, true, true]);
-  expect(SCHEMES.filter(({ name }) => isPublic(createKey('k', name))).map(({ name }) => name)).toEqual(['tgi']);
+  expect(SCHEME_NAMES.filter((name) => isPublic(createKey('k', name)))).toEqual(['tgi']);
+  expect(SCHEME_NAMES.map((name) => schemeNamed(name).name)).toEqual(SCHEME_NAMES);
 });
 
 test.each(FORMS)('a report on %s holds no secret', (_, scheme, paramsFor) => {

@@ -1,4 +1,4 @@
-import type { Positions } from '../evidence';
+import type { Offsets, Positions } from '../evidence';
 import type { Range } from './range';
 import type { Span } from './report';
 
@@ -12,7 +12,12 @@ const BLOCK_EDGE = /(\||```)[ \t]*\r?\n\r?\n|\n\r?\n[ \t]*(\||```)/;
 /** Enough to see two line breaks, however long the gap between two words is. */
 const GAP_LIMIT = 256;
 
-export function edgeOddsBefore(position: number, { starts, ends }: Positions, text: string): number {
+/** Offsets that hold for `range` and the position on each side of it. */
+export function offsetsAround({ from, to }: Range, positions: Positions): Offsets {
+  return positions.offsetsBetween?.(from - 1, to + 1) ?? positions;
+}
+
+export function edgeOddsBefore(position: number, { starts, ends }: Offsets, text: string): number {
   if (position === 0 || position === starts.length) return EDGE_ODDS.text;
   const gap = gapBetween(ends[position - 1], starts[position], text);
   if (gap === ' ') return EDGE_ODDS.word;
@@ -44,7 +49,8 @@ const WORD_PART = '[\\p{sc=Latin}\\p{sc=Greek}\\p{sc=Cyrillic}\\p{M}]{0,20}';
 const [WORD_START, WORD_END] = [new RegExp(`${WORD_PART}$`, 'u'), new RegExp(`^${WORD_PART}`, 'u')];
 
 /** The text offsets of a range of positions: whole words with the punctuation that clings to them, and no outer space. */
-export function offsetsOf({ from, to }: Range, { starts, ends }: Positions, text: string): Span {
+export function offsetsOf({ from, to }: Range, positions: Positions, text: string): Span {
+  const { starts, ends } = offsetsAround({ from, to }, positions);
   let [start, end] = [starts[from], ends[to - 1]];
   while (start < end - 1 && /\s/.test(text[start])) start++;
   while (start < end - 1 && /\s/.test(text[end - 1])) end--;

@@ -7,7 +7,7 @@ import { checkTextSize } from '../text/limits';
 import type { FreeChoices } from './free-choices';
 import { testNamed } from './pivotal';
 import { coveredBy, DEFAULT_ALPHA, type Passage, type Report, type TestName } from './report';
-import { type Trial, tryKey } from './trial';
+import { type HeldEvidence, type Trial, tryKey } from './trial';
 import { Views } from './views';
 
 export interface DetectOptions {
@@ -28,10 +28,10 @@ export function detect(text: string, keys: readonly ReadyKey[], options: DetectO
 export interface Examination {
   readonly report: Report;
   /** With the offsets of the source. */
-  readonly strongestEvidence: Evidence;
+  readonly strongestEvidence: () => Evidence;
 }
 
-/** A bare subject is read only as it is. `onPassages` sees the evidence of each key that has passages. */
+/** A bare subject is read only as it is. `onPassages` sees the evidence of each key that has passages, and must not keep it. */
 export function examine(
   document: Views | Subject,
   keys: readonly ReadyKey[],
@@ -47,17 +47,20 @@ export function examine(
   const trials: Trial[] = [];
   let tooShort = true;
   // Only one key's evidence is kept, so that memory does not grow with the number of keys.
-  let best: { trial: Trial; evidence: () => Evidence } | undefined;
+  let best: (Trial & HeldEvidence) | undefined;
   for (const key of keys) {
-    const { evidence, ...trial } = tryKey(key, views, { alpha, test, freeChoices, keyCount: keys.length });
-    tooShort &&= trial.readable < MIN_SCORED;
-    trials.push(trial);
-    if (trial.passages.length > 0) onPassages?.(trial.passages, evidence());
-    if (!best || trial.log10P < best.trial.log10P) best = { trial, evidence };
+    const tried = tryKey(key, views, { alpha, test, freeChoices, keyCount: keys.length });
+    const { result, log10P, passages, readable } = tried;
+    tooShort &&= readable < MIN_SCORED;
+    trials.push({ result, log10P, passages, readable });
+    if (passages.length > 0) onPassages?.(passages, tried.evidence());
+    const isBest = !best || log10P < best.log10P;
+    (isBest ? best : tried)?.discard();
+    if (isBest) best = tried;
   }
   if (!best) throw noKeyError();
 
-  const { log10P, result } = best.trial;
+  const { log10P, result } = best;
   const marked = log10P <= Math.log10(alpha);
   const passages = trials.flatMap((trial) => trial.passages).sort((a, b) => a.start - b.start);
   const report: Report = {
@@ -71,13 +74,7 @@ export function examine(
     passages,
     ...markedShareOf(passages, views),
   };
-  const { evidence } = best;
-  return {
-    report,
-    get strongestEvidence() {
-      return evidence();
-    },
-  };
+  return { report, strongestEvidence: best.evidence };
 }
 
 function markedShareOf(passages: readonly Passage[], { text: { map } }: Views): Pick<Report, 'markedShare'> {

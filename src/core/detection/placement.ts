@@ -1,6 +1,6 @@
 import { type Evidence, UNSCORED } from '../evidence';
 import { sum } from '../stats/sum';
-import { edgeOddsBefore, startsParagraph } from './boundaries';
+import { edgeOddsBefore, offsetsAround, startsParagraph } from './boundaries';
 import { type Finding, hullOver, joinTouching, overlaps, type Range, widen } from './range';
 import { plausibleMarkedMean, segment } from './segmentation';
 
@@ -104,8 +104,9 @@ class Placer {
 
   place(zone: Range): Placed[] {
     const logRatios = this.weigh(zone);
+    const offsets = offsetsAround(zone, this.evidence.positions);
     const odds = Float64Array.from({ length: zone.to - zone.from + 1 }, (_, at) =>
-      edgeOddsBefore(zone.from + at, this.evidence.positions, this.text),
+      edgeOddsBefore(zone.from + at, offsets, this.text),
     );
     const edgeOdds = (position: number): number => odds[position - zone.from];
     const logRatio = (position: number): number =>

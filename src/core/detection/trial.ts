@@ -2,6 +2,7 @@ import { countBelow } from '../count-below';
 import type { Evidence } from '../evidence';
 import { fingerprintOf, isPublic } from '../keys/key';
 import { checkReadsIds, type ReadyKey, variantsOf } from '../keys/variants';
+import { release } from '../release';
 import { schemeNamed } from '../schemes';
 import type { Reading, Variant } from '../schemes/scheme';
 import { offsetsOf } from './boundaries';
@@ -22,6 +23,13 @@ export interface Trial {
   readonly passages: readonly Passage[];
   /** How many distinct scores the text has, before a Deep Check leaves any out. */
   readonly readable: number;
+}
+
+export interface HeldEvidence {
+  /** With the source's offsets. */
+  readonly evidence: () => Evidence;
+  /** Frees it, so that the next key can use its memory. */
+  readonly discard: () => void;
 }
 
 export interface TrialOptions {
@@ -47,8 +55,8 @@ interface Tested {
 /** Short of this, the best variant or view is only the luckiest, and naming it would mislead. */
 const SUGGESTIVE = 0.01;
 
-/** The keys share alpha equally, and a key's variants and views share its part. `evidence` has the source's offsets. */
-export function tryKey(key: ReadyKey, views: Views, options: TrialOptions): Trial & { evidence: () => Evidence } {
+/** The keys share alpha equally, and a key's variants and views share its part. */
+export function tryKey(key: ReadyKey, views: Views, options: TrialOptions): Trial & HeldEvidence {
   if (views.text.subject.givenTokens) checkReadsIds(key);
   const scheme = schemeNamed(key.scheme);
   const variants = variantsOf(key);
@@ -108,6 +116,7 @@ export function tryKey(key: ReadyKey, views: Views, options: TrialOptions): Tria
     passages,
     readable: byView[0].reading.scores.length,
     evidence: () => inSource(evidence, view),
+    discard: () => reading.ownsScores && release(reading.scores),
   };
 }
 

@@ -77,8 +77,9 @@ export class Views {
 /** With the offsets of the view's source. */
 export function inSource(evidence: Evidence, { map }: View): Evidence {
   if (map.isUnchanged) return evidence;
+  const { identities, firsts } = evidence.positions;
   const [starts, ends] = [evidence.positions.starts.slice(), evidence.positions.ends.slice()];
   for (let at = 0; at < starts.length; at++)
     ({ start: starts[at], end: ends[at] } = map.toSource({ start: starts[at], end: ends[at] }));
-  return { ...evidence, positions: { ...evidence.positions, starts, ends } };
+  return { ...evidence, positions: { starts, ends, identities, firsts } };
 }

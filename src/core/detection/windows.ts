@@ -21,6 +21,9 @@ export interface Scale {
   readonly logShare: number;
 }
 
+/** By the number of scores, for short texts, which come in thousands. */
+const knownScales: Record<number, readonly Scale[] | undefined> = {};
+
 /**
  * Tests a family of windows over the distinct scores. The family depends only on how many scores there are, each
  * window's test is exact and the shares sum to at most 1, so by the union bound a corrected p-value holds for
@@ -29,48 +32,34 @@ export interface Scale {
 export class WindowScan {
   readonly all: Range;
   private readonly distribution: NullDistribution;
-  private readonly totals: Float64Array;
+  private readonly totals: RunningTotals;
   private readonly scales: readonly Scale[];
 
   constructor({ scores, distribution }: Evidence) {
     this.all = { from: 0, to: scores.length };
     this.distribution = distribution;
-    this.totals = runningTotals(scores);
-    this.scales = scalesFor(scores.length);
+    this.totals = new RunningTotals(scores);
+    this.scales =
+      scores.length < MANY_SCORES
+        ? (knownScales[scores.length] ??= scalesFor(scores.length))
+        : scalesFor(scores.length);
   }
 
   sum({ from, to }: Range): number {
-    return this.totals[to] - this.totals[from];
+    return this.totals.before(to) - this.totals.before(from);
   }
 
   /** For each length that fits, the window inside `range` with the highest sum. */
   peaks(range: Range): Finding[] {
-    return this.scales.flatMap((scale) => {
-      const from = peakStart(this.totals, scale.length, scale.stride, range.from, range.to);
-      if (from < 0) return [];
+    const peaks: Finding[] = [];
+    for (const scale of this.scales) {
+      const from = this.totals.peakStart(scale, range);
+      if (from < 0) continue;
       const to = from + scale.length;
-      return [{ from, to, logP: this.distribution.logTail(scale.length, this.sum({ from, to })) - scale.logShare }];
-    });
-  }
-}
-
-/** The start of the highest window that lies between `from` and `to`, or −1 if none fits. */
-function peakStart(totals: Float64Array, length: number, stride: number, from: number, to: number): number {
-  const last = to - length;
-  let peak = -1;
-  let highest = -Infinity;
-  if (to === totals.length - 1 && last >= from) {
-    peak = last;
-    highest = totals[to] - totals[last];
-  }
-  for (let start = Math.ceil(from / stride) * stride; start <= last; start += stride) {
-    const sum = totals[start + length] - totals[start];
-    if (sum > highest) {
-      highest = sum;
-      peak = start;
+      peaks.push({ from, to, logP: this.distribution.logTail(scale.length, this.sum({ from, to })) - scale.logShare });
     }
+    return peaks;
   }
-  return peak;
 }
 
 export function strongest(findings: readonly Finding[]): Finding | undefined {
@@ -105,8 +94,92 @@ function priorWeight(length: number): number {
   return 1 / (1 + (Math.log2(length / 72) / 1.25) ** 2);
 }
 
-function runningTotals(scores: Float64Array): Float64Array {
+/** From this many scores on, nearly all windows can be ruled out without their exact sums. */
+const MANY_SCORES = 4096;
+const SPARSE_SHIFT = 3;
+
+/** The total of the scores before each index. For many scores only every eighth total is kept. */
+class RunningTotals {
+  private readonly shift: number;
+  private readonly kept: Float64Array;
+
+  constructor(private readonly scores: Float64Array) {
+    const sparse = scores.length >= MANY_SCORES ? totalsOfEights(scores) : undefined;
+    this.shift = sparse ? SPARSE_SHIFT : 0;
+    this.kept = sparse ?? everyTotal(scores);
+  }
+
+  before(index: number): number {
+    return totalBefore(index, this.scores, this.kept, this.shift);
+  }
+
+  /** The start of the highest window that lies in the range, or −1 if none fits. */
+  peakStart({ length, stride }: Scale, { from, to }: Range): number {
+    const { scores, kept, shift } = this;
+    const last = to - length;
+    const endsWithText = to === scores.length && last >= from;
+    const first = (Math.ceil(from / stride) * stride) | 0;
+    const toBeat = endsWithText ? this.before(to) - this.before(last) : -Infinity;
+    const peak = highestAbove(toBeat, first, last, length | 0, stride | 0, scores, kept, shift);
+    return peak < 0 && endsWithText ? last : peak;
+  }
+}
+
+/** The start of the first window whose sum is the highest, if that is above `highest`, and otherwise −1. */
+function highestAbove(
+  highest: number,
+  first: number,
+  last: number,
+  length: number,
+  stride: number,
+  scores: Float64Array,
+  kept: Float64Array,
+  shift: number,
+): number {
+  // Windows are ruled out in groups. A longer window's highest sum stands further out, so a looser bound will do.
+  const step = shift === 0 ? stride : Math.max(1, Math.round(Math.max(stride, 1.5 * Math.sqrt(length))) >> shift);
+  // The kept totals on either side of a group bound the sum of each of its windows.
+  const ahead = shift === 0 ? length : step + 1 + ((length - 2) >> shift);
+  const lastGroup = last >> shift;
+  const lastBounded = Math.min(lastGroup, kept.length - 1 - ahead);
+  let peak = -1;
+  for (let group = first >> shift; group <= lastGroup; group += step) {
+    while (group <= lastBounded && kept[group + ahead] - kept[group] <= highest) group += step;
+    const from = Math.max(first, (Math.ceil((group << shift) / stride) * stride) | 0);
+    for (let start = from, end = Math.min(last + 1, (group + step) << shift); start < end; start += stride) {
+      const sum = totalBefore(start + length, scores, kept, shift) - totalBefore(start, scores, kept, shift);
+      if (sum <= highest) continue;
+      highest = sum;
+      peak = start;
+    }
+  }
+  return peak;
+}
+
+/** It adds in the order of a plain running total, so it rounds alike. */
+function totalBefore(index: number, scores: Float64Array, kept: Float64Array, shift: number): number {
+  let total = kept[index >> shift];
+  for (let at = (index >> shift) << shift; at < index; at++) total += scores[at];
+  return total;
+}
+
+function everyTotal(scores: Float64Array): Float64Array {
   const totals = new Float64Array(scores.length + 1);
   for (let index = 0, total = 0; index < scores.length; index++) totals[index + 1] = total += scores[index];
+  return totals;
+}
+
+/** Undefined if a score is negative, since a longer window is then no bound on a shorter one. */
+function totalsOfEights(scores: Float64Array): Float64Array | undefined {
+  const totals = new Float64Array((scores.length >> SPARSE_SHIFT) + 2);
+  let total = 0;
+  for (let from = 0; from < scores.length; from += 8) {
+    for (let index = from, end = Math.min(from + 8, scores.length); index < end; index++) {
+      const score = scores[index];
+      if (score < 0) return undefined;
+      total += score;
+    }
+    totals[(from >> SPARSE_SHIFT) + 1] = total;
+  }
   return totals;
 }

@@ -47,7 +47,7 @@ function reciprocalInWords(log10P: number): string {
   if (exponent >= LARGEST.exponent) return LARGEST.words;
   const [power, name] = LARGE_NUMBERS.find(([least]) => exponent >= least) ?? [0, ''];
   const count = Math.floor(10 ** (-log10P - exponent) + 1e-9) * 10 ** (exponent - power);
-  return `${count === 1 && name ? 'a' : count.toLocaleString('en')} ${name}`.trim();
+  return `${count === 1 && name ? 'a' : withCommas(count)} ${name}`.trim();
 }
 
 /** Such as "about once in 10 billion". */
@@ -89,8 +89,13 @@ export function formatP(log10P: number): string {
   return mantissa === '10.0' ? `1.0e${exponent + 1}` : `${mantissa}e${exponent}`;
 }
 
+/** Such as "12,500". `toLocaleString` would load its tables first, which takes as long as checking a page. */
+export function withCommas(count: number): string {
+  return Number.isSafeInteger(count) ? String(count).replace(/\B(?=(\d{3})+$)/g, ',') : count.toLocaleString('en');
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${withCommas(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** A few sentences on what the verdict rests on. */

@@ -1,4 +1,4 @@
-import { plural } from '../detection/wording';
+import { plural, withCommas } from '../detection/wording';
 import { hasFinding, type LocatedReport } from './located-report';
 
 export interface FileProblem {
@@ -54,7 +54,7 @@ export function describeScan(results: ScanResults): string {
   const withMessages = reports.filter(({ messages }) => messages.length > 0).length;
   return [
     cancelled && 'Cancelled before the end.',
-    `${marked.toLocaleString('en')} of ${plural(reports.length, 'file')} marked.`,
+    `${withCommas(marked)} of ${plural(reports.length, 'file')} marked.`,
     withMessages > 0 && `${plural(withMessages, 'file')} with a hidden message.`,
     marked > 0 && describeFalseAlarms(expectedFalseAlarms(results)),
     skipped > 0 && `${plural(skipped, 'binary file')} skipped.`,
@@ -74,7 +74,7 @@ export function describeRecords(tally: RecordTally, cancelled: boolean = false):
   const byChance = Number(expected.toPrecision(2)).toLocaleString('en', { maximumSignificantDigits: 2 });
   return [
     cancelled && 'Cancelled before the end.',
-    `${marked.toLocaleString('en')} of ${plural(checked, 'record')} marked.`,
+    `${withCommas(marked)} of ${plural(checked, 'record')} marked.`,
     checked > 0 && `With no mark in any, chance would flag at most ${byChance} on average.`,
     withMessages > 0 && `${plural(withMessages, 'record')} with a hidden message.`,
     tooShort > 0 && `${plural(tooShort, 'record')} too short to tell.`,
@@ -90,7 +90,7 @@ function describeFalseAlarms(expected: number): string {
     return `Among this many, chance alone could flag about ${plural(Math.ceil(expected - 1e-6), 'file')}.`;
   const step = 10 ** Math.floor(Math.log10(1 / expected) + 1e-6);
   const scans = Math.floor(1 / expected / step + 1e-6) * step;
-  return `Chance alone would flag a file in at most 1 of ${scans.toLocaleString('en')} scans of this size.`;
+  return `Chance alone would flag a file in at most 1 of ${withCommas(scans)} scans of this size.`;
 }
 
 /** Every key outside `named`, which holds fingerprints, goes by its fingerprint. */

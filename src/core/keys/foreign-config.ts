@@ -1,9 +1,7 @@
 // Turns the configuration files of other systems into keys.
 import { FiligreeError } from '../errors';
 import { isJsonObject, type JsonObject } from '../json';
-import { SCHEMES } from '../schemes';
-import { transformersGreenlist } from '../schemes/dialects/transformers-greenlist';
-import { transformersSynthid } from '../schemes/dialects/transformers-synthid';
+import { SCHEME_NAMES, schemeNamed } from '../schemes';
 
 export interface ForeignConfig {
   /** The schemes that it fits best. With more than one, the user must choose. */
@@ -27,7 +25,7 @@ export function recogniseConfig(config: JsonObject, source: string): ForeignConf
     );
   }
   return {
-    schemes: [('ngram_len' in params ? transformersSynthid : transformersGreenlist).name],
+    schemes: ['ngram_len' in params ? 'transformers-synthid' : 'transformers-greenlist'],
     params,
     model: typeof config.model_name === 'string' ? config.model_name : undefined,
     hasWeights: 'watermarking_depth' in config,
@@ -39,7 +37,7 @@ function bestFits(config: JsonObject): string[] {
   const params = Object.fromEntries(
     Object.entries(config).filter(([name]) => name !== 'device' && name !== 'vocab_size'),
   );
-  const fits = SCHEMES.map(({ name, signature, params: schema }) => {
+  const fits = SCHEME_NAMES.map(schemeNamed).map(({ name, signature, params: schema }) => {
     const shared = signature.filter((field) => field in params).length;
     return { name, fit: shared > 0 && schema.safeParse(params).success ? 100 + shared : shared };
   });

@@ -2,6 +2,8 @@ import { createHash, randomBytes, scryptSync } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import * as z from 'zod';
 import { FiligreeError } from '../errors';
+import { isJsonObject } from '../json';
+import { once } from '../once';
 import { canonicalDevice, DEVICE_FORMS } from '../random/torch-devices';
 import { MAX_PERMUTATION } from '../random/torch-generator';
 import { DEFAULT_SCHEME, schemeNamed } from '../schemes';
@@ -46,18 +48,20 @@ const keyFile = z.object(
 
 const TOKENIZER = 'must be a Hub id or a folder';
 
-const keyModel = z.object({
-  tokenizer: z
-    .string(TOKENIZER)
-    .regex(/^[^\p{Cc}]{1,1024}$/u, TOKENIZER)
-    .optional(),
-  vocabSize: whole(2, MAX_PERMUTATION).optional(),
-  device: z
-    .string(`must be ${DEVICE_FORMS}`)
-    .transform(canonicalDevice)
-    .pipe(z.string(`must be ${DEVICE_FORMS}`))
-    .optional(),
-});
+const keyModel = once(() =>
+  z.object({
+    tokenizer: z
+      .string(TOKENIZER)
+      .regex(/^[^\p{Cc}]{1,1024}$/u, TOKENIZER)
+      .optional(),
+    vocabSize: whole(2, MAX_PERMUTATION).optional(),
+    device: z
+      .string(`must be ${DEVICE_FORMS}`)
+      .transform(canonicalDevice)
+      .pipe(z.string(`must be ${DEVICE_FORMS}`))
+      .optional(),
+  }),
+);
 
 export function createKey(name: string, scheme: string = DEFAULT_SCHEME, model: KeyModel = {}): Key {
   const problem = keyNameProblem(name);
@@ -88,7 +92,7 @@ export function keyNameProblem(name: string): string | undefined {
 }
 
 export function validateKey(value: unknown, source: string): Key {
-  if (z.object({ filigree: z.int().min(2) }).safeParse(value).success) {
+  if (isJsonObject(value) && Number.isSafeInteger(value.filigree) && (value.filigree as number) > 1) {
     throw new FiligreeError('bad-key', `${source} was made by a newer Filigree. Update Filigree to use it.`);
   }
   const file = checked(keyFile, value, [], source);
@@ -97,7 +101,7 @@ export function validateKey(value: unknown, source: string): Key {
 
   // Other systems keep these two among their parameters.
   const { device, vocab_size: vocabSize, ...params } = file.params;
-  const model = checked(keyModel, { device, vocabSize, ...withoutBlanks(value as object) }, [], source);
+  const model = checked(keyModel(), { device, vocabSize, ...withoutBlanks(value as object) }, [], source);
   return { ...file, params: checked(schema, params, ['params'], source), ...withoutBlanks(model) };
 }
 
@@ -108,7 +112,8 @@ function withoutBlanks<T extends object>(fields: T): Partial<T> {
 }
 
 function checked<T>(schema: z.ZodType<T>, value: unknown, path: readonly string[], source: string): T {
-  const result = schema.safeParse(value);
+  // Compiling a parser would take longer than parsing one key.
+  const result = schema.safeParse(value, { jitless: true });
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   const field = [...path, ...issue.path].join('.');
@@ -133,11 +138,17 @@ export function fingerprintOf(key: Key): string {
   return fingerprint;
 }
 
+const digests = new WeakMap<Key, string>();
+
 /** The same for keys that mark alike. Guard it like the secret. */
 export function digestOf(key: Key): string {
+  const known = digests.get(key);
+  if (known) return known;
   const model = marksTokens(key) ? [key.tokenizer, key.vocabSize, key.device] : [];
   const fields = ['filigree key fingerprint', key.scheme, key.params, ...model];
-  return createHash('sha256').update(JSON.stringify(fields)).digest('hex');
+  const digest = createHash('sha256').update(JSON.stringify(fields)).digest('hex');
+  digests.set(key, digest);
+  return digest;
 }
 
 export function noKeyError(): FiligreeError {

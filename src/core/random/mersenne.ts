@@ -1,6 +1,6 @@
 // MT19937 (Matsumoto and Nishimura 1998), four outputs at a time.
 import { once } from '../once';
-import { compileKernel, highWords, type KernelMemory, splat } from './kernel';
+import { defineKernel, highWords, type KernelMemory, splat } from '../kernel';
 
 /** The most outputs that one call gives. */
 const MAX_OUTPUTS = 2 ** 20;
@@ -77,8 +77,9 @@ interface Kernel extends KernelMemory {
   findBlock(value: number, at: number, end: number): number;
 }
 
+const startKernel = defineKernel<Kernel>(SOURCE);
 const kernel = once(() => {
-  const calls = compileKernel<Kernel>(SOURCE);
+  const calls = startKernel();
   const region = (offset: number): Uint32Array => new Uint32Array(calls.memory.buffer, offset, REGION_BYTES / 4);
   return { calls, reciprocals: region(RECIPROCALS), results: region(RESULTS), size: 0, known: 0 };
 });

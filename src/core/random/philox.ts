@@ -1,6 +1,6 @@
 // Philox4x32-10 (Salmon et al. 2011, "Parallel Random Numbers: As Easy as 1, 2, 3").
 import { once } from '../once';
-import { compileKernel, highWords, type KernelMemory, lowWords, splat } from './kernel';
+import { defineKernel, highWords, type KernelMemory, lowWords, splat } from '../kernel';
 
 const MULTIPLIERS = [0xd2511f53, 0xcd9e8d57];
 const KEY_STEPS = [0x9e3779b9, 0xbb67ae85];
@@ -56,8 +56,9 @@ const SOURCE = `(module
       (local.set $threads (i32x4.add (local.get $threads) ${splat(4)}))
       (br_if $next (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $end))))))`;
 
+const startKernel = defineKernel<KernelMemory & { fill(block: number, end: number): void }>(SOURCE);
 const kernel = once(() => {
-  const calls = compileKernel<KernelMemory & { fill(block: number, end: number): void }>(SOURCE);
+  const calls = startKernel();
   const plane = (index: number, length: number): Uint32Array =>
     new Uint32Array(calls.memory.buffer, index * PLANE_BYTES, length);
   return { calls, planes: [0, 1, 2, 3].map((word) => plane(word, MAX_THREADS)), keys: plane(4, 8 * ROUNDS) };

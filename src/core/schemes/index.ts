@@ -14,21 +14,24 @@ import { filigree1 } from './filigree1';
 import { markmywords } from './markmywords';
 import type { Scheme } from './scheme';
 
-export const SCHEMES: readonly Scheme[] = [
-  filigree1,
-  transformersGreenlist,
-  transformersSynthid,
-  deepmindSynthid,
-  lmWatermarking,
-  tgi,
-  vllm,
-  sglang,
-  watermarkFramework,
-  textseal,
-  threeBricks,
-  markllm,
-  markmywords,
-];
+/** The build loads a scheme's module when its function is first called. */
+const BUILT_IN: Readonly<Record<string, () => Scheme>> = {
+  'filigree-1': () => filigree1,
+  'transformers-greenlist': () => transformersGreenlist,
+  'transformers-synthid': () => transformersSynthid,
+  'deepmind-synthid': () => deepmindSynthid,
+  'lm-watermarking': () => lmWatermarking,
+  tgi: () => tgi,
+  vllm: () => vllm,
+  sglang: () => sglang,
+  'watermark-framework': () => watermarkFramework,
+  textseal: () => textseal,
+  'three-bricks': () => threeBricks,
+  markllm: () => markllm,
+  markmywords: () => markmywords,
+};
+
+export const SCHEME_NAMES: readonly string[] = Object.keys(BUILT_IN);
 
 export const DEFAULT_SCHEME: string = filigree1.name;
 
@@ -40,8 +43,8 @@ export function registerScheme(scheme: Scheme): void {
 }
 
 export function schemeNamed(name: string): Scheme {
-  const scheme = SCHEMES.find((candidate) => candidate.name === name) ?? loaded.get(name);
+  const scheme = Object.hasOwn(BUILT_IN, name) ? BUILT_IN[name]() : loaded.get(name);
   if (scheme) return scheme;
-  const known = SCHEMES.map((candidate) => candidate.name).join(', ');
+  const known = SCHEME_NAMES.join(', ');
   throw new FiligreeError('bad-key', `This version has no scheme "${name.slice(0, 24)}". Use one of: ${known}.`);
 }

@@ -60,6 +60,8 @@ export interface Variant {
 export interface Reading extends Evidence {
   /** What the other system's own detector would print, under its own field names. It never decides a verdict. */
   native(): Native;
+  /** Nothing else holds `scores` or their buffer, so they may be freed after use. */
+  readonly ownsScores?: boolean;
   /** What the scheme's learned detector takes in, if it has one. */
   readonly features?: () => Uint8Array;
   /** The other system's tests, for a benchmark. They can be slow, and never decide a verdict. */

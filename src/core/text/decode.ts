@@ -64,11 +64,13 @@ function chooseEncoding(
   declared?: () => string | undefined,
 ): string {
   const head = bytes.subarray(0, SNIFF_BYTES);
-  checkIsText(head, source, stated);
   const marked = markedEncoding(head);
   if (marked) return marked;
-  const wide = hasControlBytes(head) ? guessWideEncoding(head) : undefined;
-  if (wide) return isWide(stated) ? stated : wide;
+  if (hasControlBytes(head)) {
+    checkIsText(head, source, stated);
+    const wide = guessWideEncoding(head);
+    if (wide) return isWide(stated) ? stated : wide;
+  }
   if (isAscii(bytes)) return stated ?? 'utf-8';
   if (isUtf8(bytes)) return 'utf-8';
   return stated ?? (isDamagedUtf8(bytes) ? 'utf-8' : (declared?.() ?? guessCodePage(bytes, source)));
@@ -83,12 +85,11 @@ function isWide(encoding: string | undefined): encoding is string {
 }
 
 /** Tab to carriage return, DOS's end of file and a terminal's escape are at home in text. */
-function isControl(code: number): boolean {
-  return code < 9 || (code > 13 && code < 32 && code !== 26 && code !== 27);
-}
+// eslint-disable-next-line no-control-regex
+const CONTROL = /[^\t-\r\x1a\x1b -\xff]/g;
 
 function hasControlBytes(head: Buffer): boolean {
-  return head.filter(isControl).length > head.length / 100;
+  return (head.toString('latin1').match(CONTROL)?.length ?? 0) > head.length / 100;
 }
 
 function guessWideEncoding(head: Buffer): string | undefined {

@@ -71,10 +71,6 @@ function readToken(path: string): string | undefined {
   }
 }
 
-export function isHubId(text: string): boolean {
-  return /^\w[\w.-]{0,95}\/\w[\w.-]{0,95}$/.test(text) && !text.includes('..');
-}
-
 export async function listModel(id: string, access: HubAccess): Promise<HubListing> {
   async function get<T>(path: string, shape: z.ZodType<T>): Promise<[T, Headers]> {
     const response = await requestFromHub(id, path, access, {}, AbortSignal.timeout(LISTING_TIMEOUT_MS));

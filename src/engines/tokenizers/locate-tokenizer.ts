@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { FiligreeError } from '../../core/errors';
 import type { KeyModel } from '../../core/keys/key';
 import type { DownloadPlan, ModelStore } from '../hub/model-store';
-import { type HubAccess, isHubId } from '../hub/hub-client';
-import { parseModelSource } from '../model-source';
+import type { HubAccess } from '../hub/hub-client';
+import { isHubId, parseModelSource } from '../model-source';
 import { tokenizerFilesAmong } from './tokenizer-files';
 
 /** Makes a folder absolute, so that the key means the same from anywhere. It is looked for under each of `bases`. */

@@ -1,22 +1,34 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
 import { LRUCache } from 'lru-cache';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { JsonObject } from '../../core/json';
 import { type Key, marksTokens } from '../../core/keys/key';
 import type { ReadyKey } from '../../core/keys/variants';
 import { decodeText } from '../../core/text/decode';
-import { Tokenizer, type TokenizerFiles } from '../../core/text/tokens/tokenizer';
+import {
+  TABLES_REVISION,
+  Tokenizer,
+  type TokenizerFiles,
+  type TokenizerTables,
+  tokenizerTablesOf,
+} from '../../core/text/tokens/tokenizer';
+import { cachePath, readCached, writeCached } from '../../files/cache';
 import { readJson } from '../local/model-folder';
 import { tokenizerFilesAmong } from './tokenizer-files';
 
 /** A key as it crosses to the child: the front end has found its tokenizer on disk. */
 export interface LocatedKey extends Key {
   readonly tokenizerFolder?: string;
+  /** A folder in which the tokenizer's tables may be kept. */
+  readonly tokenizerCache?: string;
 }
 
-export function openKey({ tokenizerFolder, ...key }: LocatedKey): ReadyKey {
-  return tokenizerFolder === undefined ? key : { ...key, openTokenizer: openTokenizer(tokenizerFolder) };
+export function openKey({ tokenizerFolder, tokenizerCache, ...key }: LocatedKey): ReadyKey {
+  return tokenizerFolder === undefined
+    ? key
+    : { ...key, openTokenizer: openTokenizer(tokenizerFolder, tokenizerCache) };
 }
 
 /** A token scheme's key that names no tokenizer takes that of the model which writes. */
@@ -26,11 +38,14 @@ export function withTokenizerOr(key: LocatedKey, folder: string | undefined): Lo
 
 const opened = new LRUCache<string, Tokenizer>({ max: 8 });
 
-export function openTokenizer(folder: string): Tokenizer {
+export function openTokenizer(folder: string, cache?: string): Tokenizer {
   const files = tokenizerFilesAmong((file) => existsSync(join(folder, file)), folder);
-  const version = JSON.stringify([folder, files.map((file) => statSync(join(folder, file)).mtimeMs)]);
+  const stamps = files
+    .map((file) => statSync(join(folder, file)))
+    .map((each) => [each.size, each.mtimeMs, each.ctimeMs]);
+  const version = JSON.stringify([folder, files, stamps]);
   let tokenizer = opened.get(version);
-  if (!tokenizer) opened.set(version, (tokenizer = load(folder)));
+  if (!tokenizer) opened.set(version, (tokenizer = load(folder, version, cache)));
   return tokenizer;
 }
 
@@ -42,17 +57,26 @@ export function readTokenizerFiles(folder: string): TokenizerFiles {
   return { tokenizer, tokenizerConfig, modelConfig };
 }
 
-function load(folder: string): Tokenizer {
-  const files = readTokenizerFiles(folder);
+function load(folder: string, version: string, cache: string | undefined): Tokenizer {
   try {
-    return new Tokenizer(files);
+    return new Tokenizer(tablesOf(folder, version, cache));
   } catch (error) {
+    if (error instanceof FiligreeError) throw error;
     const cause = toFailure(error).message.slice(0, 120);
     throw new FiligreeError(
       'bad-key',
       `The tokenizer in ${folder} cannot be loaded (${cause}). Replace it with a fresh copy.`,
     );
   }
+}
+
+function tablesOf(folder: string, version: string, cache: string | undefined): TokenizerTables {
+  const path = cache && cachePath(cache, `${TABLES_REVISION} ${process.versions.v8} ${version}`);
+  const kept = path && readCached(path);
+  if (kept) return deserialize(kept) as TokenizerTables;
+  const tables = tokenizerTablesOf(readTokenizerFiles(folder));
+  if (path) writeCached(path, serialize(tables));
+  return tables;
 }
 
 /** GPT-2's older layout, which is all that OPT has. */

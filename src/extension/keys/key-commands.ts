@@ -5,7 +5,7 @@ import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { createKey, fingerprintOf, type Key, keyNameProblem, marksTokens } from '../../core/keys/key';
 import { formatKeyFile } from '../../core/keys/key-file';
-import { DEFAULT_SCHEME, SCHEMES } from '../../core/schemes';
+import { DEFAULT_SCHEME, SCHEME_NAMES } from '../../core/schemes';
 import { replaceFile } from '../../files/replace-file';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
@@ -81,7 +81,7 @@ async function manageKeys(services: KeyServices): Promise<void> {
     description: 'Cannot be read',
     run: () => notify('warning', message),
   }));
-  const otherSchemes = SCHEMES.map(({ name }) => name).filter((name) => name !== DEFAULT_SCHEME);
+  const otherSchemes = SCHEME_NAMES.filter((name) => name !== DEFAULT_SCHEME);
   await showMenu('Filigree Keys', 'Documents are checked against all of these keys', [
     ...missingItems,
     ...keyItems,

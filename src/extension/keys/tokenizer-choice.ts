@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
-import { isHubId } from '../../engines/hub/hub-client';
+import { isHubId } from '../../engines/model-source';
 import { withoutIcons } from '../messages';
 import type { Models } from '../models/models';
 

@@ -1,11 +1,10 @@
 import * as vscode from 'vscode';
 import { safetensorsAmong } from '../../engines/convert/safetensors';
 import { CONVERTED, graphsAmong, noWeightsError, type Quantisation, QUANTISATIONS } from '../../engines/graph-files';
-import { isHubId } from '../../engines/hub/hub-client';
 import { offersOf } from '../../engines/hub/model-files';
 import { formatBytes, sizeOf, withListing } from '../../engines/hub/model-store';
 import { listModelFolder } from '../../engines/local/model-folder';
-import { DEFAULT_HUB_CODE_MODEL, DEFAULT_HUB_MODEL, type ModelSource } from '../../engines/model-source';
+import { DEFAULT_HUB_CODE_MODEL, DEFAULT_HUB_MODEL, isHubId, type ModelSource } from '../../engines/model-source';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
 import { notify, runCommand, withoutIcons } from '../messages';

@@ -3,7 +3,7 @@ import { FiligreeError } from '../../core/errors';
 import { isJsonObject } from '../../core/json';
 import { type Key, validateKey } from '../../core/keys/key';
 import { parseKeyFile } from '../../core/keys/key-file';
-import { SCHEMES } from '../../core/schemes';
+import { SCHEME_NAMES } from '../../core/schemes';
 import { withTokenizerAnchored } from '../../engines/tokenizers/locate-tokenizer';
 import { freshKey } from '../fresh-key';
 import type { Entry, KeySource } from '../plan';
@@ -36,7 +36,7 @@ export async function readEntries(
         key: withTokenizerAnchored(key, dirname(file), ...files.bases),
       });
 
-    const scheme = setting.scheme ?? SCHEMES.find(({ name }) => name === path)?.name;
+    const scheme = setting.scheme ?? SCHEME_NAMES.find((name) => name === path);
     if (scheme !== undefined) {
       const name = setting.name ?? scheme;
       freshKey({ name, scheme, params }, '', `The entry "${name}"`);

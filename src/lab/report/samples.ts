@@ -10,7 +10,7 @@ export function chooseSamples(texts: readonly Specimen[]): Sample[] {
   return texts.flatMap(({ contender, task, temperature, index, attack, prompt, text }) => {
     if (!contender || index > 0 || attack !== undefined) return [];
     const { report, strongestEvidence } = examine(new Subject(text), [contender.keyFor(task.name, index)], {});
-    const shades = wordShades(strongestEvidence);
+    const shades = wordShades(strongestEvidence());
     return {
       entry: contender.name,
       task: task.name,

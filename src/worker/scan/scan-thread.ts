@@ -1,70 +1,16 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { examine } from '../../core/detection/detect';
-import { Views } from '../../core/detection/views';
-import { toFailure } from '../../core/errors';
-import { type LocatedReport, locateReport } from '../../core/export/located-report';
-import { isOwnReport } from '../../core/export/scan-summary';
-import { Subject } from '../../core/schemes/scheme';
-import { parseTokenIds } from '../../core/text/tokens/tokens';
-import { openKey } from '../../engines/tokenizers/tokenizer-folder';
-import { type ReadDocument, readSource } from '../../formats/read';
-import { textOfRecord } from '../../formats/records/field';
-import { hiddenMessagesIn } from '../../payload/text/read';
-import { readFile } from './read-file';
+import { Checker } from './checker';
 import type { FileJob, FileOutcome, RecordsJob, ScanSettings } from './scan-protocol';
 
-const { keys, options, encoding, ids, withDocument } = workerData as ScanSettings;
+const checker = new Checker(workerData as ScanSettings);
 
-async function checkFile(job: FileJob): Promise<FileOutcome> {
-  const { path } = job;
-  try {
-    const document = await readFile(job, encoding);
-    if (job.found && isOwnReport(document.text)) return { kind: 'own-report', path };
-    const { text, format, parts } = document;
-    const kept = withDocument ? { text, format, parts } : undefined;
-    return { kind: 'report', report: reportOn(path, document), document: kept };
-  } catch (error) {
-    const failure = toFailure(error);
-    if (job.found && failure.code === 'binary') return { kind: 'skipped', path };
-    return { kind: job.found && failure.code === 'unreadable' ? 'unreadable' : 'failed', path, failure };
-  }
-}
-
-async function checkRecords({ path, first, records }: RecordsJob): Promise<FileOutcome[]> {
+async function checkBatch(batch: readonly FileJob[] | RecordsJob): Promise<FileOutcome[]> {
+  if ('records' in batch) return checker.checkRecords(batch);
   const outcomes: FileOutcome[] = [];
-  for (const [at, raw] of records.entries()) {
-    const name = `Record ${first + at} of ${path}, at line ${raw.line},`;
-    try {
-      const text = textOfRecord(raw, name);
-      const document = {
-        text,
-        format: 'text',
-        ...(text.includes('\ufffd') && { damaged: true as const }),
-        ...(await readSource({ text })),
-      };
-      const report = reportOn(name, document);
-      outcomes.push({ kind: 'report', report: { ...report, path, record: first + at, recordLine: raw.line } });
-    } catch (error) {
-      outcomes.push({ kind: 'failed', path, failure: toFailure(error) });
-    }
-  }
+  for (const job of batch) outcomes.push(await checker.checkFile(job));
   return outcomes;
 }
 
-function reportOn(path: string, document: ReadDocument): LocatedReport {
-  const { text, readable } = document;
-  if (ids) {
-    const subject = new Subject(text, undefined, parseTokenIds(text, path));
-    return locateReport(
-      path,
-      { ...document, markup: undefined, readable: undefined },
-      examine(subject, keys.map(openKey), options).report,
-    );
-  }
-  const { report } = examine(new Views(new Subject(text), readable), keys.map(openKey), options);
-  return locateReport(path, document, report, hiddenMessagesIn(text, keys, readable));
-}
-
-parentPort?.on('message', (job: FileJob | RecordsJob) => {
-  void ('records' in job ? checkRecords(job) : checkFile(job)).then((result) => parentPort?.postMessage(result));
+parentPort?.on('message', (batch: readonly FileJob[] | RecordsJob) => {
+  void checkBatch(batch).then((outcomes) => parentPort?.postMessage(outcomes));
 });

@@ -14,8 +14,8 @@ export interface Work<Job, Result> {
   readonly jobs: Iterator<Job> | AsyncIterator<Job>;
   /** How many results a thread may finish while an earlier one is awaited. */
   readonly lead: number;
-  /** For a job whose thread died, as it does when a crafted file exhausts its memory. */
-  readonly resultOfCrash: (job: Job, cause: string) => Result;
+  /** For a job whose thread died, as it does when a crafted file exhausts its memory. `run` has a new thread. */
+  readonly resultOfCrash: (job: Job, cause: string, run: (job: Job) => Promise<Result>) => Result | Promise<Result>;
   /** Called in the order of the jobs. If it throws, the work ends. */
   readonly onResult: (result: Result) => void | Promise<void>;
 }
@@ -44,7 +44,7 @@ export async function runOnThreads<Job, Result>(
       } catch (error) {
         signal.throwIfAborted();
         thread = undefined;
-        return work.resultOfCrash(job, toFailure(error).message);
+        return work.resultOfCrash(job, toFailure(error).message, run);
       }
     }
 

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
-import { dirname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
 import type { FileJob } from './scan-protocol';
 
 /** Later files override earlier ones. */
 const IGNORE_FILES = [join('.git', 'info', 'exclude'), '.gitignore', '.ignore', '.filigreeignore'];
+const RULE_HOLDERS = /^\.(git|(git|filigree)?ignore)$/i;
 const VERSION_CONTROL = ['.git', '.hg', '.svn'];
 
 interface Rules {
@@ -22,7 +23,8 @@ export interface WalkOptions {
 export async function walk(root: string, options: WalkOptions, signal?: AbortSignal): Promise<FileJob[]> {
   const { exclude = [], honourIgnoreFiles = true } = options;
   const rulesIn = async (folder: string): Promise<Rules[]> => (honourIgnoreFiles ? readRules(folder) : []);
-  const excluded: Rules = { folder: resolve(root), patterns: ignore({ allowRelativePaths: true }).add(exclude) };
+  const patterns = ignore({ allowRelativePaths: true }).add(exclude);
+  const excluded: Rules[] = exclude.length > 0 ? [{ folder: resolve(root), patterns }] : [];
   const jobs: FileJob[] = [];
 
   async function visit(folder: string, inherited: readonly Rules[]): Promise<void> {
@@ -30,10 +32,13 @@ export async function walk(root: string, options: WalkOptions, signal?: AbortSig
     const entries = await readdir(folder, { withFileTypes: true }).catch(() => undefined);
     // As a job it fails with the reason, so an unreadable folder is not taken for a clean one.
     if (!entries) return void jobs.push({ path: folder });
-    const rules = [...inherited, ...(await rulesIn(resolve(folder)))];
+    const mayHaveRules = entries.some(({ name }) => RULE_HOLDERS.test(name));
+    const rules = mayHaveRules ? [...inherited, ...(await rulesIn(resolve(folder)))] : inherited;
+    const isIgnored = ignoreTestIn(folder, [...rules, ...excluded]);
+    const prefix = join(folder, '_').slice(0, -1);
     for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
-      const path = join(folder, entry.name);
-      if (VERSION_CONTROL.includes(entry.name) || isIgnored(path, entry.isDirectory(), [...rules, excluded])) continue;
+      const path = prefix + entry.name;
+      if (VERSION_CONTROL.includes(entry.name) || isIgnored(entry.name, entry.isDirectory())) continue;
       if (entry.isDirectory()) await visit(path, rules);
       else if (entry.isFile()) jobs.push({ path, found: true });
     }
@@ -41,7 +46,7 @@ export async function walk(root: string, options: WalkOptions, signal?: AbortSig
 
   const above = (await Promise.all(foldersAbove(resolve(root)).map(rulesIn))).flat();
   // Naming an ignored folder is a request to read it.
-  await visit(root, isIgnored(root, true, above) ? [] : above);
+  await visit(root, ignoreTestIn(dirname(resolve(root)), above)(basename(resolve(root)), true) ? [] : above);
   return jobs;
 }
 
@@ -62,11 +67,17 @@ async function readRules(folder: string): Promise<Rules[]> {
   return [{ folder, patterns: texts.reduce((all, text) => all.add(text), patterns) }];
 }
 
-/** As in git, the deepest rule that has an opinion decides. */
-function isIgnored(path: string, isFolder: boolean, rules: readonly Rules[]): boolean {
-  for (const { folder, patterns } of rules.toReversed()) {
-    const { ignored, unignored } = patterns.test(relative(folder, path).replaceAll(sep, '/') + (isFolder ? '/' : ''));
-    if (ignored || unignored) return ignored;
-  }
-  return false;
+/** Tests the names in one folder. As in git, the deepest rule that has an opinion decides. */
+function ignoreTestIn(folder: string, rules: readonly Rules[]): (name: string, isFolder: boolean) => boolean {
+  const deepestFirst = rules.toReversed().map(({ patterns, folder: base }) => {
+    const prefix = join(relative(base, folder), '_').slice(0, -1).replaceAll(sep, '/');
+    return { patterns, prefix };
+  });
+  return (name, isFolder) => {
+    for (const { patterns, prefix } of deepestFirst) {
+      const { ignored, unignored } = patterns.test(prefix + name + (isFolder ? '/' : ''));
+      if (ignored || unignored) return ignored;
+    }
+    return false;
+  };
 }

@@ -1,37 +1,70 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { release } from '../../release';
+import { MAX_BLOCKS, scoreBlocks, toDraw } from './log-scores';
 
-/** Small enough to stay in the processor's cache. */
-const BATCH = 2048;
+const BLOCKS = new Int32Array(4 * MAX_BLOCKS);
 
-/** Each gram's score, −ln(1 − r). `lasts` holds the position in `units` of each gram's last word. */
-export function scoreGrams(secret: string, units: Int32Array, lasts: Int32Array, context: number): Float64Array {
-  const scores = drawGrams(gramCipher(secret), units, lasts, context);
-  for (let gram = 0; gram < scores.length; gram++) scores[gram] = -Math.log(1 - scores[gram]);
+/**
+ * Each gram's score, −ln(1 − r). `lasts` holds the position in `units` of each gram's last word. `blocks` is what
+ * `gramBlocks` gave for the same grams.
+ */
+export function scoreGrams(
+  secret: string,
+  units: Int32Array,
+  lasts: Int32Array,
+  context: number,
+  blocks?: Int32Array,
+  scores: Float64Array = new Float64Array(lasts.length),
+): Float64Array {
+  const cipher = gramCipher(secret);
+  for (let first = 0; first < lasts.length; first += MAX_BLOCKS) {
+    const end = first + MAX_BLOCKS;
+    const encrypted = cipher.update(
+      blocks?.subarray(4 * first, 4 * end) ?? gramBlocks(units, lasts.subarray(first, end), context, BLOCKS),
+    );
+    scoreBlocks(encrypted, scores, first);
+    release(encrypted);
+  }
   return scores;
-}
-
-/** ECB applies AES to each block alone, which makes it a keyed function of one gram that keeps no state. */
-export function gramCipher(secret: string): Cipher {
-  return createCipheriv('aes-128-ecb', Buffer.from(secret, 'hex'), null).setAutoPadding(false);
 }
 
 /** Each gram's draw r, which lies strictly between 0 and 1. */
 export function drawGrams(cipher: Cipher, units: Int32Array, lasts: Int32Array, context: number): Float64Array {
   const draws = new Float64Array(lasts.length);
-  const blocks = new DataView(new ArrayBuffer(16 * Math.min(BATCH, lasts.length)));
-  for (let first = 0; first < lasts.length; first += BATCH) {
-    const count = Math.min(BATCH, lasts.length - first);
-    for (let gram = 0; gram < count; gram++) {
-      const last = lasts[first + gram];
-      for (let back = 0; back <= context; back++) blocks.setInt32(16 * gram + 12 - 4 * back, units[last - back], true);
-    }
-    const output = cipher.update(new Uint8Array(blocks.buffer, 0, 16 * count));
-    const encrypted = new DataView(output.buffer, output.byteOffset, output.byteLength);
-    for (let gram = 0; gram < count; gram++) draws[first + gram] = toDraw(encrypted.getUint32(16 * gram, true));
+  for (let first = 0; first < lasts.length; first += MAX_BLOCKS) {
+    const encrypted = cipher.update(gramBlocks(units, lasts.subarray(first, first + MAX_BLOCKS), context, BLOCKS));
+    for (let at = 0; at < encrypted.length; at += 16) draws[first + at / 16] = toDraw(encrypted.readUInt32LE(at));
   }
   return draws;
 }
 
-export function toDraw(word: number): number {
-  return (word + 0.5) / 2 ** 32;
+const ciphers = new LRUCache<string, Cipher>({ max: 256 });
+
+/** ECB applies AES to each block alone, which makes it a keyed function of one gram that keeps no state. */
+export function gramCipher(secret: string): Cipher {
+  let cipher = ciphers.get(secret);
+  if (!cipher)
+    ciphers.set(
+      secret,
+      (cipher = createCipheriv('aes-128-ecb', Buffer.from(secret, 'hex'), null).setAutoPadding(false)),
+    );
+  return cipher;
+}
+
+/** What is encrypted: a block ends with a gram's units, and has zeros before them. */
+export function gramBlocks(
+  units: Int32Array,
+  lasts: Int32Array,
+  context: number,
+  blocks: Int32Array = new Int32Array(4 * lasts.length),
+): Int32Array {
+  for (let gram = 0; gram < lasts.length; gram++) {
+    const last = lasts[gram];
+    blocks[4 * gram] = context > 2 ? units[last - 3] : 0;
+    blocks[4 * gram + 1] = context > 1 ? units[last - 2] : 0;
+    blocks[4 * gram + 2] = units[last - 1];
+    blocks[4 * gram + 3] = units[last];
+  }
+  return blocks.subarray(0, 4 * lasts.length);
 }

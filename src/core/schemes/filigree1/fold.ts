@@ -3,10 +3,11 @@ export const SEPARATOR = 0;
 
 export const STEM_LENGTH = 4;
 export const EMPTY_UNIT = 2166136261 | 0;
+export const FNV_PRIME = 16777619;
 
 /** One step of FNV-1a. */
 export function extendUnit(unit: number, codePoint: number): number {
-  return Math.imul(unit ^ codePoint, 16777619);
+  return Math.imul(unit ^ codePoint, FNV_PRIME);
 }
 
 // Cyrillic, then Greek.

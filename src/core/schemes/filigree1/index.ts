@@ -1,6 +1,6 @@
 // The format is frozen: docs/scheme.md defines it, and a change of any score needs a new scheme name.
 import * as z from 'zod';
-import type { Native, Scheme } from '../scheme';
+import type { Scheme } from '../scheme';
 import { ClockRace } from './race';
 import { read, readsAlike } from './read';
 import { startScore } from './running-score';
@@ -12,8 +12,6 @@ const params = z.strictObject({
     .toLowerCase(),
   context: z.literal([1, 2, 3], 'must be 1, 2 or 3').default(2),
 });
-
-const noFigures = (): Native => ({});
 
 export const filigree1: Scheme<z.infer<typeof params>> = {
   name: 'filigree-1',
@@ -28,7 +26,7 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
   variants: ({ secret, context }) => [
     {
       label: '',
-      read: (subject) => ({ ...read(secret, context, subject), native: noFigures }),
+      read: (subject) => read(secret, context, subject),
       createSampler: (start) => new ClockRace(secret, context, start),
       startScore: (start) => startScore(secret, context, start),
     },

@@ -1,23 +1,55 @@
-import type { Evidence } from '../../evidence';
+import type { Positions } from '../../evidence';
 import { exponentialNull } from '../../stats/gamma';
-import type { Revision, Subject } from '../scheme';
-import { scoreGrams } from './draws';
+import type { Reading, Revision, Subject } from '../scheme';
+import { gramBlocks, scoreGrams } from './draws';
 import { GramIndex } from './grams';
+import { findGrams } from './grams-kernel';
 import { reread } from './reread';
 import { readWords, type Words } from './words';
 
-export function read(secret: string, context: number, subject: Subject): Evidence {
-  if (subject.revision) return readRevision(secret, context, subject, subject.revision);
-  const { units, starts, ends } = wordsOf(subject);
-  const { identities, firsts } = gramsOf(subject, context);
-  const scores = scoreGrams(secret, units, firsts, context);
-  return { positions: { starts, ends, identities, firsts }, scores, distribution: exponentialNull };
+/** Past this many grams, their blocks take too much memory to keep. */
+const MAX_KEPT_BLOCKS = 2 ** 20;
+
+export function read(secret: string, context: number, subject: Subject): Reading {
+  const { revision } = subject;
+  if (revision) return readRevision(secret, context, subject, revision);
+  return subject.shared(`filigree-1 reader ${context}`, () => readerFor(wordsOf(subject), context))(secret);
 }
 
-function readRevision(secret: string, context: number, subject: Subject, revision: Revision): Evidence {
+/** Does the work that is the same for every key. */
+function readerFor(words: Words, context: number): (secret: string) => Reading {
+  const { identities, firsts, room } = findGrams(words, context);
+  const positions = positionsOf(words, identities, firsts);
+  let keys = 0;
+  let blocks: Int32Array | undefined;
+  return (secret) => {
+    if (++keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(words.units, firsts, context);
+    const scores = scoreGrams(secret, words.units, firsts, context, blocks, keys === 1 ? room : undefined);
+    return readingOf(positions, scores, scores !== room);
+  };
+}
+
+function positionsOf(words: Words, identities: Int32Array, firsts: Int32Array): Positions {
+  const { offsetsBetween } = words;
+  if (!offsetsBetween) return { starts: words.starts, ends: words.ends, identities, firsts };
+  return {
+    identities,
+    firsts,
+    offsetsBetween,
+    get starts() {
+      return words.starts;
+    },
+    get ends() {
+      return words.ends;
+    },
+  };
+}
+
+function readRevision(secret: string, context: number, subject: Subject, revision: Revision): Reading {
   const { original } = revision;
+  const index = original.shared(`filigree-1 index ${context}`, () => new GramIndex(wordsOf(original).units, context));
   const { positions, sources, units, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
-    reread(text, revision, wordsOf(original), gramsOf(original, context), context),
+    reread(text, revision, wordsOf(original), index, context),
   );
   const known = original.shared(`filigree-1 scores ${context} ${secret}`, () => read(secret, context, original).scores);
   const added = scoreGrams(secret, units, newLasts, context);
@@ -26,7 +58,13 @@ function readRevision(secret: string, context: number, subject: Subject, revisio
     const source = sources[identity];
     scores[identity] = source < known.length ? known[source] : added[source - known.length];
   }
-  return { positions, scores, distribution: exponentialNull };
+  return readingOf(positions, scores, true);
+}
+
+const noFigures: Reading['native'] = () => ({});
+
+function readingOf(positions: Positions, scores: Float64Array, ownsScores: boolean): Reading {
+  return { positions, scores, distribution: exponentialNull, native: noFigures, ownsScores };
 }
 
 export function readsAlike(a: Subject, b: Subject): boolean {
@@ -35,9 +73,5 @@ export function readsAlike(a: Subject, b: Subject): boolean {
 }
 
 function wordsOf(subject: Subject): Words {
-  return subject.shared('filigree-1 words', readWords);
-}
-
-function gramsOf(subject: Subject, context: number): GramIndex {
-  return subject.shared(`filigree-1 grams ${context}`, () => new GramIndex(wordsOf(subject).units, context));
+  return subject.shared('filigree-1 words', (text) => readWords(text));
 }

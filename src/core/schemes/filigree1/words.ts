@@ -1,68 +1,122 @@
+import { countBelow } from '../../count-below';
+import type { Positions } from '../../evidence';
+import { once } from '../../once';
 import { EMPTY_UNIT, extendUnit, fold, SEPARATOR, STEM_LENGTH } from './fold';
-import { findPlainWords, markPlain, storePlainWords } from './plain-words';
+import { plainWordFinder } from './plain-words';
 
-export interface Words {
-  readonly units: Int32Array;
-  readonly starts: Int32Array;
-  readonly ends: Int32Array;
+export interface Words extends Pick<Positions, 'starts' | 'ends' | 'offsetsBetween'> {
+  units: Int32Array;
 }
+
+const SECTION_LENGTH = 2 ** 15;
 
 /** Splits a text into words and hashes their stems, in one pass that builds no strings. */
-export function readWords(text: string): Words {
-  const reader = new WordReader(text);
-  for (let index = 0; index < text.length;) index = reader.readOneWord(reader.readPlainWords(index));
-  return reader.finish();
+export function readWords(text: string, sectionLength: number = SECTION_LENGTH): Words {
+  if (text.length > sectionLength) return readBySection(text, sectionLength);
+  const { units, starts, ends, count } = reader.read(text, 0, text.length);
+  return { units: units.slice(0, count), starts: starts.slice(0, count), ends: ends.slice(0, count) };
 }
 
+/** Offsets would take twice the memory of the units, and few are ever needed. So a section is read again for them. */
+function readBySection(text: string, sectionLength: number): Words {
+  const [cuts, counts] = [[0], [0]];
+  let units: Int32Array = new Int32Array(text.length >> 2);
+  let total = 0;
+  for (let from = 0; from < text.length;) {
+    const to = nextCut(text, from + sectionLength);
+    const { count, units: found } = reader.read(text, from, to, false);
+    units = withRoom(units, total + count);
+    units.set(found.subarray(0, count), total);
+    cuts.push((from = to));
+    counts.push((total += count));
+  }
+
+  const firstWords = Int32Array.from(counts);
+  const isFilled = new Uint8Array(cuts.length - 1);
+  // Pages that are never written take no memory.
+  const offsets = { starts: new Int32Array(total), ends: new Int32Array(total) };
+  function offsetsBetween(from: number, to: number): typeof offsets {
+    const first = Math.max(0, countBelow(firstWords, from) - 1);
+    for (let section = first; section < isFilled.length && firstWords[section] < to; section++) {
+      if (isFilled[section]) continue;
+      const { starts, ends, count } = reader.read(text, cuts[section], cuts[section + 1]);
+      offsets.starts.set(starts.subarray(0, count), firstWords[section]);
+      offsets.ends.set(ends.subarray(0, count), firstWords[section]);
+      isFilled[section] = 1;
+    }
+    return offsets;
+  }
+  const all = once(() => offsetsBetween(0, total));
+  return {
+    units: units.subarray(0, total),
+    offsetsBetween,
+    get starts() {
+      return all().starts;
+    },
+    get ends() {
+      return all().ends;
+    },
+  };
+}
+
+/** The first place from `index` on that no word can span. */
+function nextCut(text: string, index: number): number {
+  for (; index < text.length; index++) {
+    const codePoint = text.codePointAt(index) as number;
+    if ((codePoint & ~0x3ff) !== 0xdc00 && fold(codePoint)[0] <= SEPARATOR) return index;
+  }
+  return text.length;
+}
+
+function withRoom(array: Int32Array, length: number): Int32Array {
+  if (length <= array.length) return array;
+  const grown = new Int32Array(array.length + length);
+  grown.set(array);
+  return grown;
+}
+
+/** Each reading overwrites the one before. */
 class WordReader {
-  private units: Int32Array;
-  private starts: Int32Array;
-  private ends: Int32Array;
-  private count = 0;
+  units: Int32Array = new Int32Array();
+  starts: Int32Array = new Int32Array();
+  ends: Int32Array = new Int32Array();
+  count = 0;
   private unit = EMPTY_UNIT;
   /** Code points in the open word's stem; 0 between words. */
   private stemLength = 0;
 
-  constructor(private readonly text: string) {
-    const capacity = (text.length >> 2) + 16;
-    this.units = new Int32Array(capacity);
-    this.starts = new Int32Array(capacity);
-    this.ends = new Int32Array(capacity);
-  }
-
-  /** The fast path, which starts between words and returns where it stopped. */
-  readPlainWords(from: number): number {
-    const { wordCount, next } = findPlainWords(this.text, from);
-    this.reserve(wordCount);
-    storePlainWords(from, wordCount, this.count, this.units, this.starts, this.ends);
-    this.count += wordCount;
-    return next;
-  }
-
-  /** The slow path: at least one code point, and on to the end of any word that it starts. */
-  readOneWord(from: number): number {
-    for (let index = from; index < this.text.length;) {
-      index = this.readCodePoint(index);
-      if (this.stemLength === 0) return index;
+  read(text: string, from: number, to: number, withOffsets: boolean = true): this {
+    const finder = plainWordFinder();
+    this.count = 0;
+    for (let index = from, loadedTo = from; index < to;) {
+      // The fast path starts between words. The slow one then reads a code point, and the rest of any word that it starts.
+      if (finder?.isPlain(text.charCodeAt(index))) {
+        if (index >= loadedTo) loadedTo = finder.load(text, index, to);
+        const wordCount = finder.find(index);
+        this.reserve(wordCount);
+        finder.storeUnits(wordCount, this.count, this.units);
+        if (withOffsets) finder.storeOffsets(wordCount, this.count, this.starts, this.ends);
+        index = finder.placeAfter(wordCount);
+        this.count += wordCount;
+      }
+      while (index < to) {
+        index = this.readCodePoint(text, index);
+        if (this.stemLength === 0) break;
+      }
     }
-    return this.text.length;
+    this.closeWord(to);
+    return this;
   }
 
-  finish(): Words {
-    this.closeWord(this.text.length);
-    const used = (array: Int32Array): Int32Array => array.subarray(0, this.count);
-    return { units: used(this.units), starts: used(this.starts), ends: used(this.ends) };
-  }
-
-  private readCodePoint(index: number): number {
-    const codePoint = this.text.codePointAt(index) as number;
+  private readCodePoint(text: string, index: number): number {
+    const codePoint = text.codePointAt(index) as number;
     const next = index + (codePoint > 0xffff ? 2 : 1);
     const characters = fold(codePoint);
     this.reserve(characters.length);
-    const isSurrogate = (this.text.charCodeAt(index) & 0xf800) === 0xd800;
-    if (characters.length === 1 && characters[0] >= 0 && !isSurrogate) markPlain(codePoint, characters[0]);
+    plainWordFinder()?.learn(codePoint, characters);
     // A combining mark belongs to the character before it, even if that word is already closed.
-    if (characters.length === 0 && this.ends[this.count - 1] === index) this.ends[this.count - 1] = next;
+    if (characters.length === 0 && this.count > 0 && this.ends[this.count - 1] === index)
+      this.ends[this.count - 1] = next;
     for (let at = 0; at < characters.length; at++) {
       const character = characters[at];
       if (character <= SEPARATOR) this.closeWord(at === 0 ? index : next);
@@ -88,14 +142,10 @@ class WordReader {
   }
 
   private reserve(words: number): void {
-    if (this.count + words < this.units.length - 1) return;
-    const doubled = (array: Int32Array): Int32Array => {
-      const grown = new Int32Array(2 * array.length + words);
-      grown.set(array);
-      return grown;
-    };
-    this.units = doubled(this.units);
-    this.starts = doubled(this.starts);
-    this.ends = doubled(this.ends);
+    const length = this.count + words + 1;
+    if (length <= this.units.length) return;
+    [this.units, this.starts, this.ends] = [this.units, this.starts, this.ends].map((each) => withRoom(each, length));
   }
 }
+
+const reader = new WordReader();

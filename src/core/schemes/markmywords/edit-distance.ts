@@ -1,6 +1,6 @@
 // Levenshtein distances between a text and a key's rows, in float32 as MarkMyWords has them, four shifts at a time.
+import { advance, defineKernel, type KernelMemory } from '../../kernel';
 import { once } from '../../once';
-import { compileKernel, type KernelMemory } from '../../random/kernel';
 
 /** MarkMyWords' edit score reads no further. */
 export const MAX_EDIT_TOKENS = 1024;
@@ -13,8 +13,6 @@ const COSTS = 2 * COLUMN_FLOATS;
 
 const forEachVector = (code: (offset: number) => string): string =>
   Array.from({ length: BLOCK / 4 }, (_, vector) => code(16 * vector)).join('');
-const advance = (name: string, bytes: number): string =>
-  `(local.set $${name} (i32.add (local.get $${name}) (i32.const ${bytes})))`;
 
 // Positions and lengths are in bytes. Each line of a column holds one cell for each shift.
 const SOURCE = `(module
@@ -37,7 +35,7 @@ interface Kernel extends KernelMemory {
   nextColumn(from: number, to: number, end: number, gap: number): void;
 }
 
-const kernel = once(() => compileKernel<Kernel>(SOURCE));
+const kernel = once(defineKernel<Kernel>(SOURCE));
 
 /**
  * For each i, the least distance between the first i + 1 tokens and as many rows, starting at any of the first

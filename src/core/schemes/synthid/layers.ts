@@ -1,7 +1,7 @@
 // SynthID-Text's g-values. Both forms run a linear congruential hash over context, token and layer key.
 import { createHash } from 'node:crypto';
+import { defineKernel } from '../../kernel';
 import { once } from '../../once';
-import { compileKernel } from '../../random/kernel';
 import type { TorchGenerator } from '../../random/torch-generator';
 import { lowWord, modulo } from '../../random/words64';
 import { sum } from '../../stats/sum';
@@ -88,8 +88,8 @@ function lookUp(bits: Uint8Array, hash: number, keys: Int32Array, from: number, 
 
 const STEP = (hash: string): string => `(i64.add (i64.mul ${hash} (i64.const ${MULTIPLIER})) (i64.const 1))`;
 const STIR = `(local.set $hash (i64.shr_s ${STEP('(i64.add (local.get $hash) (i64.const 1))')} (i64.const 5)))`;
-const stirrer = once(() =>
-  compileKernel<{ bit(hash: bigint, key: bigint): number }>(`(module
+const stirrer = once(
+  defineKernel<{ bit(hash: bigint, key: bigint): number }>(`(module
     (func (export "bit") (param $hash i64) (param $key i64) (result i32)
       (local.set $hash ${STEP('(i64.add (local.get $hash) (local.get $key))')})
       ${STIR.repeat(12)}

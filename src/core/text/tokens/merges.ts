@@ -1,3 +1,5 @@
+import { idOfPiece, pieceOfId, type PieceTable } from './pieces';
+
 export type MergeRules = readonly (string | readonly [string, string])[];
 
 const NONE = -1;
@@ -8,28 +10,39 @@ const POSITIONS = 2 ** 26;
  * Byte-pair encoding of one word, on ids. The library looks up each pair as a JSON text, which took most of the time
  * of a check. Rules apply in order of rank, and from the left.
  */
-export function createMerger(
-  rules: MergeRules,
-  ids: ReadonlyMap<string, number>,
-  pieces: readonly string[],
-): (word: string) => string[] {
-  const table = indexRules(rules, ids);
-  return (word) => {
-    const characters = [...word];
-    const symbols = characters.map((character) => ids.get(character) ?? NONE);
-    const merged: string[] = [];
-    const next = merge(symbols, table);
-    for (let at = 0; at < symbols.length; at = next[at]) merged.push(pieces[symbols[at]] ?? characters[at]);
-    return merged;
-  };
+export function mergeWord(word: string, pieces: PieceTable, rules: Int32Array): string[] {
+  const characters = [...word];
+  const symbols = characters.map((character) => idOfPiece(pieces, character) ?? NONE);
+  const merged: string[] = [];
+  const next = merge(symbols, rules);
+  for (let at = 0; at < symbols.length; at = next[at]) merged.push(pieceOfId(pieces, symbols[at]) ?? characters[at]);
+  return merged;
+}
+
+/** Like `mergeWord`, in place, for a few ids. Looking at every pair is then quicker than keeping a queue. */
+export function mergeFew(symbols: number[], rules: Int32Array): number[] {
+  for (;;) {
+    let best = NONE;
+    let bestSlot = NONE;
+    for (let at = 1; at < symbols.length; at++) {
+      const slot = slotOf(rules, symbols[at - 1], symbols[at]);
+      if (rules[slot] === 0 || (best !== NONE && rules[slot + 2] >= rules[bestSlot + 2])) continue;
+      best = at;
+      bestSlot = slot;
+    }
+    if (best === NONE) return symbols;
+    symbols[best - 1] = rules[bestSlot + 3];
+    for (let at = best + 1; at < symbols.length; at++) symbols[at - 1] = symbols[at];
+    symbols.pop();
+  }
 }
 
 /** An open-addressed table with four words in a slot: left id + 1, right id, rank and the merged id. */
-function indexRules(rules: MergeRules, ids: ReadonlyMap<string, number>): Int32Array {
+export function indexRules(rules: MergeRules, pieces: PieceTable): Int32Array {
   const table = new Int32Array(4 * 2 ** Math.ceil(Math.log2(2 * rules.length + 2)));
   rules.forEach((rule, rank) => {
     const [first, second] = typeof rule === 'string' ? rule.split(' ') : rule;
-    const [left, right, merged] = [ids.get(first), ids.get(second), ids.get(first + second)];
+    const [left, right, merged] = [first, second, first + second].map((piece) => idOfPiece(pieces, piece));
     if (left === undefined || right === undefined || merged === undefined) return;
     table.set([left + 1, right, rank, merged], slotOf(table, left, right));
   });

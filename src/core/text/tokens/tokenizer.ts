@@ -2,7 +2,8 @@ import { countBelow } from '../../count-below';
 import type { JsonObject } from '../../json';
 import { spliced } from '../../spliced';
 import { alignTokens } from './alignment';
-import { createEncoder, type Encoder } from './encoder';
+import { createEncoder, type Encoder, type EncoderTables, encoderTablesOf } from './encoder';
+import { idOfPiece } from './pieces';
 import { findSeams, nextSeam, type Seams } from './seams';
 import type { RevisedTokens, Tokens } from './tokens';
 import { createVocabulary, type TokenizerFile, type Vocabulary } from './vocabulary';
@@ -12,6 +13,43 @@ export interface TokenizerFiles {
   readonly tokenizerConfig: JsonObject;
   /** The model's config.json, which may be empty. */
   readonly modelConfig: JsonObject;
+}
+
+/** All that is slow to work out from a tokenizer's files. */
+export interface TokenizerTables extends EncoderTables {
+  readonly seams: Seams;
+  readonly modelVocabSize: number | undefined;
+}
+
+/** Raise it when the tables change, so that those kept on disk are made again. */
+export const TABLES_REVISION = 1;
+
+export function tokenizerTablesOf({ tokenizer, tokenizerConfig, modelConfig }: TokenizerFiles): TokenizerTables {
+  const tables = encoderTablesOf(tokenizer, tokenizerConfig);
+  const file = tokenizer as unknown as TokenizerFile;
+  const bytesInText = bytesInTextUnder(file, createVocabulary(file, [], tables.pieces));
+  const between = Buffer.of(0);
+  const tokenTexts = Buffer.concat(
+    Array.from({ length: 2 * tables.pieces.entries.length }, (_, at) => (at & 1 ? between : bytesInText(at >> 1))),
+  ).toString();
+  const sizes = [modelConfig.vocab_size, (modelConfig.text_config as JsonObject | undefined)?.vocab_size];
+  return {
+    ...tables,
+    seams: findSeams(
+      tokenTexts,
+      (file.added_tokens ?? []).map(({ content }) => content),
+    ),
+    modelVocabSize: sizes.find((size): size is number => Number.isInteger(size)),
+  };
+}
+
+/** In a text, a special token stands for its spelling. */
+function bytesInTextUnder(
+  { added_tokens: added = [] }: TokenizerFile,
+  vocabulary: Vocabulary,
+): (id: number) => Uint8Array {
+  const spelled = new Map(added.map(({ id, content }) => [id, Buffer.from(content)]));
+  return (id) => (vocabulary.specialTokens.has(id) ? (spelled.get(id) as Uint8Array) : vocabulary.bytesOf(id));
 }
 
 const MAX_CACHED_PIECES = 200_000;
@@ -34,29 +72,22 @@ export class Tokenizer {
   readonly startToken: number | undefined;
   readonly endToken: number | undefined;
   private readonly encoder: Encoder;
-  private readonly addedBytes: ReadonlyMap<number, Uint8Array>;
-  private readonly seams: Seams;
+  private readonly bytesInText: (id: number) => Uint8Array;
   /** Put before a piece from inside a text, if the tokenizer treats the start of a text specially. */
   private readonly anchor: string;
   private readonly anchorTokens: number;
   /** Id, start and end for each token of a piece. */
   private readonly pieces = new Map<string, readonly number[]>();
 
-  constructor({ tokenizer, tokenizerConfig, modelConfig }: TokenizerFiles) {
-    const file = tokenizer as unknown as TokenizerFile;
-    const added = file.added_tokens ?? [];
-    this.encoder = createEncoder(tokenizer, tokenizerConfig);
-    this.vocabulary = createVocabulary(file, []);
-    this.addedBytes = new Map(added.map(({ id, content }) => [id, Buffer.from(content)]));
-    this.length = this.encoder.length;
-    const sizes = [modelConfig.vocab_size, (modelConfig.text_config as JsonObject | undefined)?.vocab_size];
-    this.modelVocabSize = sizes.find((size): size is number => Number.isInteger(size));
-    this.startToken = this.idOf(tokenizerConfig.bos_token);
-    this.endToken = this.idOf(tokenizerConfig.eos_token);
-    this.seams = findSeams(
-      this.allTokenTexts(),
-      added.map(({ content }) => content),
-    );
+  constructor(private readonly tables: TokenizerTables) {
+    const file = tables.file as unknown as TokenizerFile;
+    this.encoder = createEncoder(tables);
+    this.vocabulary = createVocabulary(file, [], tables.pieces);
+    this.bytesInText = bytesInTextUnder(file, this.vocabulary);
+    this.length = tables.pieces.entries.length;
+    this.modelVocabSize = tables.modelVocabSize;
+    this.startToken = this.idOf(tables.config.bos_token);
+    this.endToken = this.idOf(tables.config.eos_token);
     const addsPrefix = Buffer.concat(this.encoder.encode('a').map((id) => this.bytesInText(id))).length > 1;
     this.anchor = addsPrefix ? ANCHOR : '';
     this.anchorTokens = this.encoder.encode(this.anchor).length;
@@ -69,7 +100,7 @@ export class Tokenizer {
 
   /** `text` shares `samePrefix` and `sameSuffix` characters with a text of `oldLength` that gave `old`. */
   retokenize(text: string, old: Tokens, oldLength: number, samePrefix: number, sameSuffix: number): RevisedTokens {
-    const { beforeSpace, beforeMark } = this.seams;
+    const { beforeSpace, beforeMark } = this.tables.seams;
     // A seam depends on the character before it and the two after, so these are seams in both texts.
     let from = 0;
     for (let back = 64; from === 0 && back < samePrefix; back *= 4) {
@@ -94,7 +125,7 @@ export class Tokenizer {
   }
 
   private tokenizeBetween(text: string, from: number, to: number): Tokens {
-    const { beforeSpace, beforeMark } = this.seams;
+    const { beforeSpace, beforeMark } = this.tables.seams;
     const first = text.startsWith('\ufeff') ? 1 : 0;
     let found = new Int32Array(to - from + 48);
     let length = 0;
@@ -115,11 +146,14 @@ export class Tokenizer {
   }
 
   private readAndCache(piece: string): readonly number[] {
-    const ids = this.encoder.encodePlainWord(piece) ?? this.encode(this.anchor + piece).slice(this.anchorTokens);
-    const tokens = this.locate(piece, ids);
+    const plain = this.encoder.encodePlainWord(piece);
+    const tokens =
+      plain?.length === 1
+        ? [plain[0], 0, piece.length]
+        : this.locate(piece, plain ?? this.encode(this.anchor + piece).slice(this.anchorTokens));
     if (this.pieces.size === MAX_CACHED_PIECES) this.pieces.clear();
     // A slice would keep its whole document alive, so the key is a copy.
-    if (piece.length <= MAX_CACHED_LENGTH) this.pieces.set(piece.length > 12 ? structuredClone(piece) : piece, tokens);
+    if (piece.length <= MAX_CACHED_LENGTH) this.pieces.set(piece.length > 12 ? ` ${piece}`.slice(1) : piece, tokens);
     return tokens;
   }
 
@@ -138,22 +172,9 @@ export class Tokenizer {
     return tokens;
   }
 
-  private bytesInText(id: number): Uint8Array {
-    return this.vocabulary.specialTokens.has(id)
-      ? (this.addedBytes.get(id) as Uint8Array)
-      : this.vocabulary.bytesOf(id);
-  }
-
-  private allTokenTexts(): string {
-    const between = Buffer.of(0);
-    return Buffer.concat(
-      Array.from({ length: 2 * this.length }, (_, at) => (at & 1 ? between : this.bytesInText(at >> 1))),
-    ).toString();
-  }
-
   private idOf(token: unknown): number | undefined {
     const content = typeof token === 'object' ? (token as JsonObject | null)?.content : token;
-    return typeof content === 'string' ? this.encoder.idOf(content) : undefined;
+    return typeof content === 'string' ? idOfPiece(this.tables.pieces, content) : undefined;
   }
 }
 

@@ -1,3 +1,5 @@
+import { pieceOfId, type PieceTable, tablePieces } from './pieces';
+
 export interface Vocabulary {
   /** The UTF-8 that a token adds to the text, which may be part of a character. Empty for a special token. */
   bytesOf(token: number): Uint8Array;
@@ -22,22 +24,29 @@ export interface TokenizerFile {
 
 const EMPTY = new Uint8Array();
 
-/** Works from bytes, because decoding one token at a time breaks characters and drops spaces. */
-export function createVocabulary(file: TokenizerFile, endTokens: readonly number[]): Vocabulary {
-  const { vocab } = file.model;
-  const pieces: (string | undefined)[] = [];
-  if (Array.isArray(vocab)) vocab.forEach(([piece]: [string], id) => (pieces[id] = piece));
-  else for (const [piece, id] of Object.entries(vocab as Record<string, number>)) pieces[id] = piece;
+/** The model's pieces with their ids, and then the added ones. */
+export function listPieces({ model: { vocab }, added_tokens: added = [] }: TokenizerFile): [string, number][] {
+  const own = Array.isArray(vocab)
+    ? vocab.map(([piece]: [string], id): [string, number] => [piece, id])
+    : Object.entries(vocab as Record<string, number>);
+  return [...own, ...added.map(({ content, id }): [string, number] => [content, id])];
+}
 
+/** Works from bytes, because decoding one token at a time breaks characters and drops spaces. */
+export function createVocabulary(
+  file: TokenizerFile,
+  endTokens: readonly number[],
+  pieces: PieceTable = tablePieces(listPieces(file)),
+): Vocabulary {
   const added = file.added_tokens ?? [];
   const toBytes = JSON.stringify(file.decoder ?? null).includes('"ByteLevel"') ? byteLevelBytes : sentencePieceBytes;
-  const bytes: (Uint8Array | undefined)[] = new Array<undefined>(pieces.length);
+  const bytes: (Uint8Array | undefined)[] = new Array<undefined>(pieces.entries.length);
   for (const { id, content, special } of added) {
     bytes[id] = special ? EMPTY : toBytes === byteLevelBytes ? Buffer.from(content) : toBytes(content);
   }
   const spellings = new Map(added.filter(({ special }) => special).map(({ id, content }) => [id, content]));
   return {
-    bytesOf: (token) => (bytes[token] ??= toBytes(pieces[token] ?? '')),
+    bytesOf: (token) => (bytes[token] ??= toBytes(pieceOfId(pieces, token) ?? '')),
     endTokens: new Set(endTokens),
     specialTokens: new Set(spellings.keys()),
     spellings,

@@ -1,0 +1,99 @@
+// What keeps a command's start short: code that most runs do not need is read, and run, on first use.
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { build, type Plugin } from 'esbuild';
+import compile from 'watr/compile';
+import { KERNEL_SOURCES } from '../../src/core/kernel';
+import { ROOT } from './shell';
+
+/** Each becomes a file of its own, which all bundles share. */
+const LARGE_LIBRARIES = [
+  '@huggingface/tokenizers',
+  '@lezer/markdown',
+  'chardet',
+  'htmlparser2',
+  'iconv-lite',
+  'prom-client',
+  'undici',
+  'unpdf',
+  'yaml',
+  'yauzl',
+];
+
+/** Each bundle's name, and its entry point. */
+export const SEPARATE_BUNDLES: Readonly<Record<string, string>> = {
+  ...Object.fromEntries(LARGE_LIBRARIES.map((name) => [`library-${name.replace('@', '').replace('/', '-')}`, name])),
+  'mcp-server': join(ROOT, 'src', 'cli', 'mcp-server.ts'),
+};
+
+/** Imports that are costly to run: the file that has them, and what it imports. */
+const DEFERRED: readonly (readonly [RegExp, RegExp])[] = [
+  [/^src\/core\/schemes\/index\.ts$/, /^\.\/(dialects\/|markmywords)/],
+  [/^src\//, /^@stdlib\/math-base-special-(erfc|gammainc)$/],
+  [/^src\/core\/keys\/key\.ts$/, /\/(torch-devices|fields)$/],
+  [/^src\/engines\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
+  [/^src\/core\/text\/decode\.ts$/, /^\.\/code-pages$/],
+  [/^src\/cli\/mcp\.ts$/, /^\.\/mcp-server$/],
+];
+
+/** Puts a stand-in in place of each such import. Its getters load the module, as `import defer` would. */
+export const loadOnFirstUse: Plugin = {
+  name: 'load-on-first-use',
+  setup(bundler) {
+    bundler.onResolve({ filter: /./, namespace: 'file' }, async ({ path, importer, resolveDir, kind, pluginData }) => {
+      const from = relative(ROOT, importer).replaceAll(sep, '/');
+      if (pluginData || !from.startsWith('src/')) return undefined;
+      if (LARGE_LIBRARIES.includes(path)) return { path, namespace: 'deferred' };
+      if (!DEFERRED.some(([importers, paths]) => importers.test(from) && paths.test(path))) return undefined;
+      return {
+        path: (await bundler.resolve(path, { resolveDir, kind, pluginData: true })).path,
+        namespace: 'deferred',
+      };
+    });
+    bundler.onResolve({ filter: /^\.\//, namespace: 'deferred' }, ({ path }) => ({ path, external: true }));
+    bundler.onLoad({ filter: /./, namespace: 'deferred' }, async ({ path }) => {
+      const bundle = Object.keys(SEPARATE_BUNDLES).find((name) => SEPARATE_BUNDLES[name] === path);
+      const getters = (await exportsOf(path)).map(
+        (name) => `get ${name}() { return load().${name}${name === 'default' ? ' ?? load()' : ''}; }`,
+      );
+      const contents = `let loaded;
+        const load = () => (loaded ??= require(${JSON.stringify(bundle ? `./${bundle}.js` : path)}));
+        module.exports = { __esModule: true, ${getters.join(', ')} };`;
+      return { contents, resolveDir: ROOT };
+    });
+  },
+};
+
+async function exportsOf(path: string): Promise<string[]> {
+  if (!path.endsWith('.ts')) {
+    const module = (await import(LARGE_LIBRARIES.includes(path) ? path : pathToFileURL(path).href)) as object;
+    return [...new Set(['default', ...Object.keys(module)])].filter((name) => /^[a-z]\w*$/i.test(name));
+  }
+  const { metafile } = await build({ entryPoints: [path], format: 'esm', metafile: true, write: false });
+  return Object.values(metafile.outputs)[0].exports;
+}
+
+/** Puts the compiled kernels in place of the assembler. */
+export const compiledKernels: Plugin = {
+  name: 'compiled-kernels',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^watr\/compile$/ }, ({ path }) => ({ path, namespace: 'kernels' }));
+    bundler.onLoad({ filter: /./, namespace: 'kernels' }, async () => {
+      for (const file of readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' })) {
+        const path = join(ROOT, 'src', file);
+        if (path.endsWith('.ts') && readFileSync(path, 'utf8').includes('defineKernel<'))
+          await import(pathToFileURL(path).href);
+      }
+      const binaries = KERNEL_SOURCES.map((source) => [
+        createHash('sha256').update(source).digest('base64'),
+        Buffer.from(compile(source) as Uint8Array).toString('base64'),
+      ]);
+      const contents = `import { createHash } from 'node:crypto';
+        const binaries = new Map(${JSON.stringify(binaries)});
+        export default (source) => Buffer.from(binaries.get(createHash('sha256').update(source).digest('base64')), 'base64');`;
+      return { contents };
+    });
+  },
+};
