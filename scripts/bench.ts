@@ -4,9 +4,10 @@ import { parseArgs } from 'node:util';
 import { benchAudio } from './bench/audio';
 import { benchAudioSpeed } from './bench/audio-speed';
 import { benchChoices } from './bench/choices';
+import { benchCommands } from './bench/commands';
 import { benchConverted } from './bench/converted';
 import { benchDeepCheck } from './bench/deep-check';
-import { benchEditor } from './bench/editor';
+import { benchActivation, benchEditor, benchKeystrokes } from './bench/editor';
 import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
@@ -57,6 +58,7 @@ runScript(async () => {
     formats: () => benchFormats(prose),
     wrapped: benchWrappedTokens,
     records: () => benchRecords(prose),
+    commands: () => benchCommands(prose),
     speed: () => benchSpeed(prose),
     'token-speed': () => benchPeerSpeed(prose),
     marking: benchMarkingCost,
@@ -75,6 +77,8 @@ runScript(async () => {
     'text-message-speed': () => benchTextMessageSpeed(prose),
     audio: benchAudio,
     'audio-speed': benchAudioSpeed,
+    activation: benchActivation,
+    keystrokes: () => benchKeystrokes(prose),
     editor: () => benchEditor(prose),
   };
   const unknown = positionals.find((name) => !(name in parts));

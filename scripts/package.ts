@@ -10,7 +10,7 @@ runScript(async () => {
   if (unknown) throw new Error(`There is no target "${unknown}". Choose from: ${VSIX_TARGETS.join(', ')}.`);
   await bundle([OWN_TARGET]);
   for (const target of asked.length > 0 ? asked : VSIX_TARGETS) {
-    const path = await packageVsix(target);
+    const path = packageVsix(target, true);
     console.log(`${basename(path)}  ${(statSync(path).size / 1e6).toFixed(1)} MB`);
   }
 });

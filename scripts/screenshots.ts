@@ -22,7 +22,7 @@ runScript(async () => {
   ensureChromium();
   ensureBrowserVsCode();
   await bundle([OWN_TARGET]);
-  await packageVsix(OWN_TARGET);
+  packageVsix(OWN_TARGET);
   mkdirSync(FOLDER, { recursive: true });
   const wanted = process.argv.slice(2);
   for (const [name, theme] of Object.entries(THEMES)) {

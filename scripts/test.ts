@@ -21,7 +21,7 @@ runScript(async () => {
   ensureChromium();
   ensureBrowserVsCode();
   await bundle([OWN_TARGET]);
-  await packageVsix(OWN_TARGET);
+  packageVsix(OWN_TARGET);
   if ((await lint)[0] !== 0) throw new Error('Lint failed.');
   run(process.execPath, [
     join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'),

@@ -1,11 +1,13 @@
-import { readFileSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Key } from '../../src/core/keys/key';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { ensureBrowserVsCode } from '../lib/browser-vscode';
+import { ensureBrowserVsCode, extensionsFolder } from '../lib/browser-vscode';
 import { bundle, OWN_TARGET } from '../lib/bundle';
 import { packageVsix } from '../lib/vsix';
-import { Workbench } from '../lib/workbench';
+import { Workbench, type WorkbenchOptions } from '../lib/workbench';
 import { median, printTable, quantile } from './figures';
-import { essays } from './marked-text';
+import { strongEssay, seededKey } from './marked-text';
 import { textOfSize } from './speed';
 
 const TYPED = 'Typing at a steady pace, with a check after every key. ';
@@ -13,25 +15,8 @@ const IDLE_MS = 10_000;
 
 /** Measured from outside, in real VS Code: processor time from Linux's scheduler, and delays on the screen. */
 export async function benchEditor(prose: readonly string[]): Promise<void> {
-  const [{ text: essay, key }] = await essays();
-  ensureBrowserVsCode();
-  await bundle([OWN_TARGET]);
-  await packageVsix(OWN_TARGET);
-  const files = {
-    'large.txt': `\n\n${textOfSize(prose, 2 ** 20, '')}`,
-
-    'key.json': formatKeyFile(key),
-  };
-  const code = await Workbench.open({
-    files,
-    settings: { 'editor.quickSuggestions': { other: 'off' }, 'editor.occurrencesHighlight': 'off' },
-  });
+  const code = await openOnLargeText(prose, seededKey('editor'));
   try {
-    await code.importKey('key.json');
-    await code.openFile('large.txt');
-    await code.run('Filigree: Focus on Report View');
-    await code.statusBar.getByText('No mark found').waitFor();
-    await code.openFile('large.txt');
     const [host] = code.processes('--type=extensionHost');
 
     const perKey = async (): Promise<number> =>
@@ -54,7 +39,6 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
       on.push(await perKey());
     }
     const [keyOn, keyOff] = [median(on), median(off)];
-    const delays = await highlightDelays(code, essay);
     // V8 tidies its heap for a while after the last work.
     await code.page.waitForTimeout(2 * IDLE_MS);
     const [hostIdleOn, childIdle] = await Promise.all([host, ...code.processes('worker.js')].map(idle));
@@ -70,14 +54,112 @@ export async function benchEditor(prose: readonly string[]): Promise<void> {
         ['Extension host, for each keystroke', ...[keyOn, keyOff, keyOn - keyOff].map(fixed)],
         ['Extension host, in 10 idle seconds', ...[hostIdleOn, hostIdleOff, hostIdleOn - hostIdleOff].map(fixed)],
         ['Child process, in 10 idle seconds', fixed(childIdle), '', ''],
-        ['Key to new result, fastest', Math.min(...delays).toFixed(0), '', ''],
-        ['Key to new result, median', median(delays).toFixed(0), '', ''],
-        ['Key to new result, 90th percentile', quantile(delays, 0.9).toFixed(0), '', ''],
       ],
     );
   } finally {
     await code.close();
   }
+}
+
+export async function benchKeystrokes(prose: readonly string[]): Promise<void> {
+  const { text: essay, key } = await strongEssay();
+  const code = await openOnLargeText(prose, key);
+  try {
+    const rows: string[][] = [];
+    for (const [title, name] of Object.entries({
+      '1 MB': 'large.txt',
+      '1 MB of Markdown with links': 'large.md',
+      '5 KB': 'small.txt',
+    })) {
+      await code.openFile(name);
+      await code.statusBar.getByText('No mark found').waitFor();
+      rows.push(delayRow(title, await highlightDelays(code, essay)));
+    }
+    printTable(
+      'From a key press (ms)',
+      ['Document', 'VS Code shows the key', 'The new result shows', 'Difference, median', '90th percentile'],
+      rows,
+    );
+  } finally {
+    await code.close();
+  }
+}
+
+async function openOnLargeText(prose: readonly string[], key: Key): Promise<Workbench> {
+  const large = `\n\n${textOfSize(prose, 2 ** 20, '')}`;
+  const code = await openWorkbench({
+    files: {
+      'large.txt': large,
+      'large.md': large.replace(/ (Congress|world) /g, ' [$1](https://example.org/$1) ').slice(0, large.length),
+      'small.txt': large.slice(0, 5000),
+      'key.json': formatKeyFile(key),
+    },
+    settings: { 'editor.quickSuggestions': { other: 'off' }, 'editor.occurrencesHighlight': 'off' },
+  });
+  await code.importKey('key.json');
+  await code.openFile('large.txt');
+  await code.run('Filigree: Focus on Report View');
+  await code.statusBar.getByText('No mark found').waitFor();
+  await code.openFile('large.txt');
+  return code;
+}
+
+/** When the typed letter, and then the new result, were drawn. */
+type Delay = readonly [key: number, result: number];
+
+function delayRow(title: string, delays: readonly Delay[]): string[] {
+  const differences = delays.map(([key, result]) => result - key);
+  const typical = [0, 1].map((at) => median(delays.map((delay) => delay[at])));
+  return [title, ...[...typical, median(differences), quantile(differences, 0.9)].map((ms) => ms.toFixed(0))];
+}
+
+/** Added to the installed extension, to tell the processor time of its activation, which includes loading its code. */
+const TIME_ACTIVATION = `;{
+  const fs = require('node:fs'), { activate } = module.exports;
+  const busyMs = () => parseFloat(fs.readFileSync('/proc/thread-self/schedstat', 'utf8')) / 1e6;
+  module.exports = { activate(context) {
+    const before = busyMs();
+    activate(context);
+    fs.appendFileSync(process.env.HOME + '/activations', busyMs() - before + ' ');
+  } };
+}`;
+
+/** On the clock it is as VS Code's own list of running extensions gives it, while the window is still busy starting. */
+export async function benchActivation(): Promise<void> {
+  const code = await openWorkbench({
+    files: { 'key.json': formatKeyFile(seededKey('activation')) },
+    afterInstall: (profile) => {
+      const [name] = readdirSync(extensionsFolder(profile)).filter((each) => each.startsWith('filigree'));
+      appendFileSync(join(extensionsFolder(profile), name, 'dist', 'extension.js'), TIME_ACTIVATION);
+    },
+  });
+  try {
+    await code.importKey('key.json');
+    await code.page.waitForTimeout(4000);
+    const loads: number[] = [];
+    for (let round = 0; round < 5; round++) {
+      await (await code.load()).page.waitForTimeout(6000);
+      await code.run('Developer: Show Running Extensions');
+      const row = code.page.locator('.runtime-extensions-editor .extension', { hasText: 'Filigree' });
+      loads.push(Number(/(\d+)ms/.exec(await row.locator('.activation-time').innerText())?.[1]));
+      await code.page.keyboard.press('Escape');
+    }
+    const [first, ...later] = readFileSync(join(code.home, 'activations'), 'utf8').trim().split(' ').map(Number);
+    printTable(
+      'Activation, with a key and no document open (ms)',
+      ['Processor time, first ever', 'Later', 'On the clock', 'Child processes'],
+      [[first, median(later), median(loads), code.processes('worker.js').length].map((figure) => figure.toFixed(0))],
+    );
+  } finally {
+    await code.close();
+  }
+}
+
+async function openWorkbench(options: WorkbenchOptions): Promise<Workbench> {
+  ensureBrowserVsCode();
+  await bundle([OWN_TARGET]);
+  packageVsix(OWN_TARGET);
+  return Workbench.open(options);
 }
 
 /** The processor time of a process's main thread while `work` runs. */
@@ -92,7 +174,7 @@ async function busyMs(pid: number, work: () => Promise<void>): Promise<number> {
  * From a key that changes a word of a marked passage to the new p-value in the status bar's label. Highlights are sent just
  * before it, but cannot be timed themselves, since VS Code stretches them as one types.
  */
-async function highlightDelays(code: Workbench, essay: string): Promise<number[]> {
+async function highlightDelays(code: Workbench, essay: string): Promise<Delay[]> {
   const { page } = code;
   await page.evaluate(`navigator.clipboard.writeText(${JSON.stringify(`\n\n${essay}`)})`);
   await page.keyboard.press('ControlOrMeta+V');
@@ -104,23 +186,32 @@ async function highlightDelays(code: Workbench, essay: string): Promise<number[]
   for (const letter of 'abcdefghijklmnopqrstuvwxyz') {
     for (const key of [letter, 'Backspace']) {
       await page.keyboard.press(key);
-      await page.waitForTimeout(500);
+      await page.waitForTimeout(350);
     }
   }
-  const delays = await page.evaluate<number[]>('window.delays');
+  const delays = await page.evaluate<Delay[]>('window.delays');
   if (delays.length < 15) throw new Error(`Only ${delays.length} of 26 keys changed the result.`);
   return delays;
 }
 
 // Backspace is not timed: it restores a text whose report is cached.
 const WATCH_STATUS = `{
-  let pressedAt, textThen;
+  let pressedAt, shownAt, textThen;
   const label = () => item.querySelector('[aria-label]').ariaLabel;
   const delays = (window.delays = []);
-  addEventListener('keydown', ({ key, timeStamp }) => { pressedAt = key.length === 1 && timeStamp; textThen = label(); }, true);
-  new MutationObserver(() => {
+  const watch = (node, onChange) =>
+    new MutationObserver(onChange).observe(node, { childList: true, subtree: true, attributes: node === item });
+  addEventListener('keydown', ({ key, timeStamp }) => {
+    [pressedAt, shownAt, textThen] = [key.length === 1 && timeStamp, undefined, label()];
+  }, true);
+  const nextPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(() => resolve(performance.now()))));
+  // The editor changes its lines during a frame, which is then painted.
+  const thisPaint = () => new Promise((resolve) => setTimeout(() => resolve(performance.now())));
+  watch(document.querySelector('.editor-group-container.active .view-lines'), () => (shownAt ??= thisPaint()));
+  watch(item, () => {
     if (!pressedAt || label() === textThen) return;
-    delays.push(performance.now() - pressedAt);
+    const from = pressedAt;
+    Promise.all([shownAt ?? nextPaint(), nextPaint()]).then((times) => delays.push(times.map((time) => time - from)));
     pressedAt = false;
-  }).observe(item, { childList: true, subtree: true, attributes: true });
+  });
 }`;

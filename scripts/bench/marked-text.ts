@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { detect } from '../../src/core/detection/detect';
 import { generate } from '../../src/core/generation/generate';
 import type { GenerationRequest } from '../../src/core/generation/writer';
 import { type Key, validateKey } from '../../src/core/keys/key';
@@ -51,6 +52,12 @@ export function essays(count: number = 200): Promise<MarkedText[]> {
       settings: { ...SAMPLING, maxTokens: 120, minTokens: 120, seed },
     })),
   );
+}
+
+/** One that is found even in a huge document, so that timings include placing a passage. */
+export async function strongEssay(): Promise<MarkedText> {
+  const strength = ({ text, key }: MarkedText): number => detect(text, [key]).log10P;
+  return (await essays()).reduce((best, next) => (strength(next) < strength(best) ? next : best));
 }
 
 /** The body of each HumanEval function, up to 120 tokens. */

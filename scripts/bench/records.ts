@@ -3,13 +3,10 @@ import { appendFileSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { bundle, DIST, OWN_TARGET } from '../lib/bundle';
+import { peakBytesIn, WITH_PEAK } from './commands';
 import { printTable, times } from './figures';
 import { BENCH_CACHE, takeWords } from './human-text';
 import { seededKey } from './marked-text';
-
-/** The command's own process tells its peak memory, threads included. */
-const TELL_PEAK = `import { isMainThread } from 'node:worker_threads';
-  if (isMainThread) process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS));`;
 
 /** The whole command, on logs of 100 MB and 1 GB. */
 export async function benchRecords(prose: readonly string[]): Promise<void> {
@@ -27,16 +24,12 @@ export async function benchRecords(prose: readonly string[]): Promise<void> {
     times(size * blocks, () => appendFileSync(log, block));
     const detect = ['detect', '--key', key, '--field', 'choices.0.message.content', '--json', log];
     const started = performance.now();
-    const { stderr, status } = spawnSync(
-      process.execPath,
-      [`--import=data:text/javascript,${encodeURIComponent(TELL_PEAK)}`, join(DIST, 'cli.js'), ...detect],
-      {
-        stdio: ['ignore', 'ignore', 'pipe'],
-        encoding: 'utf8',
-      },
-    );
+    const { stderr, status } = spawnSync(process.execPath, [WITH_PEAK, join(DIST, 'cli.js'), ...detect], {
+      stdio: ['ignore', 'ignore', 'pipe'],
+      encoding: 'utf8',
+    });
     if (status !== 0) throw new Error(stderr);
-    const peak = (1024 * Number(/peak (\d+)/.exec(stderr)?.[1])) / 1e6;
+    const peak = peakBytesIn(stderr) / 1e6;
     return {
       megabytes: statSync(log).size / 1e6,
       records: size * blocks * lines.length,

@@ -12,7 +12,7 @@ export interface Measurement {
   readonly peakBytes: number;
 }
 
-const ROUNDS = 7;
+const ROUNDS = 11;
 
 const [path, keyJson, withBaseline] = process.argv.slice(2);
 const text = readFileSync(path).toString();

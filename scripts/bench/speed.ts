@@ -4,13 +4,13 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { printTable } from './figures';
 import { BENCH_CACHE } from './human-text';
-import { essays } from './marked-text';
+import { strongEssay } from './marked-text';
 import type { Measurement } from './speed-probe';
 
 const MB = 1024 * 1024;
 
 export async function benchSpeed(prose: readonly string[]): Promise<void> {
-  const [{ text: essay, key }] = await essays();
+  const { text: essay, key } = await strongEssay();
   // Built as the product is, and run in a new process each time, so that peak memory is one scan's.
   const probe = join(BENCH_CACHE, 'speed-probe.js');
   buildSync({ entryPoints: [join(__dirname, 'speed-probe.ts')], outfile: probe, bundle: true, platform: 'node' });

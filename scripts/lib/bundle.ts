@@ -14,7 +14,7 @@ import { build, type BuildOptions } from 'esbuild';
 import svg2ttf from 'svg2ttf';
 import svgpath from 'svgpath';
 import { escapeUnit } from '../../src/core/text/escapes';
-import { compiledKernels, loadOnFirstUse, SEPARATE_BUNDLES } from './lazy-loading';
+import { compiledKernels, loadOnFirstUse, SEPARATE_BUNDLES, sharedVsCode } from './lazy-loading';
 import { ROOT } from './shell';
 
 export const DIST = join(ROOT, 'dist');
@@ -31,11 +31,11 @@ export const forNode: BuildOptions = {
   ...common,
   platform: 'node',
   target: 'node20',
-  external: ['vscode', 'onnxruntime-node', 'onnxruntime-common'],
+  external: ['onnxruntime-node', 'onnxruntime-common'],
   alias: { sharp: './scripts/lib/no-sharp.ts' },
   // Tagged templates become strings, which esbuild writes in ASCII. See `escapeBeyondAscii`.
   supported: { 'template-literal': false },
-  plugins: [loadOnFirstUse, compiledKernels],
+  plugins: [loadOnFirstUse, compiledKernels, sharedVsCode],
   define: { 'import.meta.url': 'undefined' },
   logOverride: { 'empty-import-meta': 'silent' },
 };
@@ -48,9 +48,10 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
       ...forNode,
       metafile: true,
       entryPoints: {
-        extension: 'src/extension/main.ts',
+        extension: 'src/extension/start.ts',
+        'extension-main': 'src/extension/main.ts',
         cli: 'src/cli/start.ts',
-        commands: 'src/cli/main.ts',
+        'cli-main': 'src/cli/main.ts',
         worker: 'src/worker/main.ts',
         'model-thread': 'src/worker/model-thread.ts',
         'message-thread': 'src/worker/message-thread.ts',
@@ -68,7 +69,8 @@ export async function bundle(nativeTargets: readonly string[]): Promise<void> {
       ],
     }),
   ]);
-  for (const name of ['commands', 'extension', 'worker', 'scan-thread']) escapeBeyondAscii(join(DIST, `${name}.js`));
+  for (const name of ['cli-main', 'extension-main', 'worker', 'scan-thread'])
+    escapeBeyondAscii(join(DIST, `${name}.js`));
   const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs)).filter((path) => !path.includes(':'));
   writeFileSync(join(DIST, 'THIRD-PARTY-NOTICES.txt'), noticesFor([...inputs, 'node_modules/onnxruntime-node/']));
   writeFileSync(join(DIST, 'icons.ttf'), iconFont());

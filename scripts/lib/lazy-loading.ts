@@ -30,8 +30,13 @@ export const SEPARATE_BUNDLES: Readonly<Record<string, string>> = {
 
 /** Imports that are costly to run: the file that has them, and what it imports. */
 const DEFERRED: readonly (readonly [RegExp, RegExp])[] = [
-  [/^src\/core\/schemes\/index\.ts$/, /^\.\/(dialects\/|markmywords)/],
-  [/^src\//, /^@stdlib\/math-base-special-(erfc|gammainc)$/],
+  [/^src\/core\/schemes\/index\.ts$/, /^\.\//],
+  [/^src\//, /^@stdlib\/math-/],
+  [/^src\/engines\/hub\//, /^\.\.\/convert\/(safetensors|architectures)$/],
+  [
+    /^src\/extension\//,
+    /\/(lab\/config\/config|keys\/presets|import-key|payload\/textwatermark|remote\/(chat|servers)|convert\/safetensors)$/,
+  ],
   [/^src\/core\/keys\/key\.ts$/, /\/(torch-devices|fields)$/],
   [/^src\/engines\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
   [/^src\/core\/text\/decode\.ts$/, /^\.\/code-pages$/],
@@ -74,6 +79,17 @@ async function exportsOf(path: string): Promise<string[]> {
   const { metafile } = await build({ entryPoints: [path], format: 'esm', metafile: true, write: false });
   return Object.values(metafile.outputs)[0].exports;
 }
+
+/** Each file's `import * as vscode` would look the module up and copy its hundreds of names, which takes most of an activation. */
+export const sharedVsCode: Plugin = {
+  name: 'shared-vscode',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^vscode$/ }, ({ path, namespace }) =>
+      namespace === 'shared' ? { path, external: true } : { path, namespace: 'shared' },
+    );
+    bundler.onLoad({ filter: /./, namespace: 'shared' }, () => ({ contents: "export * from 'vscode';" }));
+  },
+};
 
 /** Puts the compiled kernels in place of the assembler. */
 export const compiledKernels: Plugin = {

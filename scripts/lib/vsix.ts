@@ -1,8 +1,7 @@
 import { cpSync, mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { listFiles, PackageManager } from '@vscode/vsce';
+import { join } from 'node:path';
 import manifest from '../../package.json';
-import { copyRuntime, NATIVE_TARGETS } from './bundle';
+import { copyRuntime, DIST, NATIVE_TARGETS } from './bundle';
 import { CACHE, ROOT, run } from './shell';
 
 /** onnxruntime-node has no binaries for the last three, so those packages detect but cannot write. */
@@ -14,23 +13,24 @@ export function vsixPath(target: string): string {
   return join(ROOT, `${manifest.name}-${target}-${manifest.version}.vsix`);
 }
 
-/** Packs the last build with one platform's binaries. */
-export async function packageVsix(target: string): Promise<string> {
+/** Packs the last build with one platform's binaries. Only a release is searched for secrets, which is slow. */
+export function packageVsix(target: string, isRelease: boolean = false): string {
   mkdirSync(CACHE, { recursive: true });
   const stage = mkdtempSync(join(CACHE, 'vsix-'));
   try {
-    const files = await listFiles({ cwd: ROOT, packageManager: PackageManager.None });
-    for (const file of files.filter((path) => !path.startsWith('dist/node_modules/'))) {
-      mkdirSync(dirname(join(stage, file)), { recursive: true });
-      cpSync(join(ROOT, file), join(stage, file));
-    }
+    // vsce lists every file of a folder before it reads .vscodeignore, and .cache has hundreds of thousands.
+    for (const name of ['dist', 'media', 'README.md', '.vscodeignore'])
+      cpSync(join(ROOT, name), join(stage, name), {
+        recursive: true,
+        filter: (path) => path !== join(DIST, 'node_modules'),
+      });
     // vsce would follow `files`, which describes the npm package.
     const npmOnly = { files: undefined, bin: undefined, scripts: undefined, devDependencies: undefined };
     writeFileSync(join(stage, 'package.json'), JSON.stringify({ ...manifest, ...npmOnly }));
-    writeFileSync(join(stage, '.vscodeignore'), '');
     copyRuntime(join(stage, 'dist'), [target]);
     const vsce = join(ROOT, 'node_modules', '@vscode', 'vsce', 'vsce');
     const flags = ['--no-dependencies', '--allow-missing-repository', '--no-rewrite-relative-links', '--skip-license'];
+    if (!isRelease) flags.push('--allow-package-all-secrets', '--allow-package-env-file');
     run(process.execPath, [vsce, 'package', ...flags, '--target', target, '--out', vsixPath(target)], {
       cwd: stage,
       stdio: ['ignore', 'ignore', 'inherit'],

@@ -1,5 +1,6 @@
 import type { SyntaxNodeRef } from '@lezer/common';
 import { parser as commonMark } from '@lezer/markdown';
+import { LRUCache } from 'lru-cache';
 import { MappedText, TextBuilder } from '../core/text/mapped-text';
 import { readHtml } from './html';
 
@@ -12,6 +13,12 @@ const BLOCK_EDGE = /^[ \t>]{0,40}(`{3,}|~{3,})([^\n]*)|^[ \t]*\r?$/gm;
 /** Some runs of brackets take the parser a time that grows with the square of their length. */
 const MAX_PARAGRAPH = 5000;
 
+/** A keystroke changes one paragraph of a document. */
+const recentParagraphs = new LRUCache<string, MappedText>({
+  maxSize: 2 ** 21,
+  sizeCalculation: (_, paragraph) => paragraph.length + 100,
+});
+
 /** Takes out link targets and inline HTML. Only paragraphs with a sign of those are parsed, which keeps typing quick. */
 export function readMarkdown(source: string): MappedText {
   if (!HAS_MARKUP.test(source)) return MappedText.over(source);
@@ -22,7 +29,8 @@ export function readMarkdown(source: string): MappedText {
     while (start < end) {
       const cut = end - start <= MAX_PARAGRAPH ? end : cutBefore(source, start, start + MAX_PARAGRAPH);
       const paragraph = source.slice(start, cut);
-      if (fence === undefined && HAS_MARKUP.test(paragraph)) builder.include(readParagraph(paragraph), start);
+      if (fence === undefined && HAS_MARKUP.test(paragraph))
+        builder.include(recentParagraphs.get(paragraph) ?? readAndKeep(paragraph), start);
       else builder.copy(start, cut);
       start = cut;
     }
@@ -42,6 +50,14 @@ export function readMarkdown(source: string): MappedText {
 
 function cutBefore(source: string, start: number, limit: number): number {
   return start + (source.slice(start, limit).lastIndexOf('\n') + 1 || limit - start);
+}
+
+function readAndKeep(paragraph: string): MappedText {
+  // A slice would keep its whole document alive.
+  const copy = ` ${paragraph}`.slice(1);
+  const read = readParagraph(copy);
+  recentParagraphs.set(copy, read);
+  return read;
 }
 
 function readParagraph(source: string): MappedText {

@@ -47,6 +47,13 @@ const headline = () => expectText(code.sidebar.locator('#headline'));
 const lit = () => expect.poll(() => code.highlighted());
 const cursor = () => expectText(code.page.locator('[id="status.editor.selection"]'));
 
+test('no process starts until a document needs checking', async () => {
+  await code.run('Filigree: Focus on Report View');
+  await code.sidebar.locator('#headline').waitFor();
+  expect(code.processes('worker.js')).toEqual([]);
+  await code.run('View: Show Explorer');
+});
+
 test('the walkthrough opens a sample beside itself, which lights up under the public key', async () => {
   await code.run('Welcome: Open Walkthrough...');
   await code.pick('Get Started with Filigree');

@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
-import { truncateSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { join, normalize } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { docxOf, folderWith, notebookOf, pdfOf, PNG } from '../support/files';
 import { startHub } from '../support/hub-stand-in';
-import { filigree, MODEL, modelFiles } from '../support/processes';
+import { DIST, execute, filigree, MODEL, modelFiles } from '../support/processes';
 import { range } from '../support/statistics';
 import { CLOSING, ESSAYS, fixture, OPENING, rewrap, unmarkedText } from '../support/texts';
+import { tokenizerFolder, tokenKey } from '../support/token-texts';
 
 const [{ text: essay, key }] = ESSAYS;
 const MIXED = `${OPENING}\n\n${essay}\n\n${CLOSING}\n`;
@@ -160,6 +161,52 @@ describe('detect', () => {
       '1 of 50 files marked. Chance alone would flag a file in at most 1 of 200 scans of this size. 1 binary file skipped.',
     );
     expect(status).toBe(0);
+  });
+
+  test('a few files, checked with no thread, give what they give among many', async () => {
+    const many = Object.fromEntries(range(600).map((n) => [`src/${n + 1000}.md`, n % 7 ? unmarkedText(60, n) : MIXED]));
+    const cwd = workspace(many);
+    const all = jsonLines(await detect(cwd, ['--json', 'src']));
+    expect(all.map(({ path }) => path)).toEqual(Object.keys(many).map((path) => normalize(path)));
+    expect(jsonLines(await detect(cwd, ['--json', ...all.slice(300, 320).map(({ path }) => path)]))).toEqual(
+      all.slice(300, 320),
+    );
+  });
+
+  test('a cache that is damaged or cannot be written changes no result', async () => {
+    const tokens = { ...tokenKey('vllm', { key: 7 }), tokenizer: tokenizerFolder('gpt2') };
+    const cwd = workspace({ 'tokens.json': formatKeyFile(tokens) });
+    const withCache = (name) =>
+      detect(cwd, ['--key', 'tokens.json', '--json', 'mixed.md'], { env: { FILIGREE_CACHE: join(cwd, name) } });
+    const first = await withCache('cache');
+    expect(first).toMatchObject({ status: 0, stderr: '' });
+    expect(await withCache('cache')).toEqual(first);
+    for (const kind of ['compiled', 'tokenizers']) {
+      const files = readdirSync(join(cwd, 'cache', kind)).map((name) => join(cwd, 'cache', kind, name));
+      expect(files).not.toEqual([]);
+      for (const file of files) writeFileSync(file, readFileSync(file).fill(7, 2000, 30_000));
+    }
+    expect(await withCache('cache')).toEqual(first);
+    expect(await withCache('plain.md')).toEqual(first);
+  });
+
+  test('words are read alike where there is no WebAssembly', async () => {
+    const cwd = workspace({ 'long.txt': `${unmarkedText(20_000, 1)}\n\n${MIXED}` });
+    const plain = await execute(
+      process.execPath,
+      [
+        '--import=data:text/javascript,delete globalThis.WebAssembly',
+        join(DIST, 'cli.js'),
+        'detect',
+        '--key',
+        'k.json',
+        '--json',
+        'long.txt',
+      ],
+      { cwd },
+    );
+    expect(plain.stdout).toContain('"verdict":"marked"');
+    expect(plain.stdout).toBe((await detect(cwd, ['--json', 'long.txt'])).stdout);
   });
 
   test('SARIF names files by relative URI', async () => {

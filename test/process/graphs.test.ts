@@ -1,3 +1,4 @@
+import { InferenceSession } from 'onnxruntime-node';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Graph } from '../../src/engines/local/graph';
 import { loadLocalEngine } from '../../src/engines/local/local-engine';
@@ -102,4 +103,18 @@ test("an answer's scores are the same to the last bit, whatever is cached or sha
     expect(await scoresOf(own, [1, 2, 3])).toEqual(expected);
   }
   expect((await Promise.all([...others, [own, [1, 2, 3]]].map((each) => scoresOf(...each)))).at(-1)).toEqual(expected);
+});
+
+test("the hook into onnxruntime's binding still keeps it from copying the cache at every token", async () => {
+  const engine = await open(await fusedModel(0.3));
+  await engine.nextLogits(prompt);
+  const run = vi.spyOn(InferenceSession.prototype, 'run');
+  onTestFinished(() => run.mockRestore());
+  const before = process.memoryUsage().arrayBuffers;
+  const scores = await engine.nextLogits([...prompt, 5]);
+  const allocated = process.memoryUsage().arrayBuffers - before;
+
+  expect(run.mock.settledResults.map(({ type }) => type)).toEqual(['rejected']);
+  const cacheBytes = Object.values(run.mock.calls[0][1]).reduce((sum, part) => sum + (part?.data.byteLength ?? 0), 0);
+  expect(allocated - scores.byteLength).toBeLessThan(cacheBytes / 2);
 });

@@ -9,7 +9,16 @@ export const MODEL = join(ROOT, '.cache', 'model');
 
 /** Not synchronous, so that a stand-in server in this process can answer. */
 export async function execute(program, args, { input = '', env, cwd, onStart } = {}) {
-  const child = spawn(program, args, { cwd, env: { ...process.env, NO_COLOR: '1', FORCE_COLOR: undefined, ...env } });
+  const child = spawn(program, args, {
+    cwd,
+    env: {
+      ...process.env,
+      FILIGREE_CACHE: join(ROOT, '.cache', 'test-cache'),
+      NO_COLOR: '1',
+      FORCE_COLOR: undefined,
+      ...env,
+    },
+  });
   const result = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (result[name] += text));
   child.stdin.on('error', () => {}).end(input);

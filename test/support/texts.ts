@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { validateKey } from '../../src/core/keys/key';
 import { createRandom } from '../../src/core/random/uniform';
 import { variantsOf } from '../../src/core/keys/variants';
@@ -77,3 +78,19 @@ export function overlap(passage, document, text, from = 0) {
     (Math.max(end, passage.end) - Math.min(start, passage.start))
   );
 }
+
+const AWKWARD = [
+  ...'ab AB 12 .,\n\r_ßſŉǰİıΣςσаеοη½ﷺ™ﬁ灯台をがー๊กำ한😀𝐀𠀀',
+  '\u0301',
+  '\u200b',
+  '\u00ad',
+  '\u0345',
+  '\ud800',
+  '\udc00',
+  'light',
+  ' the ',
+];
+export const awkwardText = fc.string({
+  unit: fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...AWKWARD) }, fc.string({ unit: 'binary', maxLength: 1 })),
+  size: 'medium',
+});

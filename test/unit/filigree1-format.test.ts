@@ -10,28 +10,12 @@ import { sum } from '../../src/core/stats/sum';
 import { applyEdit } from '../../src/worker/document-scorer';
 import { gramsOf, scoresOf, stemsOf, unitOf, wordOf } from '../support/reference';
 import { range } from '../support/statistics';
-import { ESSAYS, keyWith, rewrap, unmarkedText } from '../support/texts';
+import { awkwardText, ESSAYS, keyWith, rewrap, unmarkedText } from '../support/texts';
 
 const SECRET = '000102030405060708090a0b0c0d0e0f';
 const KEY = keyWith(SECRET);
 const unitsOf = (text) => [...new Uint32Array(readWords(text).units)];
 const scores = (text, key = KEY) => [...readEvidence(key, new Subject(text)).scores];
-
-const AWKWARD = [
-  ...'ab AB 12 .,\n\r_ßſŉǰİıΣςσаеοη½ﷺ™ﬁ灯台をがー๊กำ한😀𝐀𠀀',
-  '\u0301',
-  '\u200b',
-  '\u00ad',
-  '\u0345',
-  '\ud800',
-  '\udc00',
-  'light',
-  ' the ',
-];
-const awkwardText = fc.string({
-  unit: fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...AWKWARD) }, fc.string({ unit: 'binary', maxLength: 1 })),
-  size: 'medium',
-});
 
 describe('the vectors', () => {
   test.each(["The lighthouse keeper's lamp", 'ＴＨＥ LIGHT\u200bHOUSE\r\n// k\u00e9eper\u2019s l\u0430mp!'])(

@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
 import { Tokenizer as Library } from '@huggingface/tokenizers';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { AWKWARD_PIECES } from '../../scripts/conformance/tokenizers';
+import { Tokenizer, tokenizerTablesOf } from '../../src/core/text/tokens/tokenizer';
 import { parseTokenIds } from '../../src/core/text/tokens/tokens';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer, readTokenizerFiles } from '../../src/engines/tokenizers/tokenizer-folder';
 import { folderWith } from '../support/files';
 import { tokenizerFolder } from '../support/token-texts';
 import { OPENING } from '../support/texts';
@@ -28,6 +30,21 @@ describe.each(['gpt2', 'llama2', 'qwen2_5'])('%s', (name) => {
         expect([...tokenizer.tokenize(text).ids]).toEqual(library.encode(text, { add_special_tokens: false }).ids);
       }),
       { numRuns: 300, examples: [[OPENING], ['you\u2026\u00a0\u00a0'], ['a'.repeat(3000)]] },
+    );
+  });
+
+  test('plain words, from tables that were kept on disk, get the ids of the library', () => {
+    const library = new Library(readJson(folder, 'tokenizer.json'), readJson(folder, 'tokenizer_config.json'));
+    const kept = new Tokenizer(deserialize(serialize(tokenizerTablesOf(readTokenizerFiles(folder)))));
+    const word = fc.oneof(fc.stringMatching(/^[A-Za-z][a-z]{0,34}$/), fc.stringMatching(/^[aeilnst]{1,12}$/));
+    fc.assert(
+      fc.property(fc.array(word, { minLength: 2 }), (words) => {
+        const text = words.join(' ');
+        const tokens = kept.tokenize(text);
+        expect([...tokens.ids]).toEqual(library.encode(text, { add_special_tokens: false }).ids);
+        expect(spans(tokens, text).join('')).toBe(text);
+      }),
+      { numRuns: 300 },
     );
   });
 

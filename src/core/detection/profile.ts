@@ -1,3 +1,4 @@
+import { countBelow } from '../count-below';
 import { type Evidence, UNSCORED } from '../evidence';
 import type { Span } from './report';
 
@@ -16,28 +17,40 @@ export function evidenceProfile(
   textLength: number,
   passages: readonly Span[],
 ): number[] {
-  const { identities, starts, firsts } = positions;
-  const { mean } = distribution;
+  const { identities, starts } = positions;
   const bins = new Float64Array(Math.min(BINS, Math.floor(textLength / MIN_CHARACTERS_PER_BIN))).fill(-Infinity);
-  const binsPerCharacter = bins.length / textLength;
+  const countsRepeats = new Uint8Array(identities.length);
+  for (const { start, end } of passages) countsRepeats.fill(1, countBelow(starts, start), countBelow(starts, end));
+  fillPeaks(bins, bins.length / textLength, identities, starts, countsRepeats, scores, distribution.mean);
+  // A part with no word in it, such as a long gap, repeats the part before.
+  for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
+  return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
+}
+
+function fillPeaks(
+  bins: Float64Array,
+  binsPerCharacter: number,
+  identities: Int32Array,
+  starts: Int32Array,
+  countsRepeats: Uint8Array,
+  scores: Float64Array,
+  mean: number,
+): void {
   const recent = new Float64Array(PROFILE_WINDOW);
   const half = PROFILE_WINDOW >> 1;
-  let [excess, next] = [0, 0];
-  for (let newest = 0; newest < identities.length + half; newest++) {
+  let excess = 0;
+  for (let newest = 0, unseen = 0; newest < identities.length + half; newest++) {
     const identity = newest < identities.length ? identities[newest] : UNSCORED;
-    const slot = newest & (recent.length - 1);
+    const slot = newest & (PROFILE_WINDOW - 1);
+    // Arithmetic, since a branch on whether a word is new cannot be predicted.
+    const isNew = +(identity === unseen);
+    unseen += isNew;
     excess -= recent[slot];
-    while (next < passages.length && passages[next].end <= starts[newest]) next++;
-    const isInside = next < passages.length && passages[next].start <= starts[newest];
-    const counts = identity !== UNSCORED && (isInside || firsts[identity] === newest);
-    excess += recent[slot] = counts ? scores[identity] - mean : 0;
+    excess += recent[slot] = identity === UNSCORED ? 0 : (isNew | countsRepeats[newest]) * (scores[identity] - mean);
     if (newest < half) continue;
     const bin = (starts[newest - half] * binsPerCharacter) | 0;
     if (excess > bins[bin]) bins[bin] = excess;
   }
-  // A part with no word in it, such as a long gap, repeats the part before.
-  for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
-  return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
 }
 
 /** Puts `own` in place of `profile` wherever a part overlaps one of `passages`. */

@@ -77,9 +77,6 @@ export class Views {
 /** With the offsets of the view's source. */
 export function inSource(evidence: Evidence, { map }: View): Evidence {
   if (map.isUnchanged) return evidence;
-  const { identities, firsts } = evidence.positions;
-  const [starts, ends] = [evidence.positions.starts.slice(), evidence.positions.ends.slice()];
-  for (let at = 0; at < starts.length; at++)
-    ({ start: starts[at], end: ends[at] } = map.toSource({ start: starts[at], end: ends[at] }));
-  return { ...evidence, positions: { starts, ends, identities, firsts } };
+  const { starts, ends, identities, firsts } = evidence.positions;
+  return { ...evidence, positions: { ...map.allToSource(starts, ends), identities, firsts } };
 }

@@ -33,7 +33,7 @@ const BUILT_IN: Readonly<Record<string, () => Scheme>> = {
 
 export const SCHEME_NAMES: readonly string[] = Object.keys(BUILT_IN);
 
-export const DEFAULT_SCHEME: string = filigree1.name;
+export const DEFAULT_SCHEME: string = 'filigree-1';
 
 /** Schemes that the lab has loaded from a user's module. No key file can name one before that. */
 const loaded = new Map<string, Scheme>();

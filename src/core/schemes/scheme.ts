@@ -78,6 +78,7 @@ export type Native = Readonly<Record<string, unknown>>;
 
 /** Once edits span more than this, the whole text is read afresh and becomes the new original. */
 const MAX_CHANGED_CHARACTERS = 8192;
+const STRIDE = 1024;
 
 /** A text under examination. Work that does not depend on the secret is done once for all keys. */
 export class Subject {
@@ -109,7 +110,13 @@ export class Subject {
     const old = this.text;
     const shorter = Math.min(old.length, text.length);
     let [start, end] = [0, 0];
+    // Comparing slices is far quicker than comparing their characters.
+    const isSame = (inOld: number, inText: number): boolean =>
+      old.slice(inOld, inOld + STRIDE) === text.slice(inText, inText + STRIDE);
+    while (start + STRIDE <= shorter && isSame(start, start)) start += STRIDE;
     while (start < shorter && old.charCodeAt(start) === text.charCodeAt(start)) start++;
+    while (start + end + STRIDE <= shorter && isSame(old.length - end - STRIDE, text.length - end - STRIDE))
+      end += STRIDE;
     while (start + end < shorter && old.charCodeAt(old.length - 1 - end) === text.charCodeAt(text.length - 1 - end))
       end++;
     return this.revisedTo(text, start, end);

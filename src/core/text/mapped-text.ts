@@ -34,6 +34,24 @@ export class MappedText {
     return { start: from, end: Math.max(from, to) };
   }
 
+  /** Like `toSource` for many spans, which is quick if they are in order. */
+  allToSource(spanStarts: Int32Array, spanEnds: Int32Array): { starts: Int32Array; ends: Int32Array } {
+    const { starts: pieceStarts, froms, tos } = this.pieces;
+    const [starts, ends] = [spanStarts.slice(), spanEnds.slice()];
+    for (let at = 0, piece = 0; at < starts.length; at++) {
+      const start = starts[at];
+      const end = ends[at];
+      while (piece + 1 < froms.length && pieceStarts[piece + 1] <= start) piece++;
+      const shift = froms[piece] - pieceStarts[piece];
+      const isCopied = tos[piece] - pieceStarts[piece + 1] === shift;
+      if (isCopied && pieceStarts[piece] <= start && start < end && end <= pieceStarts[piece + 1]) {
+        starts[at] = start + shift;
+        ends[at] = end + shift;
+      } else ({ start: starts[at], end: ends[at] } = this.toSource({ start, end }));
+    }
+    return { starts, ends };
+  }
+
   /** The text that came wholly from a span of the source. */
   fromSource(span: Span): Span {
     const { starts, froms, tos } = this.pieces;

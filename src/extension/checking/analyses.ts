@@ -15,6 +15,8 @@ import { type WholeDocument, wholeOf } from '../whole-document';
 import { DocumentChecker } from './document-checker';
 import { checkedState, type DocumentState, followEdits, passagesWithin } from './document-state';
 
+/** A check that is quicker than typing starts at once. A slower one waits for a pause. */
+const QUICK_CHECK_MS = 80;
 const PAUSE_MS = 15;
 /** Streaming text never pauses, and should still light up as it grows. */
 const LONGEST_WAIT_MS = 400;
@@ -224,7 +226,7 @@ export class Analyses implements vscode.Disposable {
         tracked.timer = tracked.waitingSince = undefined;
         void this.checkIfOutdated(document);
       },
-      Math.min(PAUSE_MS * slowness ** 2, 1000),
+      tracked.lastCheckMs < QUICK_CHECK_MS ? 0 : Math.min(PAUSE_MS * slowness ** 2, 1000),
     );
   }
 

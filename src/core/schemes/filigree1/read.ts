@@ -4,7 +4,7 @@ import type { Reading, Revision, Subject } from '../scheme';
 import { gramBlocks, scoreGrams } from './draws';
 import { GramIndex } from './grams';
 import { findGrams } from './grams-kernel';
-import { reread } from './reread';
+import { reread, revisedUnits } from './reread';
 import { readWords, type Words } from './words';
 
 /** Past this many grams, their blocks take too much memory to keep. */
@@ -68,8 +68,16 @@ function readingOf(positions: Positions, scores: Float64Array, ownsScores: boole
 }
 
 export function readsAlike(a: Subject, b: Subject): boolean {
-  const [first, second] = [wordsOf(a).units, wordsOf(b).units];
-  return first.length === second.length && first.every((unit, at) => unit === second[at]);
+  const [first, second] = [a, b]
+    .map(unitsOf)
+    .map((units) => Buffer.from(units.buffer, units.byteOffset, units.byteLength));
+  return first.equals(second);
+}
+
+function unitsOf(subject: Subject): Int32Array {
+  const { revision } = subject;
+  if (!revision) return wordsOf(subject).units;
+  return subject.shared('filigree-1 units', (text) => revisedUnits(text, revision, wordsOf(revision.original)));
 }
 
 function wordsOf(subject: Subject): Words {

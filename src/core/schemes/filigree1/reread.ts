@@ -1,5 +1,7 @@
 import { countBelow } from '../../count-below';
+import type { Range } from '../../detection/range';
 import { type Positions, UNSCORED } from '../../evidence';
+import { release } from '../../release';
 import { spliced } from '../../spliced';
 import type { Revision } from '../scheme';
 import type { GramIndex } from './grams';
@@ -16,21 +18,19 @@ export interface Rereading {
 
 /** Reads an edited text, folding and hashing only the words near the change. */
 export function reread(text: string, revision: Revision, old: Words, oldGrams: GramIndex, context: number): Rereading {
-  const shift = text.length - revision.original.text.length;
-  const [from, to] = changedWords(old, revision);
-  const start = from === 0 ? 0 : old.starts[from];
-  const middle = readWords(text.slice(start, to === old.units.length ? text.length : old.starts[to] + shift));
-  const units = spliced(old.units, from, to, middle.units, 0);
+  const { from, to, start, shift, middle } = readChange(text, revision, old);
+  // The changed words, with those that share a gram with them.
+  const offset = Math.max(0, from - context);
+  const units = spliced(old.units.subarray(offset, to + context), from - offset, to - offset, middle.units, 0);
 
   const identities = spliced(oldGrams.identities, from, to, middle.units, 0).fill(UNSCORED, 0, context);
   const newGrams = new Map<string, number>();
   const newLasts: number[] = [];
-  const lastChanged = Math.min(units.length, from + middle.units.length + context);
-  for (let position = Math.max(from, context); position < lastChanged; position++) {
-    const gram = units.subarray(position - context, position + 1);
+  for (let last = context; last < units.length; last++) {
+    const gram = units.subarray(last - context, last + 1);
     const known = oldGrams.identityOf(gram) ?? newGrams.get(gram.join());
-    identities[position] = known ?? oldGrams.firsts.length + newLasts.push(position) - 1;
-    if (known === undefined) newGrams.set(gram.join(), identities[position]);
+    identities[offset + last] = known ?? oldGrams.firsts.length + newLasts.push(last) - 1;
+    if (known === undefined) newGrams.set(gram.join(), identities[offset + last]);
   }
 
   const { firsts, sources } = renumber(identities, oldGrams.firsts.length + newLasts.length, context);
@@ -39,6 +39,24 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
     return spliced(old[edge], from, to, offsets, shift);
   });
   return { positions: { starts, ends, identities, firsts }, sources, units, newLasts: Int32Array.from(newLasts) };
+}
+
+export function revisedUnits(text: string, revision: Revision, old: Words): Int32Array {
+  const { from, to, middle } = readChange(text, revision, old);
+  return spliced(old.units, from, to, middle.units, 0);
+}
+
+/** `middle` takes the place of the original's words from `from` up to `to`. Its offsets count from `start`. */
+function readChange(
+  text: string,
+  revision: Revision,
+  old: Words,
+): Range & { start: number; shift: number; middle: Words } {
+  const shift = text.length - revision.original.text.length;
+  const [from, to] = changedWords(old, revision);
+  const start = from === 0 ? 0 : old.starts[from];
+  const middle = readWords(text.slice(start, to === old.units.length ? text.length : old.starts[to] + shift));
+  return { from, to, start, shift, middle };
 }
 
 /** The original's words that the change could touch, out to places where no word is open. */
@@ -55,18 +73,17 @@ function changedWords({ starts, ends }: Words, { original, samePrefix, sameSuffi
 
 /** Makes `identities` count up in order of first appearance again. */
 function renumber(identities: Int32Array, limit: number, context: number): { firsts: Int32Array; sources: Int32Array } {
-  const renumbered = new Int32Array(limit).fill(UNSCORED);
-  const firsts = new Int32Array(limit);
-  const sources = new Int32Array(limit);
+  // `renumbered` holds 1 + the new identity, or 0. The lists have one entry to spare, so that no branch is needed.
+  const [renumbered, firsts, sources] = [0, 1, 2].map(() => new Int32Array(limit + 1));
   let count = 0;
   for (let position = context; position < identities.length; position++) {
     const source = identities[position];
-    if (renumbered[source] < 0) {
-      firsts[count] = position;
-      sources[count] = source;
-      renumbered[source] = count++;
-    }
-    identities[position] = renumbered[source];
+    const ifNew = (renumbered[source] - 1) >> 31;
+    firsts[count] = position;
+    sources[count] = source;
+    count -= ifNew;
+    identities[position] = (renumbered[source] |= count & ifNew) - 1;
   }
+  release(renumbered);
   return { firsts: firsts.subarray(0, count), sources: sources.subarray(0, count) };
 }
