@@ -14,6 +14,12 @@ import { ensureSmallModel, SMALL_MODEL } from './model/small-model';
 const FOLDER = join(CACHE, 'screenshots');
 const THEMES = { light: 'Default Light Modern', dark: 'Default Dark Modern', contrast: 'Default High Contrast' };
 const [OPENING, CLOSING] = readFileSync(join(__dirname, 'demo-frame.md'), 'utf8').split('PASSAGE\n');
+const IN_DOCS: Readonly<Record<string, string>> = {
+  'two-keys': 'screenshot.png',
+  written: 'guide/written.png',
+  message: 'guide/message.png',
+  log: 'guide/log.png',
+};
 const SAMPLE = join(ROOT, 'media', 'sample');
 
 // npm run screenshots -- [light] [dark] [contrast]
@@ -38,10 +44,12 @@ runScript(async () => {
 
 function filesToShow(): Record<string, string> {
   const sampleKey = JSON.parse(readFileSync(join(SAMPLE, 'key.json'), 'utf8')) as object;
-  const borrowed = readFileSync(join(SAMPLE, 'sample.md'), 'utf8').trim().split('\n\n')[2];
+  const paragraphs = readFileSync(join(SAMPLE, 'sample.md'), 'utf8').trim().split('\n\n');
+  const borrowed = paragraphs[2];
   return {
     'notes.md': `${OPENING}${borrowed}\n${CLOSING}\n`,
     'letter.md': OPENING + CLOSING,
+    'replies.jsonl': paragraphs.map((reply) => `${JSON.stringify({ reply })}\n`).join(''),
     'short.md': 'Only a few words.',
     'keys/archive.json': JSON.stringify({ ...sampleKey, name: 'Archive' }),
     'keys/theirs.json': formatKeyFile({ ...createKey('Their server', 'vllm'), tokenizer: './tokenizer' }),
@@ -54,10 +62,9 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   /** Waits until the sidebar says `shown`. */
   async function shoot(state: string, shown: string | RegExp): Promise<void> {
     await code.sidebar.locator('body', { hasText: shown }).waitFor();
-    await page.screenshot({
-      path: join(FOLDER, `${theme}-${String(++count).padStart(2, '0')}-${state}.png`),
-      animations: 'disabled',
-    });
+    const path = join(FOLDER, `${theme}-${String(++count).padStart(2, '0')}-${state}.png`);
+    await page.screenshot({ path, animations: 'disabled' });
+    if (theme === 'dark' && state in IN_DOCS) cpSync(path, join(ROOT, 'media', IN_DOCS[state]));
   }
   async function show(name: string): Promise<void> {
     await code.run('Notifications: Clear All Notifications');
@@ -72,12 +79,12 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   await code.run('Filigree: Continue Writing');
   await shoot('writing', 'Writing…');
   await code.editor.getByText('Regenerate').waitFor();
+  await code.run('Notifications: Clear All Notifications');
   await shoot('written', 'Ready');
   await code.importKey('keys/archive.json');
   await code.notification('Imported').waitFor();
   await show('notes.md');
   await shoot('two-keys', /“Archive”/);
-  if (theme === 'dark') await page.screenshot({ path: join(FOLDER, 'readme.png') });
   await code.run('File: Save');
   await code.run('Filigree: Toggle Word Evidence');
   await shoot('word-evidence', '1 in 50');
@@ -97,7 +104,13 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   await page.getByText('files marked').waitFor();
   await show('notes.md');
   await shoot('scan', /“Archive”/);
+  await show('replies.jsonl');
+  await code.run('Filigree: Check Records in a Log');
+  await code.pick('reply');
+  await page.getByText('records marked').first().waitFor();
+  await shoot('log', 'replies.jsonl');
   await code.run('Filigree: Clear Scan Results');
+  await show('notes.md');
   await code.run('Filigree: Toggle Live Detection');
   await shoot('off', 'Live detection is off');
   await code.run('Filigree: Toggle Live Detection');

@@ -4,10 +4,9 @@ import { existsSync, mkdirSync, openSync, readFileSync, rmSync, symlinkSync, wri
 import { dirname, join, relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import { obtainModel } from '../src/cli/model';
-import { ModelStore } from '../src/engines/hub/model-store';
+import { ModelStore } from '../src/downloads/model-store';
 import { readModelFolder } from '../src/engines/local/model-folder';
-import { CHECKOUT_DEMO, CHECKOUT_MODEL_CHOICE } from '../src/engines/checkout';
-import { parseModelSource } from '../src/engines/model-source';
+import { CHECKOUT_DEMO, CHECKOUT_MODEL_CHOICE, parseModelSource } from '../src/engines/model-source';
 import { ensureBrowserVsCode, extensionsFolder, startBrowserVsCode } from './lib/browser-vscode';
 import { bundle, DIST, OWN_TARGET } from './lib/bundle';
 import { CACHE, findOnPath, ROOT, run, runScript, say } from './lib/shell';

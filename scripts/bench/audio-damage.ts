@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { decodeWaveToFloat32Channels, encodeWaveFromFloat32Channels, SampleFormat } from '@echogarden/wave-codec';
 import { createRandom } from '../../src/core/random/uniform';
 import { sum } from '../../src/core/stats/sum';
-import { energyOf } from '../../src/payload/audio/samples';
+import { energyOf } from '../../src/messages/audio/samples';
 import { run } from '../lib/shell';
 import { sox } from './audio-signals';
 

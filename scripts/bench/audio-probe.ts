@@ -1,6 +1,6 @@
 // One measurement in a process of its own: audio-probe KEY_JSON INPUT [OUTPUT MESSAGE]. With no output it reads.
 import type { Key } from '../../src/core/keys/key';
-import { embedAudio, readAudio } from '../../src/payload/audio';
+import { embedAudio, readAudio } from '../../src/messages/audio';
 import { runScript } from '../lib/shell';
 
 export interface AudioMeasurement {

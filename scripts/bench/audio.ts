@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { hasCode } from '../../src/core/errors';
 import { type Key, validateKey } from '../../src/core/keys/key';
 import { mean } from '../../src/core/stats/sum';
-import { type AudioEmbedding, embedAudio, readAudio } from '../../src/payload/audio';
+import { type AudioEmbedding, embedAudio, readAudio } from '../../src/messages/audio';
 import { DAMAGES } from './audio-damage';
 import { requireAudioTools, SIGNALS } from './audio-signals';
 import { printTable, times } from './figures';

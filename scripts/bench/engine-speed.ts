@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { generate } from '../../src/core/generation/generate';
 import { ensureSmallModel } from '../model/small-model';
-import type { CONTENDERS, Rates, Round } from './contender';
 import { median, printTable } from './figures';
 import { BENCH_CACHE, takeWords } from './human-text';
 import { ensureLlamaCpp } from './llama-cpp';
 import { benchEngine, seededKey } from './marked-text';
+import type { Rates, Round, TIMED_ENGINES } from './timed-engine';
 
 /** The tokens of context, and how many rounds are played with it. */
 const CONTEXTS = [
@@ -26,17 +26,17 @@ async function textOfTokens(prose: readonly string[], count: number, start: numb
   return words.join(' ');
 }
 
-/** The contenders take turns, so that a slow spell of the machine hits them all. */
+/** The engines take turns, so that a slow spell of the machine hits them all. */
 export async function benchEngineSpeed(prose: readonly string[]): Promise<void> {
-  const script = join(BENCH_CACHE, 'contender.js');
+  const script = join(BENCH_CACHE, 'timed-engine.js');
   buildSync({
-    entryPoints: [join(__dirname, 'contender.ts')],
+    entryPoints: [join(__dirname, 'timed-engine.ts')],
     outfile: script,
     bundle: true,
     platform: 'node',
     packages: 'external',
   });
-  const start = (name: keyof typeof CONTENDERS, folder: string): ChildProcess =>
+  const start = (name: keyof typeof TIMED_ENGINES, folder: string): ChildProcess =>
     fork(script, [name, folder], { execArgv: [] });
   const model = await ensureSmallModel();
   const children = [start('filigree', model), start('transformersJs', model), start('llamaCpp', ensureLlamaCpp())];
@@ -46,7 +46,7 @@ export async function benchEngineSpeed(prose: readonly string[]): Promise<void> 
     for (const child of children) {
       child.send(round);
       const [answer] = (await Promise.race([once(child, 'message'), ...exits])) as [Rates | number | null];
-      if (typeof answer !== 'object' || answer === null) throw new Error('A contender failed.');
+      if (typeof answer !== 'object' || answer === null) throw new Error('An engine failed.');
       rates.push(answer);
     }
     return rates;

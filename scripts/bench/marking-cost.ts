@@ -4,7 +4,7 @@ import { resolveSettings } from '../../src/core/generation/settings';
 import { Utf8Stream } from '../../src/core/generation/text-stream';
 import { type ReadyKey, variantsOf } from '../../src/core/keys/variants';
 import { createRandom } from '../../src/core/random/uniform';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { SMALL_MODEL } from '../model/small-model';
 import { median, printTable, times } from './figures';
 import { benchEngine, seededKey } from './marked-text';

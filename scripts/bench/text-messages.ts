@@ -1,6 +1,6 @@
 import { validateKey } from '../../src/core/keys/key';
 import { createRandom, type Random } from '../../src/core/random/uniform';
-import { applyEdits, embedMessage, readMessages } from '../../src/payload/text';
+import { applyEdits, embedMessage, readMessages } from '../../src/messages/text';
 import { median, percent, printTable, times } from './figures';
 
 const DOCUMENTS = 300;

@@ -2,7 +2,7 @@ import { validateKey } from '../../src/core/keys/key';
 import type { ReadyKey } from '../../src/core/keys/variants';
 import { createRandom } from '../../src/core/random/uniform';
 import { DEMO_KEYS } from '../../src/core/schemes/synthid/config';
-import { openKey } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openKey } from '../../src/tokenizers/tokenizer-folder';
 import { SMALL_MODEL } from '../model/small-model';
 
 type Form = readonly [title: string, scheme: string, params: (secret: number) => object, device?: string];

@@ -1,5 +1,5 @@
 import { examine } from '../../src/core/detection/detect';
-import { trGofLogP } from '../../src/core/detection/goodness-of-fit';
+import { trGofLogP } from '../../src/core/detection/whole-text-tests';
 import { createRandom } from '../../src/core/random/uniform';
 import { Subject } from '../../src/core/schemes/scheme';
 import { plant, replaceWords, vocabularyOf } from './edits';

@@ -5,7 +5,7 @@ import { readEvidence } from '../../src/core/keys/variants';
 import type { Random } from '../../src/core/random/uniform';
 import { Subject } from '../../src/core/schemes/scheme';
 import { parseTokenIds } from '../../src/core/text/tokens/tokens';
-import { importKey } from '../../src/engines/import-key';
+import { importKey } from '../../src/key-files/import-key';
 import { printTable, times } from '../bench/figures';
 import { CACHE } from '../lib/shell';
 import { askPeers } from './python';

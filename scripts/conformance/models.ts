@@ -5,7 +5,7 @@ import { largest } from '../../src/core/stats/largest';
 import { mean } from '../../src/core/stats/sum';
 import { convertModel } from '../../src/engines/convert/convert';
 import { loadLocalEngine } from '../../src/engines/local/local-engine';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { printTable, times } from '../bench/figures';
 import { CACHE, ROOT } from '../lib/shell';
 import { ensureOriginal, SMALL_MODEL_ID } from '../model/small-model';

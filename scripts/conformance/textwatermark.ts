@@ -8,15 +8,15 @@ import {
   insertWatermark,
   METHODS,
   MODES,
+  type Params,
   parseParams,
   retrieveWatermark,
   TEMPLATE_NAMES,
   templateKeys,
-  type Params,
-} from '../../src/payload/textwatermark';
-import type { Mode } from '../../src/payload/textwatermark/modes';
-import { RELEASE, rowsOf } from '../../src/payload/textwatermark/params';
-import { templateTable, type Method, type Table } from '../../src/payload/textwatermark/templates';
+} from '../../src/messages/textwatermark';
+import type { Mode } from '../../src/messages/textwatermark/modes';
+import { RELEASE, rowsOf } from '../../src/messages/textwatermark/params';
+import { type Method, type Table, templateTable } from '../../src/messages/textwatermark/templates';
 import { printTable, times } from '../bench/figures';
 import { ensurePythonEnv } from '../lib/python-env';
 import { CACHE } from '../lib/shell';

@@ -1,6 +1,6 @@
 import { join, relative } from 'node:path';
 import type { Random } from '../../src/core/random/uniform';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { printTable, times } from '../bench/figures';
 import { ROOT } from '../lib/shell';
 import { SMALL_MODEL } from '../model/small-model';

@@ -4,7 +4,7 @@ import { parseKeyFile } from '../../src/core/keys/key-file';
 import type { ReadyKey } from '../../src/core/keys/variants';
 import { type Native, Subject } from '../../src/core/schemes/scheme';
 import { parseTokenIds } from '../../src/core/text/tokens/tokens';
-import { openKey } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openKey } from '../../src/tokenizers/tokenizer-folder';
 
 /** One input for both detectors. */
 export interface Sample {

@@ -13,16 +13,20 @@ function findChromium(): string | undefined {
 }
 
 export function ensureChromium(): string {
-  if (!findChromium() && findOnPath('apt-get')) {
+  const isRoot = process.getuid?.() === 0;
+  if (!findChromium() && findOnPath('apt-get') && (isRoot || process.env.FILIGREE_ALLOW_SUDO === '1')) {
     say('Installing Chromium with apt-get…');
-    const [program, ...prefix] = process.getuid?.() === 0 ? ['apt-get'] : ['sudo', 'apt-get'];
+    const [program, ...prefix] = isRoot ? ['apt-get'] : ['sudo', 'apt-get'];
     run(program, [...prefix, 'update', '-qq']);
     // A machine that has just started is often busy with its own updates.
     const install = ['install', '-y', '-qq', '-o', 'DPkg::Lock::Timeout=300', 'chromium'];
     run(program, [...prefix, ...install], { stdio: ['inherit', 'ignore', 'inherit'] });
   }
   const found = findChromium();
-  if (!found) throw new Error('Chromium was not found. Install Chromium or Chrome, or set CHROMIUM_PATH.');
+  if (!found)
+    throw new Error(
+      'Chromium was not found. Install Chromium or Chrome, or set CHROMIUM_PATH. With FILIGREE_ALLOW_SUDO=1, this runs "sudo apt-get install chromium" for you.',
+    );
   return found;
 }
 
@@ -37,6 +41,7 @@ export function launchChromium(): Promise<Browser> {
 
 /** The variables that give WebGPU the software Vulkan driver that comes with Chromium on Linux. */
 export function softwareGpuEnv(): Record<string, string> | undefined {
+  if (process.platform !== 'linux') return undefined;
   const manifest = 'vk_swiftshader_icd.json';
   const folder = [dirname(realpathSync(ensureChromium())), '/usr/lib/chromium'].find((each) =>
     existsSync(join(each, manifest)),

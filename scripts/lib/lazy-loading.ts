@@ -24,22 +24,23 @@ const LARGE_LIBRARIES = [
 
 /** Each bundle's name, and its entry point. */
 export const SEPARATE_BUNDLES: Readonly<Record<string, string>> = {
-  ...Object.fromEntries(LARGE_LIBRARIES.map((name) => [`library-${name.replace('@', '').replace('/', '-')}`, name])),
+  ...Object.fromEntries(LARGE_LIBRARIES.map((name) => [`vendor-${name.replace('@', '').replace('/', '-')}`, name])),
   'mcp-server': join(ROOT, 'src', 'cli', 'mcp-server.ts'),
 };
 
 /** Imports that are costly to run: the file that has them, and what it imports. */
 const DEFERRED: readonly (readonly [RegExp, RegExp])[] = [
-  [/^src\/core\/schemes\/index\.ts$/, /^\.\//],
+  [/^src\/core\/schemes\/built-in\.ts$/, /^\.\//],
   [/^src\//, /^@stdlib\/math-/],
-  [/^src\/engines\/hub\//, /^\.\.\/convert\/(safetensors|architectures)$/],
+  [/^src\/downloads\//, /\/convert\/(safetensors|architectures)$/],
   [
     /^src\/extension\//,
-    /\/(lab\/config\/config|keys\/presets|import-key|payload\/textwatermark|remote\/(chat|servers)|convert\/safetensors)$/,
+    /\/(lab\/config\/config|keys\/presets|import-key|messages\/textwatermark|remote\/(chat|servers)|convert\/safetensors)$/,
   ],
   [/^src\/core\/keys\/key\.ts$/, /\/(torch-devices|fields)$/],
-  [/^src\/engines\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
+  [/^src\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
   [/^src\/core\/text\/decode\.ts$/, /^\.\/code-pages$/],
+  [/^src\/library\//, /^\.\.\/downloads\//],
   [/^src\/cli\/mcp\.ts$/, /^\.\/mcp-server$/],
 ];
 
@@ -71,7 +72,7 @@ export const loadOnFirstUse: Plugin = {
   },
 };
 
-async function exportsOf(path: string): Promise<string[]> {
+export async function exportsOf(path: string): Promise<string[]> {
   if (!path.endsWith('.ts')) {
     const module = (await import(LARGE_LIBRARIES.includes(path) ? path : pathToFileURL(path).href)) as object;
     return [...new Set(['default', ...Object.keys(module)])].filter((name) => /^[a-z]\w*$/i.test(name));
@@ -95,6 +96,8 @@ export const sharedVsCode: Plugin = {
 export const compiledKernels: Plugin = {
   name: 'compiled-kernels',
   setup(bundler) {
+    // The sources are read once, so a watching build uses the assembler itself.
+    if (bundler.initialOptions.sourcemap) return;
     bundler.onResolve({ filter: /^watr\/compile$/ }, ({ path }) => ({ path, namespace: 'kernels' }));
     bundler.onLoad({ filter: /./, namespace: 'kernels' }, async () => {
       for (const file of readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' })) {

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { toFailure } from '../../src/core/errors';
-import { CHECKOUT_MODEL } from '../../src/engines/checkout';
+import { downloadFile } from '../../src/downloads/download';
+import { hubAccessFrom } from '../../src/downloads/hub-client';
+import { withListing } from '../../src/downloads/model-store';
 import { convertModel } from '../../src/engines/convert/convert';
 import { CONVERTED_GRAPH } from '../../src/engines/graph-files';
-import { downloadFile } from '../../src/engines/hub/download';
-import { hubAccessFrom } from '../../src/engines/hub/hub-client';
-import { withListing } from '../../src/engines/hub/model-store';
 import { OPTIONAL_FILES, REQUIRED_FILES } from '../../src/engines/local/model-folder';
+import { CHECKOUT_MODEL } from '../../src/engines/model-source';
 import { CACHE, ROOT, say } from '../lib/shell';
 import { readFromWheel } from '../lib/wheels';
 import { convertGguf } from './from-gguf';

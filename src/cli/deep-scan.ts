@@ -1,6 +1,6 @@
 import { toFailure } from '../core/errors';
-import { scanFiles } from '../worker/scan/scan-files';
-import type { FileOutcome, ScanRequest } from '../worker/scan/scan-protocol';
+import { scanFiles } from '../scan/scan-files';
+import type { FileOutcome, ScanRequest } from '../scan/scan-protocol';
 import { findModel, withWorker } from './model';
 import type { ModelOptions } from './model-options';
 import { showProgress } from './terminal';

@@ -11,9 +11,8 @@ import {
 } from '../core/export/located-report';
 import { describeRecords } from '../core/export/scan-summary';
 import { inertLine } from '../core/text/escapes';
-import type { FileOutcome, ScanSettings } from '../worker/scan/scan-protocol';
-import { scanRecords } from '../worker/scan/scan-records';
-import { countRecord, emptyTally } from '../worker/scan/scan-results';
+import { countRecord, emptyTally, type FileOutcome, type ScanSettings } from '../scan/scan-protocol';
+import { scanRecords } from '../scan/scan-records';
 import type { Format } from './detect-output';
 import { STDIN } from './inputs';
 import { colours, interruptibly, jsonLine, print, showProgress, STATUS, tell } from './terminal';

@@ -1,16 +1,16 @@
 import { type Command, Option } from 'commander';
 import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
-import type { ChatMessage } from '../core/generation/engine';
+import type { ChatTurn } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings, STRENGTHS } from '../core/generation/settings';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { checkEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
-import { addWriterOptions, type WriterOptions, withWriter } from './writer';
 import { collect, readText, STDIN, toNumber } from './inputs';
 import { locateKey, readKey } from './key-input';
 import { interruptibly, jsonLine, print, STATUS, tell } from './terminal';
+import { addWriterOptions, withWriter, type WriterOptions } from './writer';
 
 interface GenerateOptions extends WriterOptions, Partial<SamplingSettings> {
   readonly key: string;
@@ -107,12 +107,12 @@ async function buildPrompt(
   };
 }
 
-const chatMessages = z.array(z.object({ role: z.string().min(1), content: z.string() })).min(1);
+const chatTurns = z.array(z.object({ role: z.string().min(1), content: z.string() })).min(1);
 
-async function readMessages(path: string, encoding: string | undefined): Promise<ChatMessage[]> {
+async function readMessages(path: string, encoding: string | undefined): Promise<ChatTurn[]> {
   const json = await readText(path, encoding);
   try {
-    return chatMessages.parse(JSON.parse(json));
+    return chatTurns.parse(JSON.parse(json));
   } catch {
     throw new FiligreeError('bad-input', `${path} must be a JSON array of objects with a "role" and a "content" text.`);
   }

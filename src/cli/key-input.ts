@@ -1,26 +1,23 @@
-import { dirname, resolve } from 'node:path';
 import { FiligreeError } from '../core/errors';
 import { type Key, marksTokens } from '../core/keys/key';
-import { checkKeyFileSize, parseKeyFile } from '../core/keys/key-file';
+import { checkKeyFileSize } from '../core/keys/key-file';
 import { variantsOf } from '../core/keys/variants';
 import { isHubId } from '../engines/model-source';
-import { checkTokenizer, withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
-import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import { cacheFolder } from '../files/cache';
+import { checkTokenizer, keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { readLimited } from './inputs';
 
 /** `tokenizer` is for a key that needs one and names none. */
 export async function readKey(path: string, tokenizer?: string): Promise<Key> {
-  const key = parseKeyFile(await readSecretFile(path), path);
-  if (key.tokenizer !== undefined) return withTokenizerAnchored(key, dirname(resolve(path)), process.cwd());
-  return marksTokens(key) && tokenizer !== undefined
+  const key = keyFromFile(await readSecretFile(path), path);
+  return marksTokens(key) && key.tokenizer === undefined && tokenizer !== undefined
     ? withTokenizerAnchored({ ...key, tokenizer }, process.cwd())
     : key;
 }
 
 export function readSecretFile(path: string): Promise<Buffer> {
-  // Repeating the argument in an error would print the secret.
-  if (/^\s*\{|^[0-9a-f]{32}$/i.test(path) && !path.endsWith('.json')) {
+  if (looksLikeSecret(path)) {
     throw new FiligreeError(
       'bad-key',
       'Give the path of a key file, not the key itself: other programs can see arguments.',
@@ -48,7 +45,10 @@ export async function locateKeyForIds(key: Key): Promise<LocatedKey> {
   const { tokenizer } = key;
   if (tokenizer === undefined || needsVocabularySize(key)) return locateKey(key);
   if (isHubId(tokenizer))
-    return keyWithFolder(key, await (await import('./model')).modelStore().findTokenizer(tokenizer));
+    return keyWithFolder(
+      key,
+      await (await import('../downloads/model-store')).userModelStore().findTokenizer(tokenizer),
+    );
   return locateKey(key).catch(() => key);
 }
 

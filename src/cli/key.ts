@@ -7,9 +7,9 @@ import { createKey, isPublic, type Key, type KeyModel, marksTokens } from '../co
 import { formatKeyFile } from '../core/keys/key-file';
 import { presetKey, PRESETS } from '../core/keys/presets';
 import { DEFAULT_SCHEME, SCHEME_NAMES } from '../core/schemes';
-import { importKey } from '../engines/import-key';
 import { defaultModel } from '../engines/model-source';
-import { checkTokenizer, withTokenizerAnchored } from '../engines/tokenizers/locate-tokenizer';
+import { importKey } from '../key-files/import-key';
+import { checkTokenizer, withTokenizerAnchored } from '../key-files/locate-key';
 import { STDIN, toNumber } from './inputs';
 import { readSecretFile } from './key-input';
 import { addTrainCommand } from './key-train';

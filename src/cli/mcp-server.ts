@@ -1,14 +1,14 @@
 // The SDK is large, so this is a bundle of its own, which the other commands never load.
-import { version } from '../../package.json';
-import { examine } from '../core/detection/detect';
-import { type LocatedKey, openKey } from '../engines/tokenizers/tokenizer-folder';
-import { CHECK_TOOL, checkResult, MARK_TOOL, markForAgent } from '../marking/agent-tools';
-import { pickWordings } from '../marking/pick';
-import { openPart } from '../worker/findings';
-import { tell } from './terminal';
-// These come last: in a bundle, zod is set up only by our own import of it, and the SDK uses it as it loads.
 import { McpServer } from '@modelcontextprotocol/server';
 import { serveStdio } from '@modelcontextprotocol/server/stdio';
+import { version } from '../../package.json';
+import { examine } from '../core/detection/detect';
+import { CHECK_TOOL, checkResult, MARK_TOOL, markForAgent } from '../marking/agent-tools';
+import { pickWordings } from '../marking/pick';
+import { type LocatedKey, openKey } from '../tokenizers/tokenizer-folder';
+import { openPart } from '../worker/check-result';
+import { tell } from './terminal';
+// These come last: in a bundle, zod is set up only by our own import of it, and the SDK uses it as it loads.
 
 export function serveMcp(located: readonly LocatedKey[]): void {
   const keys = located.map(openKey);

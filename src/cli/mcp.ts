@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { collect } from './inputs';
 import { locateKey, readKey } from './key-input';
 

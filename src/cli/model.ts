@@ -1,13 +1,18 @@
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { FiligreeError } from '../core/errors';
-import { hostOf, type HubAccess, hubAccessFrom } from '../engines/hub/hub-client';
-import { type DownloadPlan, formatBytes, ModelStore, type OnProgress } from '../engines/hub/model-store';
+import { hostOf, type HubAccess, hubAccessFrom } from '../downloads/hub-client';
+import {
+  type DownloadPlan,
+  formatBytes,
+  type ModelStore,
+  type OnProgress,
+  userModelStore,
+} from '../downloads/model-store';
 import { DEVICE_NAMES } from '../engines/local/devices';
 import type { ModelSpec } from '../engines/local/spec';
 import { defaultModel, type ModelSource, parseModelSource } from '../engines/model-source';
-import { locateTokenizer } from '../engines/tokenizers/locate-tokenizer';
-import { cacheFolder } from '../files/cache';
+import { locateTokenizer } from '../key-files/locate-key';
 import { WorkerClient } from '../worker/client';
 import type { ModelCall, ModelState } from '../worker/protocol';
 import type { ModelOptions } from './model-options';
@@ -43,7 +48,7 @@ export async function withWorker<T>(
 export async function obtainModel(
   source: ModelSource,
   { quantisation, yes }: Pick<ModelOptions, 'quantisation' | 'yes'>,
-  store: ModelStore = modelStore(),
+  store: ModelStore = userModelStore(),
 ): Promise<Omit<ModelSpec, 'device'>> {
   if (source.kind === 'folder') {
     const found = await store.findFolder(source.path);
@@ -63,7 +68,7 @@ export async function obtainModel(
 }
 
 export function obtainTokenizer(id: string): Promise<string> {
-  const store = modelStore();
+  const store = userModelStore();
   return locateTokenizer(id, {
     store,
     access: () => Promise.resolve(hubAccessFrom(process.env)),
@@ -72,10 +77,6 @@ export function obtainTokenizer(id: string): Promise<string> {
       return downloadWithProgress(store, plan, access, what);
     },
   });
-}
-
-export function modelStore(): ModelStore {
-  return new ModelStore(cacheFolder('models'));
 }
 
 const onProgress: OnProgress = (_, words) => showProgress(words);

@@ -1,15 +1,15 @@
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { FiligreeError } from '../core/errors';
-import { type LocatedKey, withTokenizerOr } from '../engines/tokenizers/tokenizer-folder';
-import type { Backend } from '../server/backend';
 import type { Access } from '../server/guards';
+import type { Backend } from '../server/service';
+import { type LocatedKey, withTokenizerOr } from '../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../worker/client';
 import type { WriterSpec } from '../worker/protocol';
-import { addWriterOptions, type WriterOptions, withWriter } from './writer';
 import { collect, readText, toWholeUpTo } from './inputs';
 import { locateKey, readKey } from './key-input';
 import { interruptibly, print, tell } from './terminal';
+import { addWriterOptions, withWriter, type WriterOptions } from './writer';
 
 interface ServeOptions extends WriterOptions {
   readonly key: string;

@@ -6,9 +6,6 @@ export interface Evidence {
   readonly distribution: NullDistribution;
 }
 
-/** What a scheme marks. */
-export type Unit = 'word' | 'token';
-
 /** The words or tokens of a text in order, as parallel arrays. Offsets are UTF-16 positions. */
 export interface Positions {
   readonly starts: Int32Array;

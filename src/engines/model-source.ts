@@ -1,7 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join, resolve, sep } from 'node:path';
-import { CHECKOUT_MODEL, CHECKOUT_MODEL_CHOICE } from './checkout';
 
 export type ModelSource =
   { readonly kind: 'folder'; readonly path: string } | { readonly kind: 'hub'; readonly id: string };
@@ -36,3 +35,10 @@ export function defaultModel(installRoot: string): string {
   const converted = join(installRoot, CHECKOUT_MODEL);
   return existsSync(converted) ? converted : DEFAULT_HUB_MODEL;
 }
+
+// What `npm start` leaves in a checkout, relative to its root.
+
+export const CHECKOUT_MODEL = join('.cache', 'model');
+/** Holds the folder of the model given to `npm start -- --model`, which then stands in for CHECKOUT_MODEL. */
+export const CHECKOUT_MODEL_CHOICE = join('.cache', 'model-choice');
+export const CHECKOUT_DEMO = join('.cache', 'demo', 'demo.md');

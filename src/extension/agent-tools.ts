@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
-import { checkResult, CHECK_TOOL, MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
+import { CHECK_TOOL, checkResult, MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
 import { keyForWriting } from './keys/writing-key';
-import { signalOf } from './messages';
+import { signalOf } from './notifications';
 import { settings } from './settings';
 import { type MarkServices, pickIn } from './writing/mark-text';
 

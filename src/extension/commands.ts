@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { type ErrorCode, toFailure } from '../core/errors';
-import { type Actions, notify, runCommand } from './messages';
+import { type Actions, notify, runCommand } from './notifications';
 
 /** Registers `filigree.NAME`. Whatever the handler throws becomes one message with a next step. */
 export type RegisterCommand = (name: string, handler: (...args: never[]) => unknown) => vscode.Disposable;

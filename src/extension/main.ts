@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import * as vscode from 'vscode';
-import { ModelStore } from '../engines/hub/model-store';
+import { ModelStore } from '../downloads/model-store';
 import { registerAgentTools } from './agent-tools';
 import { Analyses } from './checking/analyses';
 import { registerCheckCommands } from './checking/check-commands';
@@ -18,16 +18,16 @@ import { KeyRecords } from './keys/key-records';
 import { KeyStore } from './keys/key-store';
 import { UsableKeys } from './keys/usable-keys';
 import { registerCompareSchemes } from './lab/compare-schemes';
+import { registerCarrierMarks } from './messages/carrier-marks';
+import { Carriers } from './messages/carriers';
+import { registerEmbedMessage } from './messages/embed-command';
+import { registerReadCommands } from './messages/read-commands';
 import { ModelWork } from './model-work';
 import { ChatModels } from './models/chat-models';
 import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
 import { registerServerCommands } from './models/server-commands';
 import { Observable } from './observable';
-import { registerCarrierMarks } from './payload/carrier-marks';
-import { Carriers } from './payload/carriers';
-import { registerEmbedMessage } from './payload/embed-command';
-import { registerReadCommands } from './payload/read-commands';
 import { Sample } from './sample';
 import { registerExport } from './scanning/export';
 import { ResultOpener } from './scanning/result-opener';
@@ -36,10 +36,10 @@ import { registerScanTree } from './scanning/scan-tree';
 import { registerSidebar } from './sidebar/sidebar';
 import { registerStatusBar } from './status-bar';
 import { superviseWorker } from './worker';
+import { DocumentWriter } from './writing/document-writer';
 import { registerMarkText } from './writing/mark-text';
 import { Review } from './writing/review';
 import { registerRewrite } from './writing/rewrite';
-import { DocumentWriter } from './writing/document-writer';
 import { registerWriting } from './writing/writing-commands';
 
 export function activate(context: vscode.ExtensionContext): void {
@@ -78,6 +78,9 @@ export function activate(context: vscode.ExtensionContext): void {
     writer,
     review,
     command('showLog', () => log.show(true)),
+    command('openManual', () =>
+      vscode.commands.executeCommand('markdown.showPreview', vscode.Uri.joinPath(extensionUri, 'docs', 'README.md')),
+    ),
     command('openSample', (where?: unknown) => sample.open(where === 'beside')),
     command('showSampleEvidence', () => sample.open(true).then(() => shading.set(true))),
     registerKeyCommands(command, keyServices),

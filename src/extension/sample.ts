@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as vscode from 'vscode';
 import sampleKeyFile from '../../media/sample/key.json';
 import { type Key, validateKey } from '../core/keys/key';
-import { CHECKOUT_DEMO } from '../engines/checkout';
+import { CHECKOUT_DEMO } from '../engines/model-source';
 
 /** Anyone can forge this key's mark, so it is tried on the sample and on nothing else. */
 export const SAMPLE_KEY: Key = validateKey(sampleKeyFile, 'The sample key');

@@ -1,10 +1,10 @@
 import * as vscode from 'vscode';
 import type { DetectOptions } from '../core/detection/detect';
 import type { SamplingSettings, Strength } from '../core/generation/settings';
+import type { QuantisationChoice } from '../engines/graph-files';
 import type { DeviceChoice } from '../engines/local/devices';
 import { proxyFrom, type ProxySettings } from '../engines/proxy';
-import type { QuantisationChoice } from '../engines/graph-files';
-import type { ClassicSettings } from '../payload/audio';
+import type { ClassicSettings } from '../messages/audio';
 import type { Role } from './models/roles';
 
 /** package.json holds the defaults, and marks the model's settings as ones that no workspace can set. */

@@ -11,8 +11,8 @@ import type { ModelState } from '../worker/protocol';
 import type { Analyses } from './checking/analyses';
 import type { DocumentState } from './checking/document-state';
 import type { CurrentEditor } from './current-editor';
+import type { Carriers } from './messages/carriers';
 import type { Observable } from './observable';
-import type { Carriers } from './payload/carriers';
 
 interface Sources {
   readonly analyses: Analyses;

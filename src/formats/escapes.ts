@@ -10,14 +10,14 @@ const CHARACTER_ESCAPE = /\\(?:u[\da-fA-F]{4}|x[89a-fA-F][\da-fA-F])/g;
 const MANY = 12;
 
 export function readEscapes(source: string): MappedText {
-  return replaceMapped(source, ESCAPE, ([, unit, braced, long, run, lineEnd, single]) => {
+  return replaceMapped(source, ESCAPE, ([, codeUnit, braced, long, run, lineEnd, single]) => {
     if (lineEnd) return '';
     if (single) return LETTERS[single] ?? single;
     if (run) {
       const bytes = Buffer.from(run.replace(/[\\x]/g, ''), 'hex');
       return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
     }
-    const codePoint = parseInt(unit ?? braced ?? long, 16);
+    const codePoint = parseInt(codeUnit ?? braced ?? long, 16);
     return codePoint <= 0x10ffff ? String.fromCodePoint(codePoint) : undefined;
   });
 }

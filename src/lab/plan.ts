@@ -1,7 +1,7 @@
 // What a front end hands to the child: a config with its files read and checked.
 import type { SamplingSettings } from '../core/generation/settings';
 import type { JsonObject } from '../core/json';
-import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import type { Task } from './tasks/tasks';
 
 export interface Plan {

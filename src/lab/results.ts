@@ -1,5 +1,5 @@
 // What a run finds. results.json holds it as it is, so its fields stay.
-import type { WordShade } from '../core/detection/shades';
+import type { WordEvidence } from '../core/detection/word-evidence';
 import type { Estimate } from './metrics/intervals';
 import type { Plan, QualityMetric } from './plan';
 
@@ -81,5 +81,5 @@ export interface Sample extends Cell {
   readonly prompt: string;
   readonly text: string;
   readonly log10P: number;
-  readonly shades: readonly WordShade[];
+  readonly shades: readonly WordEvidence[];
 }

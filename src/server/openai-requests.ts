@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { ChatMessage } from '../core/generation/engine';
+import type { ChatTurn } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import type { SamplingSettings } from '../core/generation/settings';
 import { invalid, isEmpty, readBody, unsupported } from './problems';
@@ -151,7 +151,7 @@ export async function readChatRequest(request: Request): Promise<OpenAiRequest> 
   if (body.top_logprobs && !body.logprobs) throw invalid('top_logprobs', 'needs `logprobs` to be true');
   return {
     ...commonParts(body, body.max_completion_tokens ?? limitOf(body) ?? CHAT_TOKENS),
-    prompts: [{ kind: 'chat', messages: body.messages.map(toChatMessage) }],
+    prompts: [{ kind: 'chat', messages: body.messages.map(toChatTurn) }],
     topLogprobs: body.logprobs ? (body.top_logprobs ?? 0) : undefined,
     echoes: [''],
     warning: describeIgnored(body, chat),
@@ -181,7 +181,7 @@ export async function readCompletionRequest(request: Request): Promise<OpenAiReq
 }
 
 /** Many chat templates know no tools, so earlier calls and their results become plain turns. */
-export function toChatMessage({ role, content, tool_calls: calls }: z.infer<typeof message>): ChatMessage {
+export function toChatTurn({ role, content, tool_calls: calls }: z.infer<typeof message>): ChatTurn {
   const texts = typeof content === 'string' ? [content] : content.map(({ text }) => text);
   return {
     role: role === 'developer' ? 'system' : role === 'tool' ? 'user' : role,

@@ -2,7 +2,6 @@
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import type { Written } from '../worker/protocol';
-import type { WriteJob } from './backend';
 import { eventStream } from './event-stream';
 import {
   CHAT_TOKENS,
@@ -12,10 +11,10 @@ import {
   message,
   nucleusOf,
   REFUSED,
-  toChatMessage,
+  toChatTurn,
 } from './openai-requests';
 import { openAiError, readBody, unsupported } from './problems';
-import type { Service } from './service';
+import type { Service, WriteJob } from './service';
 import { strength } from './tgi-requests';
 
 const item = z.union(
@@ -148,7 +147,7 @@ function jobOf(body: z.infer<typeof request>): WriteJob {
       { role: 'assistant', content: '', tool_calls: [{ function: { name: each.name, arguments: each.arguments } }] },
     ];
   });
-  const messages = [...(instructions ? [{ role: 'system', content: instructions }] : []), ...turns.map(toChatMessage)];
+  const messages = [...(instructions ? [{ role: 'system', content: instructions }] : []), ...turns.map(toChatTurn)];
   return {
     prompt: { kind: 'chat', messages },
     settings: {

@@ -1,9 +1,10 @@
+import PQueue from 'p-queue';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Report } from '../core/detection/report';
+import type { GenerationRequest } from '../core/generation/writer';
 import type { WrittenToken } from '../core/generation/written-token';
 import type { Written } from '../worker/protocol';
-import type { Backend, WriteJob } from './backend';
-import { toProblem } from './problems';
-import { RequestQueue } from './queue';
+import { Problem, toProblem } from './problems';
 
 export type Write = (job: WriteJob, onToken?: (token: WrittenToken) => void) => Promise<Written>;
 
@@ -16,7 +17,7 @@ export interface Limits {
 /** The backend behind a queue, with metrics under TGI's names. */
 export class Service {
   readonly metrics = new Registry();
-  private readonly queue: RequestQueue;
+  private readonly queue: PQueue;
   private readonly registers = [this.metrics];
   private readonly received = new Counter({
     name: 'tgi_request_count',
@@ -51,7 +52,7 @@ export class Service {
     readonly backend: Backend,
     readonly limits: Limits,
   ) {
-    const queue = (this.queue = new RequestQueue(limits.maxRunning, limits.maxWaiting));
+    const queue = (this.queue = new PQueue({ concurrency: limits.maxRunning }));
     const gauge = (name: string, help: string, read: () => number): Gauge =>
       new Gauge({
         name,
@@ -62,7 +63,7 @@ export class Service {
         },
       });
     gauge('tgi_queue_size', 'Requests waiting', () => queue.size);
-    gauge('tgi_batch_current_size', 'Requests running', () => queue.running);
+    gauge('tgi_batch_current_size', 'Requests running', () => queue.pending);
   }
 
   /** `work` gets a `write` that ends with the client's connection. */
@@ -76,7 +77,7 @@ export class Service {
       return written;
     };
     try {
-      const result = await this.queue.run(signal, () => work(write));
+      const result = await this.inTurn(signal, () => work(write));
       this.succeeded.inc();
       stopTimer();
       return result;
@@ -85,4 +86,30 @@ export class Service {
       throw error;
     }
   }
+
+  private inTurn<T>(signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    const { queue, limits } = this;
+    signal.throwIfAborted();
+    if (queue.pending + queue.size >= limits.maxRunning + limits.maxWaiting)
+      throw new Problem(429, 'overloaded', 'The queue is full. Try again shortly.');
+    // Once the work has begun, it keeps its place until it has really stopped.
+    const waiting = new AbortController();
+    const leave = (): void => waiting.abort(signal.reason);
+    signal.addEventListener('abort', leave);
+    return queue.add(() => (signal.removeEventListener('abort', leave), work()), { signal: waiting.signal });
+  }
+}
+
+/** What the routes need. The key stays behind it. */
+export interface Backend {
+  readonly model: string;
+  /** Known for a local model only. */
+  readonly contextLength?: number;
+  write(job: WriteJob, signal: AbortSignal, onToken?: (token: WrittenToken) => void): Promise<Written>;
+  /** With `ids`, the text is a JSON array of token ids. */
+  detect(text: string, ids: boolean, alpha: number | undefined): Promise<Report>;
+}
+
+export interface WriteJob extends Omit<GenerationRequest, 'key'> {
+  readonly unmarked?: boolean;
 }

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
 import * as z from 'zod';
 import { STRENGTHS } from '../core/generation/settings';
-import type { WriteJob } from './backend';
 import { readBody, unsupported } from './problems';
+import type { WriteJob } from './service';
 
 export const TGI_LIMITS = { max_best_of: 1, max_stop_sequences: 4, max_top_n_tokens: 5 };
 

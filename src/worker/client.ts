@@ -8,6 +8,8 @@ export interface WorkerHooks {
   /** The last pending call has ended. */
   readonly onIdle?: () => void;
   readonly onModelState?: (state: ModelState) => void;
+  /** The child stays between calls, but does not keep this process from ending. Its output is dropped. */
+  readonly detachesWhenIdle?: boolean;
 }
 
 export interface CallOptions<M extends Method> {
@@ -67,6 +69,7 @@ export class WorkerClient {
         if (event.type === 'done') resolve(event.output);
         else reject(fromFailure(event.failure));
         if (this.isIdle) this.hooks.onIdle?.();
+        if (this.isIdle && this.hooks.detachesWhenIdle) this.holdProcess('unref');
       };
       this.pending.set(id, { request, signal, onEvent });
       this.send(request);
@@ -101,7 +104,13 @@ export class WorkerClient {
 
   private send(request: Request): void {
     this.child ??= this.start();
+    this.holdProcess('ref');
     this.sendIfRunning(request);
+  }
+
+  private holdProcess(how: 'ref' | 'unref'): void {
+    this.child?.[how]();
+    this.child?.channel?.[how]();
   }
 
   private sendIfRunning(request: Request): void {
@@ -110,15 +119,16 @@ export class WorkerClient {
   }
 
   private start(): ChildProcess {
+    const output = this.hooks.detachesWhenIdle ? 'ignore' : 'pipe';
     const child = fork(this.script, [], {
       // The extension host's own flags would open a second debugger on its port.
       execArgv: [],
       env: { ...process.env, ELECTRON_RUN_AS_NODE: '1', ORT_DISABLE_TELEMETRY: '1' },
       serialization: 'advanced',
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      stdio: ['ignore', output, output, 'ipc'],
     });
     this.hooks.log?.(`Started the background process (pid ${child.pid}).`);
-    const log = (output: Buffer): void => this.hooks.log?.(output.toString().trimEnd());
+    const log = (bytes: Buffer): void => this.hooks.log?.(bytes.toString().trimEnd());
     child.stdout?.on('data', log);
     child.stderr?.on('data', log);
     child.on('message', (event: Event) => child === this.child && this.receive(event));

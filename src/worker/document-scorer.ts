@@ -5,8 +5,8 @@ import { digestOf } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
 import { readSource } from '../formats/read';
-import { findingsFor } from './findings';
-import type { Analysis, CheckRequest, Findings, TextEdit } from './protocol';
+import { resultOfCheck } from './check-result';
+import type { Analysis, CheckRequest, CheckResult, TextEdit } from './protocol';
 
 const REPORT_CACHE_BYTES = 4 * 1024 * 1024;
 /** A text with what was derived from it takes about this many bytes a character. */
@@ -19,12 +19,12 @@ export class DocumentScorer {
     sizeCalculation: ({ subject }) => BYTES_PER_CHARACTER * subject.text.length + 1,
   });
   /** By content, so that undo, a second editor and a reopened file cost nothing. */
-  readonly reports: LRUCache<string, Findings>;
+  readonly reports: LRUCache<string, CheckResult>;
 
   constructor(cacheBytes: number = REPORT_CACHE_BYTES) {
     this.reports = new LRUCache({
       maxSize: cacheBytes,
-      sizeCalculation: (findings) => JSON.stringify(findings).length,
+      sizeCalculation: (result) => JSON.stringify(result).length,
     });
   }
 
@@ -41,13 +41,13 @@ export class DocumentScorer {
     const asked = keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]);
     const question = JSON.stringify([asked, options, name, languageId]);
     const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
-    let findings = this.reports.get(cacheKey);
-    if (!findings) {
+    let result = this.reports.get(cacheKey);
+    if (!result) {
       const read = await readSource({ text: subject.text, name, languageId });
       document.views = new Views(subject, read.readable, document.views);
-      this.reports.set(cacheKey, (findings = findingsFor({ ...read, views: document.views }, keys, options)));
+      this.reports.set(cacheKey, (result = resultOfCheck({ ...read, views: document.views }, keys, options)));
     }
-    return { uri, version, ...findings };
+    return { uri, version, ...result };
   }
 
   forget(uri: string): void {

@@ -2,25 +2,24 @@
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { examine } from '../core/detection/detect';
-import { wordShades } from '../core/detection/shades';
 import { inSource } from '../core/detection/views';
+import { evidenceByWord } from '../core/detection/word-evidence';
 import { hasFinding, locateReport } from '../core/export/located-report';
 import { readEvidence } from '../core/keys/variants';
 import { Subject } from '../core/schemes/scheme';
 import { parseTokenIds } from '../core/text/tokens/tokens';
-import { openKey } from '../engines/tokenizers/tokenizer-folder';
 import { readSource } from '../formats/read';
 import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
-import { hiddenMessagesIn } from '../payload/text/read';
+import { hiddenMessagesIn } from '../messages/text/read';
+import { scanFiles } from '../scan/scan-files';
+import { countRecord, emptyTally, type FileOutcome } from '../scan/scan-protocol';
+import { openLog, scanRecords } from '../scan/scan-records';
+import { openKey } from '../tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
+import { openPart, resultOfCheck } from './check-result';
 import { DocumentScorer } from './document-scorer';
-import { findingsFor, openPart } from './findings';
 import { type Event, MESSAGE_METHODS, type Request } from './protocol';
-import { scanFiles } from './scan/scan-files';
-import type { FileOutcome } from './scan/scan-protocol';
-import { openLog, scanRecords } from './scan/scan-records';
-import { countRecord, emptyTally } from './scan/scan-results';
 
 // A normal exit would wait for a forward pass, or for ever on a hung driver. Nothing here needs saving.
 const leave = (): void => void process.kill(process.pid, 'SIGKILL');
@@ -30,11 +29,11 @@ const scorer = new DocumentScorer();
 const serve = serveCalls(
   {
     check: (request) => scorer.check(request),
-    checkPart: async ({ source, keys, options }) => findingsFor(await openPart(source), keys, options),
+    checkPart: async ({ source, keys, options }) => resultOfCheck(await openPart(source), keys, options),
     measure: async (source) => (await openPart(source)).readable.text.length,
-    shade: async ({ source, key, variant, view: name }) => {
+    wordEvidence: async ({ source, key, variant, view: name }) => {
       const view = (await openPart(source)).views.named(name);
-      return wordShades(inSource(readEvidence(openKey(key), view.subject, variant), view));
+      return evidenceByWord(inSource(readEvidence(openKey(key), view.subject, variant), view));
     },
     locate: async ({ name, languageId, document, report, keys }) => {
       const read = await readSource({ text: document.text, name, languageId });

@@ -6,10 +6,10 @@ import {
   loadTextEmbedder,
   readFromFile,
   removeFromFile,
-} from '../payload/files/message-files';
-import { messagesInText } from '../payload/text-findings';
+} from '../messages/files/message-files';
+import { messagesInText } from '../messages/messages-in-text';
 import { type Handlers, serveCalls } from './call-server';
-import { openPart } from './findings';
+import { openPart } from './check-result';
 import type { MESSAGE_METHODS } from './protocol';
 
 const handlers: Required<Pick<Handlers, (typeof MESSAGE_METHODS)[number]>> = {

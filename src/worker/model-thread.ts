@@ -5,7 +5,7 @@ import type { ViewName } from '../core/detection/report';
 import { schemeNamed } from '../core/schemes';
 import type { RuledOut } from '../engines/local/devices';
 import { serveCalls } from './call-server';
-import { findingsFor, openPart } from './findings';
+import { openPart, resultOfCheck } from './check-result';
 import { ModelKeeper } from './model-keeper';
 import { Writers } from './model-writers';
 import type { Event, Request } from './protocol';
@@ -33,7 +33,7 @@ const serve = serveCalls(
           const onProgress = (fraction: number): void => report((done + fraction) / views.length);
           freeChoices[name] = await findFreeChoices(engine, before, subject.text, { signal, onProgress });
         }
-        return findingsFor(opened, keys, { ...options, freeChoices });
+        return resultOfCheck(opened, keys, { ...options, freeChoices });
       });
     },
     prepare: (spec, { signal }) => writers.prepare(spec, signal),

@@ -5,7 +5,7 @@ import type { GenerationHooks, Writer } from '../core/generation/writer';
 import { choosesTexts } from '../core/keys/variants';
 import { localWriter } from '../engines/local/local-writer';
 import { openServerWriter } from '../engines/remote/server-writer';
-import { openKey, withTokenizerOr } from '../engines/tokenizers/tokenizer-folder';
+import { openKey, withTokenizerOr } from '../tokenizers/tokenizer-folder';
 import type { ModelKeeper } from './model-keeper';
 import type { WriteRequest, WriterInfo, WriterSpec, Written } from './protocol';
 

@@ -1,7 +1,7 @@
-// The messages between a front end and the child process. The child passes calls on to its threads as they are.
+// The requests and events between a front end and the child process. The child passes calls on to its threads as they are.
 import type { DetectOptions } from '../core/detection/detect';
 import type { Passage, Report, Span, ViewName } from '../core/detection/report';
-import type { WordShade } from '../core/detection/shades';
+import type { WordEvidence } from '../core/detection/word-evidence';
 import type { Failure } from '../core/errors';
 import type { Digest, LocatedReport } from '../core/export/located-report';
 import type { RecordTally } from '../core/export/scan-summary';
@@ -12,13 +12,12 @@ import type { ExtractedText, Readable } from '../core/text/document';
 import type { Device, RuledOut } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
 import type { ServerSpec } from '../engines/remote/spec';
-import type { LocatedKey } from '../engines/tokenizers/tokenizer-folder';
 import type { TextSource } from '../formats/read';
 import type { Plan } from '../lab/plan';
 import type { LabProgress } from '../lab/progress';
 import type { LabResults } from '../lab/results';
 import type { Picked, PickRequest } from '../marking/pick';
-import type { AudioProgress } from '../payload/audio';
+import type { AudioProgress } from '../messages/audio';
 import type {
   CapacityRequest,
   EmbedRequest,
@@ -28,22 +27,23 @@ import type {
   ReadRequest,
   RemoveRequest,
   SavedText,
-} from '../payload/files/requests';
-import type { Capacity, Embedding, Target } from '../payload/text';
-import type { Params } from '../payload/textwatermark';
-import type { FileOutcome, ScanRequest } from './scan/scan-protocol';
-import type { LogTarget, RecordsRequest } from './scan/scan-records';
+} from '../messages/files/requests';
+import type { Capacity, Embedding, Target } from '../messages/text';
+import type { Params } from '../messages/textwatermark';
+import type { FileOutcome, ScanRequest } from '../scan/scan-protocol';
+import type { LogTarget, RecordsRequest } from '../scan/scan-records';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
 export interface Calls {
   /** The output is undefined when edits came for a version that the child does not hold. */
   check: { input: CheckRequest; progress: never; output: Analysis | undefined };
-  checkPart: { input: PartRequest; progress: never; output: Findings };
+  checkPart: { input: PartRequest; progress: never; output: CheckResult };
   /** How many characters are left of it without its markup. */
   measure: { input: SourcePart; progress: never; output: number };
-  shade: {
+  wordEvidence: {
     input: { source: SourcePart; key: LocatedKey; variant?: string; view?: ViewName };
     progress: never;
-    output: WordShade[];
+    output: WordEvidence[];
   };
   /** Adds lines, quotes and hidden messages to the report on an open document. */
   locate: {
@@ -65,7 +65,7 @@ export interface Calls {
     output: undefined;
   };
   suggestFields: { input: LogTarget; progress: never; output: string[] };
-  deepCheck: { input: ModelCall & PartRequest; progress: number; output: Findings };
+  deepCheck: { input: ModelCall & PartRequest; progress: number; output: CheckResult };
   /** Checks a text that no editor holds. With `ids`, it is a JSON array of token ids. */
   detect: {
     input: Pick<CheckRequest, 'keys' | 'options'> & { text: string; ids?: boolean };
@@ -158,7 +158,7 @@ export interface Written extends Generation {
   readonly warning?: string;
 }
 
-export interface Findings {
+export interface CheckResult {
   readonly textLength: number;
   readonly report: ShownReport;
   /** Present if the text holds carriers only as escapes, entities or the like. */
@@ -182,7 +182,7 @@ export interface ShownMessages {
   }[];
 }
 
-export interface Analysis extends Findings {
+export interface Analysis extends CheckResult {
   readonly uri: string;
   readonly version: number;
 }

@@ -303,3 +303,24 @@ test("another system's configuration is imported, and its green and red tokens a
   const covered = async (colour) => (await code.highlighted(`${colour}TokenBackground`)).length;
   await expect.poll(async () => Math.min(await covered('green'), await covered('red'))).toBeGreaterThan(100);
 });
+
+test("the extension's page shows its picture, and the manual opens with its own", async () => {
+  const loadedPictures = async () => {
+    const counts = code.page
+      .frames()
+      .map((frame) =>
+        frame.evaluate('[...document.images].filter((each) => each.naturalWidth > 1000).length').catch(() => 0),
+      );
+    return Math.max(...(await Promise.all(counts)));
+  };
+  await code.run('Filigree: Open Manual');
+  const manual = code.page.frameLocator('iframe.webview[src*="markdown"]').last().frameLocator('#active-frame');
+  await manual.getByRole('link', { name: 'the guide' }).click();
+  await expect.poll(loadedPictures).toBe(4);
+
+  await code.run('View: Close All Editors');
+  await expect.poll(loadedPictures).toBe(0);
+  await code.run('Extensions: Show Installed Extensions');
+  await code.page.locator('.extension-list-item', { hasText: 'Filigree' }).first().click();
+  await expect.poll(loadedPictures).toBe(1);
+});

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
@@ -39,10 +39,39 @@ async function gitUrl() {
   return `git+${pathToFileURL(copy)}`;
 }
 
+const USES_EVERY_EXPORT = `
+  import { createKey, createLogitsProcessor, detect, generate, loadKey, markChoices, type Key, type Report } from 'filigree';
+  export async function main(path: string, model: string, text: string, tokenizer: object): Promise<unknown[]> {
+    const key: Key = await loadKey(path);
+    const report: Report = await detect(text, { keys: [key, createKey({ name: 'other' })] });
+    const lines: number[] = report.passages.map(({ line }) => line);
+    const written = await generate('Once upon a', { key, model, raw: true, topK: 1, maxTokens: 2 });
+    const { verdict } = await markChoices('A {short|brief} text.', { key });
+    const processor = await createLogitsProcessor(tokenizer, { key });
+    const { data } = processor([[1n]], { data: new Float32Array(100), dims: [1, 100] });
+    // @ts-expect-error No verdict says that.
+    void (report.verdict === 'human');
+    return [lines, written.text, verdict, data.filter(Number.isFinite).length];
+  }`;
+
+/** With no types of Node's or of any other package. */
+async function compileAndRun(project, extension) {
+  writeFileSync(join(project, `use.${extension}ts`), USES_EVERY_EXPORT);
+  const compilerOptions = { strict: true, module: 'nodenext', target: 'es2022', types: [], skipLibCheck: false };
+  writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: [`use.${extension}ts`] }));
+  const compiled = await execute(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd: project });
+  expect(compiled).toMatchObject({ status: 0, stdout: '' });
+  const caller = `const [key, model, sample] = process.argv.slice(1), read = (path) => require('fs').readFileSync(path, 'utf8');
+    const tokenizer = { _tokenizerJSON: JSON.parse(read(model + '/tokenizer.json')), _tokenizerConfig: {} };
+    import('./use.${extension}js').then(({ main }) => main(key, model, read(sample), tokenizer)).then((all) => console.log(JSON.stringify(all)));`;
+  const paths = [join(ROOT, 'media/sample/key.json'), MODEL, join(ROOT, 'media/sample/sample.md')];
+  return JSON.parse(await succeed(project, process.execPath, '-e', caller, ...paths));
+}
+
 test.each([
   ['npm pack', tarball],
   ['a git URL', gitUrl],
-])('installed from %s, the command writes and detects', async (_, source) => {
+])('installed from %s, the command and the library write and detect', async (_, source) => {
   const project = folderWith({ 'package.json': '{}' });
   await succeed(project, 'npm', 'install', '--no-audit', '--no-fund', await source());
   const filigree = (...args) => succeed(project, join(project, 'node_modules', '.bin', 'filigree'), ...args);
@@ -51,4 +80,6 @@ test.each([
   const greedy = ['--model', MODEL, '--device', 'cpu', '--raw', '--top-k', '1', '--max-tokens', '2'];
   expect(await filigree('generate', ...key, ...greedy, 'Once upon a')).toBe(' time,\n');
   expect(existsSync(join(project, 'node_modules', 'filigree', 'media', 'lab', 'quick.yml'))).toBe(true);
+  for (const extension of ['m', 'c'])
+    expect(await compileAndRun(project, extension)).toEqual([[5, 9], ' time,', 'too-short', 1]);
 });

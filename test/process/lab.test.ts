@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { labFolder } from '../support/lab';
 import { filigree, MODEL } from '../support/processes';
 import { startServer } from '../support/server-stand-in';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { PIVOTAL_TESTS, pivotalLogP } from '../../src/core/detection/pivotal';
+import { PIVOTAL_TESTS, pivotalLogP } from '../../src/core/detection/whole-text-tests';
 import { createRandom } from '../../src/core/random/uniform';
 import { exponentialNull } from '../../src/core/stats/gamma';
 import { scoreNamed } from '../../src/core/stats/score-names';

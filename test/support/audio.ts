@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeWaveToFloat32Channels, encodeWaveFromFloat32Channels } from '@echogarden/wave-codec';
 import { createRandom } from '../../src/core/random/uniform';
-import { readAudio } from '../../src/payload/audio';
+import { readAudio } from '../../src/messages/audio';
 import { folderWith } from './files';
 
 export function wavOf(channels, rate, bits = 16, format = 1) {

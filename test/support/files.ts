@@ -8,7 +8,7 @@ import { Views } from '../../src/core/detection/views';
 import { locateReport } from '../../src/core/export/located-report';
 import { Subject } from '../../src/core/schemes/scheme';
 import { readDocument } from '../../src/formats/read';
-import { hiddenMessagesIn } from '../../src/payload/text/read';
+import { hiddenMessagesIn } from '../../src/messages/text/read';
 
 /** A folder that lasts for one test. By default its path has a space and an accent in it. */
 export function folderWith(files = {}, prefix = 'filigree é ') {

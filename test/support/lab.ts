@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { createRandom } from '../../src/core/random/uniform';
 import { localWriter } from '../../src/engines/local/local-writer';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
 import { readConfig } from '../../src/lab/config/config';
 import { runLab } from '../../src/lab/run/run';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { folderWith } from './files';
 import { tokenizerFolder } from './token-texts';
 

@@ -23,18 +23,18 @@ export function stemsOf(text) {
   return (folded.match(WORD) ?? []).map((word) => [...word].slice(0, 4).join(''));
 }
 
-export function unitOf(stem) {
+export function stemHashOf(stem) {
   return Number([...stem].reduce((h, c) => ((h ^ BigInt(c.codePointAt(0))) * 16777619n) % 2n ** 32n, 2166136261n));
 }
 
 export function gramsOf(text, context) {
-  const units = stemsOf(text).map(unitOf);
-  return units.slice(context).map((_, at) => units.slice(at, at + context + 1));
+  const stemHashes = stemsOf(text).map(stemHashOf);
+  return stemHashes.slice(context).map((_, at) => stemHashes.slice(at, at + context + 1));
 }
 
 export function wordOf(gram, secret) {
   const block = Buffer.alloc(16);
-  gram.forEach((unit, at) => block.writeUInt32LE(unit, 4 * (4 - gram.length + at)));
+  gram.forEach((stemHash, at) => block.writeUInt32LE(stemHash, 4 * (4 - gram.length + at)));
   return createCipheriv('aes-128-ecb', Buffer.from(secret, 'hex'), null).update(block).readUInt32LE(0);
 }
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { audioCapacity, embedAudio, readAudio } from '../../src/payload/audio';
+import { audioCapacity, embedAudio, readAudio } from '../../src/messages/audio';
 import { hiss, messagesIn, samplesIn, snrOf, speechLike, stage, wavOf } from '../support/audio';
 import { range } from '../support/statistics';
 import { keyFor } from '../support/texts';

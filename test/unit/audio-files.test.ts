@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { toFailure } from '../../src/core/errors';
 import { parseKeyFile } from '../../src/core/keys/key-file';
-import { audioCapacity, embedAudio, isAudioFile, readAudio } from '../../src/payload/audio';
+import { audioCapacity, embedAudio, isAudioFile, readAudio } from '../../src/messages/audio';
 import { messagesIn, musicLike, samplesIn, snrOf, speechLike, stage, wavOf } from '../support/audio';
 import { PNG } from '../support/files';
 import { range } from '../support/statistics';

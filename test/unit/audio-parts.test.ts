@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createRandom } from '../../src/core/random/uniform';
-import { applyMarker } from '../../src/payload/audio/apply-marker';
-import { decode, encode } from '../../src/payload/audio/shaped/code';
-import { RealFourier } from '../../src/payload/audio/shaped/fourier';
+import { applyMarker } from '../../src/messages/audio/apply-marker';
+import { decode, encode } from '../../src/messages/audio/shaped/code';
+import { RealFourier } from '../../src/messages/audio/shaped/fourier';
 import { range } from '../support/statistics';
 
 const seeded = { seed: 8, numRuns: 30 };

@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { audioCapacity, embedAudio, readAudio } from '../../src/payload/audio';
+import { audioCapacity, embedAudio, readAudio } from '../../src/messages/audio';
 import { hiss, messagesIn, musicLike, resample, samplesIn, snrOf, speechLike, stage, wavOf } from '../support/audio';
 import { range } from '../support/statistics';
 import { keyFor } from '../support/texts';

@@ -2,10 +2,15 @@ import { expect, test } from 'vitest';
 import { jsonLine } from '../../src/cli/terminal';
 import { detect } from '../../src/core/detection/detect';
 import { toHtmlReport } from '../../src/core/export/html-report';
-import { toJsonReport } from '../../src/core/export/json-report';
 import { locateReport } from '../../src/core/export/located-report';
 import { toSarif } from '../../src/core/export/sarif';
-import { describeScan, filesWithFindings, isOwnReport, withKeyNames } from '../../src/core/export/scan-summary';
+import {
+  describeScan,
+  filesWithFindings,
+  isOwnReport,
+  toJsonReport,
+  withKeyNames,
+} from '../../src/core/export/scan-summary';
 import { fingerprintOf } from '../../src/core/keys/key';
 import { inert } from '../../src/core/text/escapes';
 import { CLOSING, ESSAYS, markedText } from '../support/texts';
@@ -59,6 +64,32 @@ test('SARIF gives regions, strongest first, with no live links', () => {
   expect(run.results[2]).toMatchObject({ ruleId: 'hidden-message', level: 'note' });
   expect(run.results[0].message.text).toContain('\\[click\\](command:x){{0}}');
   expect(run.invocations[0].executionSuccessful).toBe(false);
+});
+
+test('SARIF has every field that GitHub requires, and an alert keeps its fingerprint when its passage moves', () => {
+  const packaged = { ...results.reports[0], format: 'pdf' };
+  const runOf = (...reports) => JSON.parse(toSarif({ ...results, reports }, '1', encodeURI)).runs[0];
+  const run = runOf(...results.reports, packaged, { ...packaged, passages: [] });
+  const text = { text: expect.stringMatching(/^.{1,1024}$/) };
+  for (const rule of run.tool.driver.rules)
+    expect(rule).toMatchObject({ id: expect.any(String), shortDescription: text, fullDescription: text, help: text });
+  expect(new Set(run.results.map(({ ruleId }) => ruleId))).toEqual(new Set(run.tool.driver.rules.map(({ id }) => id)));
+  for (const { message, locations, partialFingerprints } of run.results) {
+    expect(message).toEqual(text);
+    expect(Object.keys(locations[0].physicalLocation.region)).toEqual([
+      'startLine',
+      'startColumn',
+      'endLine',
+      'endColumn',
+    ]);
+    expect(partialFingerprints.primaryLocationLineHash).toMatch(/^[0-9a-f]{16}:1$/);
+  }
+
+  const fingerprintsIn = (document) =>
+    runOf(reportOn('a.md', document)).results.map((each) => each.partialFingerprints);
+  const [essay, other] = [ESSAYS[0].text, markedText(key, 300)];
+  expect(fingerprintsIn(`${CLOSING}\n\n${essay}`)).toEqual(fingerprintsIn(`One more line.\n\n${CLOSING}\n\n${essay}`));
+  expect(fingerprintsIn(other)).not.toEqual(fingerprintsIn(essay));
 });
 
 test('a scan says how many false alarms to expect, and lists the strongest first', () => {

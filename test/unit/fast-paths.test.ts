@@ -18,21 +18,21 @@ import { exponentialNull } from '../../src/core/stats/gamma';
 import { replaceMapped } from '../../src/core/text/mapped-text';
 import { cachePath, readCached, writeCached } from '../../src/files/cache';
 import { folderWith } from '../support/files';
-import { scoresOf, stemsOf, unitOf } from '../support/reference';
+import { scoresOf, stemHashOf, stemsOf } from '../support/reference';
 import { range } from '../support/statistics';
 import { awkwardText, ESSAYS, keyFor, unmarkedText } from '../support/texts';
 
-const lists = ({ units, starts, ends }) => [units, starts, ends].map((each) => [...each]);
+const lists = ({ stemHashes, starts, ends }) => [stemHashes, starts, ends].map((each) => [...each]);
 
 describe('words', () => {
   test('the kernel reads runs of ASCII as the reference does, wherever they start', () => {
     expect(plainWordFinder()).toBeDefined();
-    const ascii = fc.string({ unit: 'binary-ascii', minLength: 16, maxLength: 80 });
+    const ascii = fc.string({ stemHash: 'binary-ascii', minLength: 16, maxLength: 80 });
     const pieces = fc.array(fc.oneof(ascii, awkwardText, fc.constant('a b c d e f g h i j k l m n o p ')));
     fc.assert(
       fc.property(pieces, (parts) => {
         const text = parts.join('');
-        expect([...new Uint32Array(readWords(text).units)]).toEqual(stemsOf(text).map(unitOf));
+        expect([...new Uint32Array(readWords(text).stemHashes)]).toEqual(stemsOf(text).map(stemHashOf));
       }),
       { numRuns: 1000 },
     );
@@ -61,11 +61,14 @@ describe('words', () => {
 });
 
 test('the kernel numbers grams as the plain index does, in shared memory and in its own', () => {
-  const unit = fc.oneof(fc.integer({ min: 0, max: 3 }), fc.integer());
-  const units = fc.array(unit, { maxLength: 700, size: 'max' }).map((list) => Int32Array.from(list));
+  const stemHash = fc.oneof(fc.integer({ min: 0, max: 3 }), fc.integer());
+  const stemHashes = fc.array(stemHash, { maxLength: 700, size: 'max' }).map((list) => Int32Array.from(list));
   fc.assert(
-    fc.property(units, fc.constantFrom(1, 2, 3), fc.constantFrom(undefined, 600), (list, context, sharedWords) => {
-      const [fast, plain] = [findGrams({ units: list.slice() }, context, sharedWords), new GramIndex(list, context)];
+    fc.property(stemHashes, fc.constantFrom(1, 2, 3), fc.constantFrom(undefined, 600), (list, context, sharedWords) => {
+      const [fast, plain] = [
+        findGrams({ stemHashes: list.slice() }, context, sharedWords),
+        new GramIndex(list, context),
+      ];
       expect([fast.identities.join(), fast.firsts.join()]).toEqual([plain.identities.join(), plain.firsts.join()]);
     }),
     { numRuns: 1000 },
@@ -144,7 +147,7 @@ test('the chart counts a repeat only inside a passage', () => {
 });
 
 test('mapping many spans gives what mapping each gives', () => {
-  const source = fc.string({ unit: fc.constantFrom('a', 'bc', '<', '&', '*'), size: 'medium' });
+  const source = fc.string({ stemHash: fc.constantFrom('a', 'bc', '<', '&', '*'), size: 'medium' });
   fc.assert(
     fc.property(source, fc.array(fc.tuple(fc.nat(), fc.nat(4))), fc.boolean(), (text, picks, isSorted) => {
       const map = replaceMapped(text, /<|&|\*\*/g, ([found]) => ({ '<': '', '&': 'and', '**': '*' })[found]);

@@ -1,20 +1,20 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
+import { readEvidence } from '../../src/core/keys/variants';
 import { advance, START } from '../../src/core/schemes/filigree1/cursor';
 import { toDraw } from '../../src/core/schemes/filigree1/log-scores';
 import { readWords } from '../../src/core/schemes/filigree1/words';
-import { readEvidence } from '../../src/core/keys/variants';
 import { Subject } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
 import { applyEdit } from '../../src/worker/document-scorer';
-import { gramsOf, scoresOf, stemsOf, unitOf, wordOf } from '../support/reference';
+import { gramsOf, scoresOf, stemHashOf, stemsOf, wordOf } from '../support/reference';
 import { range } from '../support/statistics';
 import { awkwardText, ESSAYS, keyWith, rewrap, unmarkedText } from '../support/texts';
 
 const SECRET = '000102030405060708090a0b0c0d0e0f';
 const KEY = keyWith(SECRET);
-const unitsOf = (text) => [...new Uint32Array(readWords(text).units)];
+const stemHashesOf = (text) => [...new Uint32Array(readWords(text).stemHashes)];
 const scores = (text, key = KEY) => [...readEvidence(key, new Subject(text)).scores];
 
 describe('the vectors', () => {
@@ -22,7 +22,7 @@ describe('the vectors', () => {
     '%j',
     (text) => {
       expect(stemsOf(text)).toEqual(['the', 'ligh', 'keep', 's', 'lamp']);
-      expect(unitsOf(text)).toEqual([0xb40eb21c, 0x10c9c201, 0xee7b9448, 0xf60c4582, 0x6bf0ef3b]);
+      expect(stemHashesOf(text)).toEqual([0xb40eb21c, 0x10c9c201, 0xee7b9448, 0xf60c4582, 0x6bf0ef3b]);
       expect(gramsOf(text, 2).map((gram) => wordOf(gram, SECRET))).toEqual([1022131495, 3306486047, 3080515373]);
       expect(sum(scores(text))).toBeCloseTo(3.00396772, 8);
       expect(detect(text, [KEY]).keys[0].log10P).toBeCloseTo(-0.374377135, 8);
@@ -31,7 +31,7 @@ describe('the vectors', () => {
 
   test('sharp s, identifiers and Japanese', () => {
     const text = 'Straße get_userName2 灯台を守る';
-    expect(unitsOf(text)).toEqual(['stra', 'get', 'user', '灯', '台', 'を', '守', 'る'].map(unitOf));
+    expect(stemHashesOf(text)).toEqual(['stra', 'get', 'user', '灯', '台', 'を', '守', 'る'].map(stemHashOf));
     expect(scores(text)).toHaveLength(6);
     expect(sum(scores(text))).toBeCloseTo(3.223040884, 8);
   });
@@ -54,9 +54,9 @@ describe('the fast path agrees with the reference', () => {
       .map((code) => String.fromCodePoint(code))
       .filter((each) => !/[\p{Cn}\p{Co}\p{Cs}]/u.test(each));
     const text = assigned.map((character) => `a${character}b `).join('');
-    const expected = stemsOf(text).map(unitOf).join();
-    expect(unitsOf(text).join() === expected).toBe(true);
-    expect(unitsOf(text).join() === expected).toBe(true);
+    const expected = stemsOf(text).map(stemHashOf).join();
+    expect(stemHashesOf(text).join() === expected).toBe(true);
+    expect(stemHashesOf(text).join() === expected).toBe(true);
   });
 
   test.each([
@@ -69,17 +69,17 @@ describe('the fast path agrees with the reference', () => {
     ],
     ['characters that fold to several words', 'ﷺ灯½'.repeat(2000)],
   ])('on %s', (_, text) => {
-    expect(unitsOf(text)).toEqual(stemsOf(text).map(unitOf));
+    expect(stemHashesOf(text)).toEqual(stemsOf(text).map(stemHashOf));
     expect(scores(text)).toEqual(scoresOf(text, SECRET, 2));
   });
 
   test("each word's range holds that word", () => {
     fc.assert(
       fc.property(awkwardText, (text) => {
-        const { units, starts, ends } = readWords(text);
+        const { stemHashes, starts, ends } = readWords(text);
         const stems = stemsOf(text);
         // A character such as ½ belongs to two words, so a range may hold a little more than its own.
-        units.forEach((_, at) => expect(stemsOf(text.slice(starts[at], ends[at])).join(' ')).toContain(stems[at]));
+        stemHashes.forEach((_, at) => expect(stemsOf(text.slice(starts[at], ends[at])).join(' ')).toContain(stems[at]));
       }),
     );
   });
@@ -113,7 +113,7 @@ describe('the fast path agrees with the reference', () => {
         const known = gramsOf(before, context);
         const expected = gramsOf(before + token, context).find((gram, at) => gram.join() !== known[at]?.join());
         const { gram } = advance(advance(START, before, context).cursor, token, context);
-        expect(gram?.map((unit) => unit >>> 0)).toEqual(expected);
+        expect(gram?.map((stemHash) => stemHash >>> 0)).toEqual(expected);
       },
     );
     fc.assert(property, { numRuns: 3000 });

@@ -1,15 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { REPETITIVE_TEXTS } from '../../scripts/bench/human-text';
 import { detect } from '../../src/core/detection/detect';
-import { createRandom } from '../../src/core/random/uniform';
 import { Views } from '../../src/core/detection/views';
+import { createRandom } from '../../src/core/random/uniform';
 import { Subject } from '../../src/core/schemes/scheme';
-import { MappedText } from '../../src/core/text/mapped-text';
 import { sum } from '../../src/core/stats/sum';
+import { MappedText } from '../../src/core/text/mapped-text';
 import { edgesOf, passagesWithin } from '../../src/extension/checking/document-state';
 import { keyColours } from '../../src/extension/keys/key-colours';
 import { reportView } from '../../src/extension/sidebar/report-view';
-import { findingsFor } from '../../src/worker/findings';
+import { resultOfCheck } from '../../src/worker/check-result';
 import { range } from '../support/statistics';
 import { CLOSING, ESSAYS, fixture, keyFor, keyWith, markedText, OPENING, unmarkedText } from '../support/texts';
 
@@ -93,7 +93,7 @@ test('keys that share a document never share a colour, up to six', () => {
 
 describe('the sidebar', () => {
   function viewOf(text, keys, hidden) {
-    const { report, profile } = findingsFor(
+    const { report, profile } = resultOfCheck(
       { views: new Views(new Subject(text)), readable: MappedText.over(text) },
       keys,
       {},

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { expect, test, vi } from 'vitest';
 import { addSimulateCommand } from '../../src/cli/lab-simulate';
-import { PIVOTAL_TESTS } from '../../src/core/detection/pivotal';
+import { PIVOTAL_TESTS } from '../../src/core/detection/whole-text-tests';
 import { simulate } from '../../src/lab/simulation/simulate';
 
 function run(line) {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { detect, examine } from '../../src/core/detection/detect';
-import { PIVOTAL_TESTS, pivotalLogP, testNamed } from '../../src/core/detection/pivotal';
+import { PIVOTAL_TESTS, pivotalLogP, testNamed } from '../../src/core/detection/whole-text-tests';
 import { binomialNull } from '../../src/core/stats/binomial';
 import { exponentialNull, logGammaHead } from '../../src/core/stats/gamma';
 import { pivotAt } from '../../src/core/stats/pivotal-scores';

@@ -8,7 +8,7 @@ import { createRandom } from '../../src/core/random/uniform';
 import { decodeText } from '../../src/core/text/decode';
 import { lineLocator } from '../../src/core/text/lines';
 import { readDocument } from '../../src/formats/read';
-import { walk } from '../../src/worker/scan/walk';
+import { walk } from '../../src/scan/walk';
 import { docxOf, docxWithBody, folderWith, notebookOf, pdfOf, PNG, reportOn } from '../support/files';
 import { range } from '../support/statistics';
 import { CLOSING, ESSAYS, OPENING, rewrap } from '../support/texts';

@@ -4,7 +4,7 @@ import { detect } from '../../src/core/detection/detect';
 import { Lookahead } from '../../src/engines/remote/lookahead';
 import { openServerWriter } from '../../src/engines/remote/server-writer';
 import { serverRoot } from '../../src/engines/remote/spec';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { END, startServer, wordsAfter } from '../support/server-stand-in';
 import { keyFor } from '../support/texts';
 import { tokenizerFolder, tokenKey } from '../support/token-texts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { selectCandidates } from '../../src/core/generation/candidates';
-import { applyPenalties } from '../../src/core/generation/penalties';
+import { applyPenalties } from '../../src/core/generation/scores';
 import { resolveSettings, settingsFromGenerationConfig } from '../../src/core/generation/settings';
 import { largest } from '../../src/core/stats/largest';
 import { range } from '../support/statistics';

@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { generate } from '../../src/core/generation/generate';
 import { preparePrompt } from '../../src/core/generation/prompt';
 import { createRandom } from '../../src/core/random/uniform';
-import { findInfill } from '../../src/engines/local/infill';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { findInfill } from '../../src/engines/local/local-engine';
 import { restOf, suggestionAt, tidy } from '../../src/extension/completions/suggestion';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { keyFor, unmarkedText } from '../support/texts';
 import { tokenizerFolder, wordEngine } from '../support/token-texts';
 

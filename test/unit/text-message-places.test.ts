@@ -2,8 +2,8 @@ import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import MarkdownIt from 'markdown-it';
 import { describe, expect, test } from 'vitest';
-import { applyEdits, capacityOf, embedMessage, readMessages } from '../../src/payload/text';
-import { formatOf } from '../../src/payload/text/formats';
+import { applyEdits, capacityOf, embedMessage, readMessages } from '../../src/messages/text';
+import { formatOf } from '../../src/messages/text/formats';
 import { keyFor } from '../support/texts';
 
 const KEY = keyFor('places');

@@ -1,11 +1,18 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseKeyFile } from '../../src/core/keys/key-file';
+import { readEvidence } from '../../src/core/keys/variants';
 import { readWords } from '../../src/core/schemes/filigree1/words';
 import { Subject } from '../../src/core/schemes/scheme';
-import { readEvidence } from '../../src/core/keys/variants';
-import { applyEdits, capacityOf, embedMessage, findCarriers, readMessages, removalEdits } from '../../src/payload/text';
-import { interpolate } from '../../src/payload/text/erasure';
+import {
+  applyEdits,
+  capacityOf,
+  embedMessage,
+  findCarriers,
+  readMessages,
+  removalEdits,
+} from '../../src/messages/text';
+import { interpolate } from '../../src/messages/text/erasure';
 import { ESSAYS, fixture, jsonLinesFixture, keyFor, rewrap, unmarkedText } from '../support/texts';
 
 const KEY = keyFor('messages');
@@ -23,7 +30,7 @@ test.each(jsonLinesFixture('formats/text-messages-v1.jsonl'))('the frozen messag
 });
 
 test('any message comes back, and removing it restores the text', () => {
-  const property = fc.property(fc.string({ unit: 'binary', minLength: 1, maxLength: 63 }), (message) => {
+  const property = fc.property(fc.string({ stemHash: 'binary', minLength: 1, maxLength: 63 }), (message) => {
     const marked = mark(COVER, message);
     expect(read(marked)).toEqual([message]);
     expect(unmark(marked)).toBe(COVER);
@@ -171,7 +178,9 @@ describe('a filigree-1 mark in the same text', () => {
     );
     const property = fc.property(fc.array(pieces, { minLength: 30 }), (parts) => {
       const cover = `one two three ${parts.join('')}`;
-      expect(readWords(mark(cover, 'x'.repeat(capacityOf(cover).bytes))).units).toEqual(readWords(cover).units);
+      expect(readWords(mark(cover, 'x'.repeat(capacityOf(cover).bytes))).stemHashes).toEqual(
+        readWords(cover).stemHashes,
+      );
     });
     fc.assert(property, { seed: 1, numRuns: 60 });
   });

@@ -10,7 +10,7 @@ import {
   retrieveWatermark,
   TEMPLATE_NAMES,
   templateKeys,
-} from '../../src/payload/textwatermark';
+} from '../../src/messages/textwatermark';
 import { jsonLinesFixture } from '../support/texts';
 
 const paramsFor = (tpl_type, more = {}) =>

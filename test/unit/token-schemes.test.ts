@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { detect, examine } from '../../src/core/detection/detect';
-import { wordShades } from '../../src/core/detection/shades';
+import { evidenceByWord } from '../../src/core/detection/word-evidence';
 import { generate } from '../../src/core/generation/generate';
 import { trainKey } from '../../src/core/keys/train-key';
 import { readEvidence } from '../../src/core/keys/variants';
 import { gumbelMax } from '../../src/core/schemes/rules/gumbel-max';
 import { Subject } from '../../src/core/schemes/scheme';
 import { tokenVariant } from '../../src/core/schemes/tokens/token-variant';
-import { openTokenizer } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { applyEdit } from '../../src/worker/document-scorer';
 import { range } from '../support/statistics';
 import { CLOSING, OPENING, overlap, unmarkedText } from '../support/texts';
@@ -125,7 +125,7 @@ test('highlights land on the passage with a SentencePiece tokenizer too', async 
 });
 
 test('a green list shades tokens green and red, and no character twice', () => {
-  const shades = wordShades(readEvidence(ready('tgi', {}), new Subject(`${OPENING} 我很🤗`)));
+  const shades = evidenceByWord(readEvidence(ready('tgi', {}), new Subject(`${OPENING} 我很🤗`)));
   expect(new Set(shades.map(({ shade }) => shade))).toEqual(new Set(['green', 'red']));
   expect(shades.slice(1).map(({ start }) => start)).toEqual(shades.slice(0, -1).map(({ end }) => end));
 });

@@ -7,10 +7,10 @@ import { describe, expect, test } from 'vitest';
 import { AWKWARD_PIECES } from '../../scripts/conformance/tokenizers';
 import { Tokenizer, tokenizerTablesOf } from '../../src/core/text/tokens/tokenizer';
 import { parseTokenIds } from '../../src/core/text/tokens/tokens';
-import { openTokenizer, readTokenizerFiles } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openTokenizer, readTokenizerFiles } from '../../src/tokenizers/tokenizer-folder';
 import { folderWith } from '../support/files';
-import { tokenizerFolder } from '../support/token-texts';
 import { OPENING } from '../support/texts';
+import { tokenizerFolder } from '../support/token-texts';
 
 const texts = fc
   .array(fc.constantFrom(...AWKWARD_PIECES), { maxLength: 40, size: 'max' })

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startVllm } from '../../scripts/servers/vllm';
 import { openServerWriter } from '../../src/engines/remote/server-writer';
-import { openKey } from '../../src/engines/tokenizers/tokenizer-folder';
+import { openKey } from '../../src/tokenizers/tokenizer-folder';
 import { labFolder, runIn } from '../support/lab';
 import { MODEL } from '../support/processes';
 import { STORY, testWriting, writeOn } from '../support/real-servers';

@@ -5,10 +5,10 @@ import type { ReadyKey } from '../keys/variants';
 import { Subject } from '../schemes/scheme';
 import { checkTextSize } from '../text/limits';
 import type { FreeChoices } from './free-choices';
-import { testNamed } from './pivotal';
+import { checkKey, type HeldEvidence, type KeyCheck } from './key-check';
 import { coveredBy, DEFAULT_ALPHA, type Passage, type Report, type TestName } from './report';
-import { type HeldEvidence, type Trial, tryKey } from './trial';
 import { Views } from './views';
+import { testNamed } from './whole-text-tests';
 
 export interface DetectOptions {
   /** The chance of a false "marked" that is accepted for one document. */
@@ -44,15 +44,15 @@ export function examine(
   const views = document instanceof Views ? document : new Views(document);
   checkTextSize(views.sourceText.length, 'The text');
 
-  const trials: Trial[] = [];
+  const checks: KeyCheck[] = [];
   let tooShort = true;
   // Only one key's evidence is kept, so that memory does not grow with the number of keys.
-  let best: (Trial & HeldEvidence) | undefined;
+  let best: (KeyCheck & HeldEvidence) | undefined;
   for (const key of keys) {
-    const tried = tryKey(key, views, { alpha, test, freeChoices, keyCount: keys.length });
+    const tried = checkKey(key, views, { alpha, test, freeChoices, keyCount: keys.length });
     const { result, log10P, passages, readable } = tried;
     tooShort &&= readable < MIN_SCORED;
-    trials.push({ result, log10P, passages, readable });
+    checks.push({ result, log10P, passages, readable });
     if (passages.length > 0) onPassages?.(passages, tried.evidence());
     const isBest = !best || log10P < best.log10P;
     (isBest ? best : tried)?.discard();
@@ -62,7 +62,7 @@ export function examine(
 
   const { log10P, result } = best;
   const marked = log10P <= Math.log10(alpha);
-  const passages = trials.flatMap((trial) => trial.passages).sort((a, b) => a.start - b.start);
+  const passages = checks.flatMap((check) => check.passages).sort((a, b) => a.start - b.start);
   const report: Report = {
     verdict: marked ? 'marked' : tooShort ? 'too-short' : 'not-found',
     log10P: Math.min(0, log10P),
@@ -70,7 +70,7 @@ export function examine(
     test,
     deep: freeChoices !== undefined,
     ...(marked && { key: result.name, fingerprint: result.fingerprint }),
-    keys: trials.map((trial) => trial.result),
+    keys: checks.map((check) => check.result),
     passages,
     ...markedShareOf(passages, views),
   };

@@ -1,7 +1,7 @@
 import { type Evidence, UNSCORED } from '../evidence';
 import { sum } from '../stats/sum';
 import { edgeOddsBefore, offsetsAround, startsParagraph } from './boundaries';
-import { type Finding, hullOver, joinTouching, overlaps, type Range, widen } from './range';
+import { hullOver, joinTouching, overlaps, type Range, type TestedRange, widen } from './range';
 import { plausibleMarkedMean, segment } from './segmentation';
 
 const MARGIN = 80;
@@ -18,26 +18,26 @@ const COPY_LOG_RATIO = 8;
 const FIRST_WORD_LOG_RATIO = 1;
 /** A core is at least this much likelier marked than not, even if an edge were as likely anywhere as between lines. */
 const CORE = { odds: 20, edgeOdds: 1 / 200 };
-/** A piece that holds this share of a stretch's evidence is that stretch, or a copy of it. */
+/** A piece that holds this share of a marked range's evidence is that marked range, or a copy of it. */
 const WHOLE_SHARE = 0.8;
 
-export interface Placed extends Finding {
+export interface Placed extends TestedRange {
   /** The parts that are surely marked. */
   readonly cores: readonly Range[];
 }
 
 /**
- * Finds where in the text the marked stretches are, copies included, with edges drawn to likely boundaries.
+ * Finds where in the text the marked ranges are, copies included, with edges drawn to likely boundaries.
  * Takes ranges of identities and returns ranges of positions.
  */
-export function placeStretches(
+export function placeMarkedRanges(
   text: string,
   evidence: Evidence,
-  stretches: readonly Finding[],
+  markedRanges: readonly TestedRange[],
   logAlpha: number,
 ): Placed[] {
-  if (stretches.length === 0) return [];
-  const placer = new Placer(text, evidence, stretches, logAlpha);
+  if (markedRanges.length === 0) return [];
+  const placer = new Placer(text, evidence, markedRanges, logAlpha);
   return placer.zones().flatMap((zone) => placer.place(zone));
 }
 
@@ -59,34 +59,34 @@ function totalOf(identities: Int32Array, { scores }: Evidence): number {
   return identities.reduce((total, identity) => total + scores[identity], 0);
 }
 
-interface Stretch extends Finding {
+interface MarkedRange extends TestedRange {
   /** The positions where its grams first appear. */
   readonly original: Range;
   /** Its total score above what unmarked text would have. */
   readonly excess: number;
 }
 
-interface Piece extends Finding {
-  /** The share of each stretch's excess that it holds. */
-  readonly shares: ReadonlyMap<Stretch, number>;
+interface Piece extends TestedRange {
+  /** The share of each marked range's excess that it holds. */
+  readonly shares: ReadonlyMap<MarkedRange, number>;
 }
 
 class Placer {
   private readonly all: Range;
-  private readonly stretches: readonly Stretch[];
-  /** For each identity, 1 + the index of its stretch, or 0. */
+  private readonly markedRanges: readonly MarkedRange[];
+  /** For each identity, 1 + the index of its marked range, or 0. */
   private readonly owners: Int32Array;
 
   constructor(
     private readonly text: string,
     private readonly evidence: Evidence,
-    stretches: readonly Finding[],
+    markedRanges: readonly TestedRange[],
     private readonly logAlpha: number,
   ) {
     const { positions, scores, distribution } = evidence;
     this.all = { from: 0, to: positions.identities.length };
     this.owners = new Int32Array(scores.length);
-    this.stretches = stretches.map(({ from, to, logP }, index) => {
+    this.markedRanges = markedRanges.map(({ from, to, logP }, index) => {
       this.owners.fill(index + 1, from, to);
       const original = { from: positions.firsts[from], to: positions.firsts[to - 1] + 1 };
       return { from, to, logP, original, excess: sum(scores, from, to) - (to - from) * distribution.mean };
@@ -95,10 +95,10 @@ class Placer {
 
   /** The neighbourhoods of marked grams. The rest of the text needs no closer look. */
   zones(): Range[] {
-    const { from, original } = this.stretches[0];
-    const { to } = this.stretches[this.stretches.length - 1];
+    const { from, original } = this.markedRanges[0];
+    const { to } = this.markedRanges[this.markedRanges.length - 1];
     const runs = markedRuns(this.evidence.positions.identities, this.owners, from, to, original.from);
-    const zones = [...this.stretches.map((stretch) => stretch.original), ...runs];
+    const zones = [...this.markedRanges.map((markedRange) => markedRange.original), ...runs];
     return joinTouching(zones.map((zone) => ({ ...widen(zone, MARGIN, this.all), logP: 0 })));
   }
 
@@ -112,19 +112,19 @@ class Placer {
     const logRatio = (position: number): number =>
       Math.min(logRatios[position - zone.from], startsParagraph(edgeOdds(position)) ? FIRST_WORD_LOG_RATIO : Infinity);
     const pieces = segment(zone, { logRatio, edgeOdds }).map((piece) => this.judge(piece));
-    const placed: Finding[] = [];
-    const shown = new Map<Stretch, number>();
+    const placed: TestedRange[] = [];
+    const shown = new Map<MarkedRange, number>();
     for (const piece of pieces.filter(({ logP }) => logP <= this.logAlpha)) {
       placed.push(piece);
-      for (const [stretch, share] of piece.shares) {
-        if (overlaps(piece, stretch.original)) shown.set(stretch, (shown.get(stretch) ?? 0) + share);
+      for (const [markedRange, share] of piece.shares) {
+        if (overlaps(piece, markedRange.original)) shown.set(markedRange, (shown.get(markedRange) ?? 0) + share);
       }
     }
-    // A stretch that fell into pieces too weak to stand alone is shown in one piece.
-    for (const stretch of this.stretches) {
-      if (!overlaps(stretch.original, zone) || (shown.get(stretch) ?? 0) >= WHOLE_SHARE) continue;
-      const hull = hullOver(stretch.original, pieces);
-      if (!this.bridgesRepeats(hull, pieces)) placed.push({ ...hull, logP: stretch.logP });
+    // A marked range that fell into pieces too weak to stand alone is shown in one piece.
+    for (const markedRange of this.markedRanges) {
+      if (!overlaps(markedRange.original, zone) || (shown.get(markedRange) ?? 0) >= WHOLE_SHARE) continue;
+      const hull = hullOver(markedRange.original, pieces);
+      if (!this.bridgesRepeats(hull, pieces)) placed.push({ ...hull, logP: markedRange.logP });
     }
     const cores = segment(zone, { logRatio, edgeOdds: () => CORE.edgeOdds }, CORE.odds);
     return joinTouching(placed).map((passage) => ({
@@ -178,18 +178,21 @@ class Placer {
   private judge(piece: Range): Piece {
     const { scores, distribution } = this.evidence;
     const distinct = distinctIn(piece, this.evidence);
-    const shares = new Map<Stretch, number>();
+    const shares = new Map<MarkedRange, number>();
     for (const identity of distinct) {
       if (this.owners[identity] === 0) continue;
-      const stretch = this.stretches[this.owners[identity] - 1];
-      shares.set(stretch, (shares.get(stretch) ?? 0) + (scores[identity] - distribution.mean) / stretch.excess);
+      const markedRange = this.markedRanges[this.owners[identity] - 1];
+      shares.set(
+        markedRange,
+        (shares.get(markedRange) ?? 0) + (scores[identity] - distribution.mean) / markedRange.excess,
+      );
     }
     // Its own exact test, corrected for every interval of the text: each length L gets a share of 1/(L·H_n).
     const intervals = this.all.to * (piece.to - piece.from) * (1 + Math.log(this.all.to));
     const own = distribution.logTail(distinct.length, totalOf(distinct, this.evidence)) + Math.log(intervals);
     let logP = 0;
-    for (const [stretch, share] of shares) {
-      logP = Math.min(logP, share >= WHOLE_SHARE ? stretch.logP : Math.max(own, stretch.logP));
+    for (const [markedRange, share] of shares) {
+      logP = Math.min(logP, share >= WHOLE_SHARE ? markedRange.logP : Math.max(own, markedRange.logP));
     }
     return { ...piece, logP, shares };
   }

@@ -1,5 +1,5 @@
-import { countBelow } from '../count-below';
 import { type Evidence, UNSCORED } from '../evidence';
+import { countBelow } from '../typed-arrays';
 import type { Span } from './report';
 
 /** A power of two. */

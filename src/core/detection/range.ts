@@ -5,7 +5,7 @@ export interface Range {
 }
 
 /** A range with the natural log of its corrected p-value. */
-export interface Finding extends Range {
+export interface TestedRange extends Range {
   readonly logP: number;
 }
 
@@ -23,16 +23,16 @@ export function hullOver(range: Range, pieces: readonly Range[]): Range {
   return inside.length > 0 ? { from: inside[0].from, to: inside[inside.length - 1].to } : range;
 }
 
-/** Sorts findings and joins those that touch, keeping the stronger p-value. */
-export function joinTouching(findings: readonly Finding[]): Finding[] {
-  const joined: Finding[] = [];
-  for (const finding of findings.toSorted((a, b) => a.from - b.from)) {
+/** Sorts ranges and joins those that touch, keeping the stronger p-value. */
+export function joinTouching(ranges: readonly TestedRange[]): TestedRange[] {
+  const joined: TestedRange[] = [];
+  for (const range of ranges.toSorted((a, b) => a.from - b.from)) {
     const last = joined.at(-1);
-    if (last && finding.from <= last.to) {
-      const logP = Math.min(last.logP, finding.logP);
-      joined[joined.length - 1] = { from: last.from, to: Math.max(last.to, finding.to), logP };
+    if (last && range.from <= last.to) {
+      const logP = Math.min(last.logP, range.logP);
+      joined[joined.length - 1] = { from: last.from, to: Math.max(last.to, range.to), logP };
     } else {
-      joined.push(finding);
+      joined.push(range);
     }
   }
   return joined;

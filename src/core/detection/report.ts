@@ -1,9 +1,17 @@
-import type { Unit } from '../evidence';
-import type { Native, Settings } from '../schemes/scheme';
+// It imports nothing, so that the library's declarations need no other package.
+
+/** What a scheme marks. */
+export type Unit = 'word' | 'token';
+
+/** A key's parameters, with no secret among them. */
+export type Settings = Readonly<Record<string, string | number | boolean>>;
+
+/** Another system's own figures, under its own field names. */
+export type Native = Readonly<Record<string, unknown>>;
 
 export type Verdict = 'marked' | 'not-found' | 'too-short';
 
-/** `scan` tests the whole text and windows of every length. The others, in `pivotal.ts`, test the whole text. */
+/** `scan` tests the whole text and windows of every length. The others, in `whole-text-tests.ts`, test the whole text. */
 export type TestName = string;
 
 /** What a person reads, that with its wrapped lines joined, that with straight quotes too, or the source with its markup. */

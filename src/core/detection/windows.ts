@@ -1,5 +1,5 @@
 import type { Evidence, NullDistribution } from '../evidence';
-import type { Finding, Range } from './range';
+import type { Range, TestedRange } from './range';
 
 /** The whole text's share of the false-alarm budget, by the number of scores. The windows have the rest. */
 const [SHORT_TEXT, LONG_TEXT] = [
@@ -50,8 +50,8 @@ export class WindowScan {
   }
 
   /** For each length that fits, the window inside `range` with the highest sum. */
-  peaks(range: Range): Finding[] {
-    const peaks: Finding[] = [];
+  peaks(range: Range): TestedRange[] {
+    const peaks: TestedRange[] = [];
     for (const scale of this.scales) {
       const from = this.totals.peakStart(scale, range);
       if (from < 0) continue;
@@ -62,8 +62,8 @@ export class WindowScan {
   }
 }
 
-export function strongest(findings: readonly Finding[]): Finding | undefined {
-  return findings.reduce<Finding | undefined>(
+export function strongest(ranges: readonly TestedRange[]): TestedRange | undefined {
+  return ranges.reduce<TestedRange | undefined>(
     (best, next) => (best && best.logP <= next.logP ? best : next),
     undefined,
   );

@@ -1,9 +1,16 @@
 // How results are put in words, in one place: no result may ever say "human" or "not AI".
-import type { Native } from '../schemes/scheme';
 import type { Readable } from '../text/document';
 import { inertLine } from '../text/escapes';
-import { coveredBy, type KeyResult, type Passage, type Report, type Verdict, type ViewName } from './report';
-import type { WordShade } from './shades';
+import {
+  coveredBy,
+  type KeyResult,
+  type Native,
+  type Passage,
+  type Report,
+  type Verdict,
+  type ViewName,
+} from './report';
+import type { WordEvidence } from './word-evidence';
 
 export const VERDICT_WORDS: Readonly<Record<Verdict, string>> = {
   marked: 'Marked',
@@ -118,7 +125,7 @@ export function explainPassage({ log10P, thin, public: isPublic }: Passage): str
   return oddsInWords(log10P) + (thin ? ` ${THIN}` : '') + (isPublic ? ` ${PUBLIC_KEY_CAVEAT}` : '');
 }
 
-export function describeShade({ shade, chance }: WordShade): string {
+export function describeWordEvidence({ shade, chance }: WordEvidence): string {
   const finding =
     shade === 'red'
       ? 'A red token: the key does not favour it here.'

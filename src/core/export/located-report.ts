@@ -158,8 +158,12 @@ export function explainFindings(report: LocatedReport): string {
   return [...describeReading(report), finding].join(' ');
 }
 
-/** The JSON form, which leaves out the document's text. */
-export function toJson(report: LocatedReport): object {
+/** What `--json` prints for a file. It leaves out the document's text. */
+export interface JsonReport extends Omit<LocatedReport, 'passages'> {
+  readonly passages: readonly (Passage & Place)[];
+}
+
+export function toJson(report: LocatedReport): JsonReport {
   return {
     ...report,
     passages: report.passages.map((passage) => ({ ...passage, quote: undefined, excerpt: undefined })),

@@ -1,12 +1,36 @@
+import { createHash } from 'node:crypto';
 import { explain, explainPassage } from '../detection/wording';
 import { describePlace, hasOwnLines, type LocatedReport, type Place } from './located-report';
 import { describeScan, type FileProblem, filesWithFindings, type ScanResults } from './scan-summary';
 
+const MARK_HELP =
+  'A mark shows that the words were chosen with the key. It does not show who put them here. Each file has a small chance of a false alarm, which the message gives. If the text is meant to be here, list the file in .filigreeignore.';
+
 const RULES = [
-  { id: 'marked-passage', shortDescription: { text: 'A passage carries a watermark.' } },
-  { id: 'marked-document', shortDescription: { text: 'A file carries a watermark that is spread through it.' } },
-  { id: 'hidden-message', shortDescription: { text: 'A file holds a hidden message.' } },
-];
+  {
+    id: 'marked-passage',
+    short: 'A passage carries a watermark.',
+    full: 'The wording of this passage fits one of the keys far better than chance would. Its edges are estimates.',
+    help: MARK_HELP,
+  },
+  {
+    id: 'marked-document',
+    short: 'A file carries a watermark that is spread through it.',
+    full: 'The wording of this file fits one of the keys far better than chance would, though no single passage stands out.',
+    help: MARK_HELP,
+  },
+  {
+    id: 'hidden-message',
+    short: 'A file holds a hidden message.',
+    full: 'Invisible characters in this file hold a message that was sealed with one of the keys.',
+    help: 'Run "filigree payload read" to see the message, or "filigree payload remove" to take it out.',
+  },
+].map(({ id, short, full, help }) => ({
+  id,
+  shortDescription: { text: short },
+  fullDescription: { text: full },
+  help: { text: help },
+}));
 
 /** SARIF 2.1.0. It quotes no document text and no hidden message. `toUri` turns a path into a URI reference. */
 export function toSarif(results: ScanResults, version: string, toUri: (path: string) => string): string {
@@ -32,13 +56,17 @@ export function toSarif(results: ScanResults, version: string, toUri: (path: str
         ],
       },
     ],
-    results: filesWithFindings(results).flatMap((report) =>
-      findingsOf(report).map(({ region, ...result }) => ({
+    results: filesWithFindings(results).flatMap((report) => {
+      const seen = new Map<string, number>();
+      return findingsOf(report).map(({ region, identity, ...result }) => ({
         ...result,
+        partialFingerprints: {
+          primaryLocationLineHash: `${identity}:${seen.set(identity, (seen.get(identity) ?? 0) + 1).get(identity)}`,
+        },
         level: result.ruleId === 'hidden-message' ? 'note' : 'warning',
         locations: locations(report.path, region),
-      })),
-    ),
+      }));
+    }),
   };
   const log = { $schema: 'https://json.schemastore.org/sarif-2.1.0.json', version: '2.1.0', runs: [run] };
   return `${JSON.stringify(log, undefined, 2)}\n`;
@@ -48,12 +76,14 @@ interface Result {
   readonly ruleId: string;
   readonly message: object;
   readonly region: object;
+  /** Stays the same while the text around the finding changes, so that an alert can be followed across commits. */
+  readonly identity: string;
   readonly properties: object;
 }
 
 function findingsOf(report: LocatedReport): Result[] {
   // Code scanning services need a line, even where lines of the extracted text are not lines of the file.
-  const wholeFile = { startLine: 1 };
+  const wholeFile = { startLine: 1, startColumn: 1, endLine: 1, endColumn: 1 };
   const isText = hasOwnLines(report);
   const at = (place: Place): string => (isText ? '' : ` at ${describePlace(place, report)}`);
   const regionOf = ({ line, column, endLine, endColumn }: Place): object =>
@@ -61,19 +91,46 @@ function findingsOf(report: LocatedReport): Result[] {
   const results = report.passages.map((passage): Result => {
     const { key, fingerprint, log10P } = passage;
     const message = plain(`Marked with the key "${key}"${at(passage)}. ${explainPassage(passage)}`);
-    return { ruleId: 'marked-passage', message, region: regionOf(passage), properties: { key, fingerprint, log10P } };
+    const identity = hashOf(
+      fingerprint,
+      passage.quote.text.slice(passage.quote.core.start).replace(/\s+/g, ' ').slice(0, 100),
+    );
+    return {
+      ruleId: 'marked-passage',
+      message,
+      identity,
+      region: regionOf(passage),
+      properties: { key, fingerprint, log10P },
+    };
   });
   if (report.verdict === 'marked' && results.length === 0) {
     const { key, fingerprint, log10P } = report;
     const message = plain(`Marked with the key "${key}". ${explain(report)}`);
-    results.push({ ruleId: 'marked-document', message, region: wholeFile, properties: { key, fingerprint, log10P } });
+    results.push({
+      ruleId: 'marked-document',
+      message,
+      identity: hashOf(fingerprint),
+      region: wholeFile,
+      properties: { key, fingerprint, log10P },
+    });
   }
   for (const hidden of report.messages) {
     const { key, fingerprint } = hidden;
     const message = plain(`A hidden message under the key "${key}"${at(hidden)}.`);
-    results.push({ ruleId: 'hidden-message', message, region: regionOf(hidden), properties: { key, fingerprint } });
+    // A hash of a short message would give it away.
+    results.push({
+      ruleId: 'hidden-message',
+      message,
+      identity: hashOf(fingerprint, 'message'),
+      region: regionOf(hidden),
+      properties: { key, fingerprint },
+    });
   }
   return results;
+}
+
+function hashOf(...parts: readonly unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
 }
 
 /** In a SARIF message, square brackets make links and braces make placeholders. */

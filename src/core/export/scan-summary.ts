@@ -1,5 +1,5 @@
 import { plural, withCommas } from '../detection/wording';
-import { hasFinding, type LocatedReport } from './located-report';
+import { hasFinding, type LocatedReport, toJson } from './located-report';
 
 export interface FileProblem {
   readonly path: string;
@@ -114,4 +114,24 @@ const OWN_PAGE =
 export function isOwnReport(text: string): boolean {
   const head = text.slice(0, 600);
   return OWN_PAGE.test(head) || /^\{\s*"filigreeReport": \d/.test(head);
+}
+
+export function toJsonReport(results: ScanResults, version: string, date: Date = new Date()): string {
+  const { reports, skipped, skippedReports = [], unsaved = [], keysLeftOut = 0, failures, cancelled = false } = results;
+  const report = {
+    filigreeReport: 1,
+    filigreeVersion: version,
+    date: date.toISOString(),
+    expectedFalseAlarms: Number(expectedFalseAlarms(results).toPrecision(6)),
+    records: results.records,
+    skipped,
+    skippedReports,
+    unsaved,
+    keysLeftOut,
+    cancelled,
+    failures,
+    unreadable: results.unreadable ?? [],
+    files: reports.map(toJson),
+  };
+  return `${JSON.stringify(report, undefined, 2)}\n`;
 }

@@ -96,13 +96,13 @@ class LoopFinder {
 
   /** Returns how many characters at the end of the text hold nothing new. */
   add(piece: string): number {
-    for (const unit of piece.split('')) {
+    for (const codeUnit of piece.split('')) {
       // A list that repeats one item still counts up.
-      if (/\d/.test(unit) && /\n[ \t]*$/.test(this.recent)) {
+      if (/\d/.test(codeUnit) && /\n[ \t]*$/.test(this.recent)) {
         if (this.repeated > 0) this.repeated++;
         continue;
       }
-      this.recent = (this.recent + unit).slice(-SHINGLE);
+      this.recent = (this.recent + codeUnit).slice(-SHINGLE);
       this.repeated = this.seen.has(this.recent) ? Math.max(SHINGLE, this.repeated + 1) : 0;
       if (this.recent.length === SHINGLE) this.seen.add(this.recent);
     }

@@ -20,7 +20,7 @@ export interface Engine extends Scorer {
   /** The sampling settings that the model's authors recommend. */
   readonly defaults: Partial<SamplingSettings>;
   readonly infill?: InfillMarkers;
-  encode(input: string | readonly ChatMessage[]): number[];
+  encode(input: string | readonly ChatTurn[]): number[];
   /** The scores that follow each of `tokens` in turn, for reading a text that is already written. */
   logitsAlong(tokens: readonly number[]): AsyncIterable<Float32Array>;
 }
@@ -32,7 +32,7 @@ export interface InfillMarkers {
   readonly middle: string;
 }
 
-export interface ChatMessage {
+export interface ChatTurn {
   readonly role: string;
   readonly content: string;
 }

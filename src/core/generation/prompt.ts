@@ -1,11 +1,11 @@
 import { FiligreeError } from '../errors';
-import type { ChatMessage, Engine } from './engine';
+import type { ChatTurn, Engine } from './engine';
 
 export type Prompt =
   /** `before` and `after` are the document that the answer will go into. Only the watermark sees them. */
   | {
       readonly kind: 'chat';
-      readonly messages: readonly ChatMessage[];
+      readonly messages: readonly ChatTurn[];
       readonly before?: string;
       readonly after?: string;
     }
@@ -75,7 +75,7 @@ export function preparePrompt(engine: Engine, prompt: Prompt, maxTokens: number)
 }
 
 /** For a model whose tokenizer is out of reach: what it is to read, with no tokens. */
-export function prepareAsText(prompt: Prompt): PreparedPrompt & { input: string | readonly ChatMessage[] } {
+export function prepareAsText(prompt: Prompt): PreparedPrompt & { input: string | readonly ChatTurn[] } {
   if (prompt.kind === 'tokens')
     throw new FiligreeError('bad-input', 'A prompt of token ids needs a local model. Send it as text.');
   if (prompt.kind === 'chat') {
@@ -157,7 +157,7 @@ function unfinishedEnd(engine: Engine, text: string): string {
   return text.endsWith(last) && last !== text ? last : '';
 }
 
-function encodeWhole(engine: Engine, input: string | readonly ChatMessage[]): number[] {
+function encodeWhole(engine: Engine, input: string | readonly ChatTurn[]): number[] {
   const { contextLength } = engine;
   const characters =
     typeof input === 'string' ? input.length : input.reduce((total, { content }) => total + content.length, 0);

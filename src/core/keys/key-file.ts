@@ -1,9 +1,9 @@
 import { parse } from 'lossless-json';
 import { FiligreeError, toFailure } from '../errors';
-import { type Key, KEY_CURE, validateKey } from './key';
 import { decodeText } from '../text/decode';
-import { escapeUnit } from '../text/escapes';
+import { escapeCodeUnit } from '../text/escapes';
 import { lineLocator } from '../text/lines';
+import { type Key, KEY_CURE, validateKey } from './key';
 
 const MAX_KEY_FILE_BYTES = 1_000_000;
 
@@ -63,7 +63,7 @@ function fromPython(text: string): string {
 
 export function formatKeyFile(key: Key): string {
   // Plain ASCII survives any console's code page, as in PowerShell's `>`.
-  return `${JSON.stringify(key, undefined, 2).replace(/[\x80-\uffff]/g, escapeUnit)}\n`;
+  return `${JSON.stringify(key, undefined, 2).replace(/[\x80-\uffff]/g, escapeCodeUnit)}\n`;
 }
 
 function decodeKeyFile(bytes: Uint8Array, source: string): string {

@@ -1,5 +1,6 @@
 import type { ZodType } from 'zod';
-import type { Evidence, Unit } from '../evidence';
+import type { Native, Settings, Unit } from '../detection/report';
+import type { Evidence } from '../evidence';
 import type { DrawBytes, Random } from '../random/uniform';
 import type { Tokenizer } from '../text/tokens/tokenizer';
 import type { Tokens } from '../text/tokens/tokens';
@@ -38,8 +39,6 @@ export interface ServerMark {
   readonly needsSampling: boolean;
 }
 
-export type Settings = Readonly<Record<string, string | number | boolean>>;
-
 /** What a key says beside its parameters. */
 export interface Setup {
   readonly keyName: string;
@@ -74,7 +73,7 @@ export interface Verification {
   readonly pValues: Float64Array;
 }
 
-export type Native = Readonly<Record<string, unknown>>;
+export type { Native, Settings };
 
 /** Once edits span more than this, the whole text is read afresh and becomes the new original. */
 const MAX_CHANGED_CHARACTERS = 8192;

@@ -4,8 +4,7 @@ import erfc from '@stdlib/math-base-special-erfc';
 import { logBinomialTail } from './binomial';
 import { lowestWhere } from './bisect';
 import { exponentialNull, logGammaHead } from './gamma';
-import { roundedScore } from './rounded-score';
-import { type Score, withExactCriticalValue } from './score';
+import { roundedScore, type Score, withExactCriticalValue } from './score';
 
 /** −ln(1 − Y). */
 export function arsScore(): Score {

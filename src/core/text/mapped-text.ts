@@ -1,5 +1,5 @@
-import { countBelow } from '../count-below';
 import type { Span } from '../detection/report';
+import { countBelow } from '../typed-arrays';
 
 /** Piece n runs from `starts[n]` to `starts[n + 1]` in the text, and stands for `froms[n]` to `tos[n]` in the source. */
 interface Pieces {

@@ -1,10 +1,10 @@
 import { copyFile, mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { FiligreeError } from '../../core/errors';
+import { holdsTokenizer, readJson } from '../../tokenizers/tokenizer-files';
+import { readTokenizerFiles } from '../../tokenizers/tokenizer-folder';
 import { CONVERTED_GRAPH } from '../graph-files';
-import { listModelFolder, OPTIONAL_FILES, readJson } from '../local/model-folder';
-import { holdsTokenizer } from '../tokenizers/tokenizer-files';
-import { readTokenizerFiles } from '../tokenizers/tokenizer-folder';
+import { listModelFolder, OPTIONAL_FILES } from '../local/model-folder';
 import { type Shape, shapeOf } from './architectures';
 import { buildGpt2Graph } from './gpt2-graph';
 import { buildLlamaGraph } from './llama-graph';

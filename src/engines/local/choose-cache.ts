@@ -1,6 +1,5 @@
-import type { KeyValueCache } from './cache';
 import { type Device, scoresAgree } from './devices';
-import type { Graph } from './graph';
+import type { Graph, KeyValueCache } from './graph';
 import { InPlaceCache } from './in-place-cache';
 import { TensorCache } from './tensor-cache';
 

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { KeyValueCache } from './cache';
+import type { KeyValueCache } from './graph';
 
 /** Bounds the size of the logits, and how long a cancellation or another sequence waits. */
 const CHUNK_TOKENS = 64;

@@ -1,5 +1,4 @@
-import type { KeyValueCache } from './cache';
-import type { CachePart, Graph, Pass, Tensors } from './graph';
+import type { CachePart, Graph, KeyValueCache, Pass, Tensors } from './graph';
 
 const GROWTH = 256;
 

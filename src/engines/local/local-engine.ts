@@ -1,12 +1,11 @@
 import type { PreTrainedTokenizer } from '@huggingface/transformers';
 import { FiligreeError } from '../../core/errors';
-import type { ChatMessage, Engine } from '../../core/generation/engine';
+import type { ChatTurn, Engine, InfillMarkers } from '../../core/generation/engine';
 import { NO_THINKING, skipThinking } from '../../core/generation/reasoning';
 import { settingsFromGenerationConfig } from '../../core/generation/settings';
 import { createVocabulary, type TokenizerFile } from '../../core/text/tokens/vocabulary';
 import { modelNameOf } from '../model-source';
 import { type DeviceSearch, openOnBestDevice, summarise } from './devices';
-import { findInfill } from './infill';
 import { type ModelFolder, readModelFolder } from './model-folder';
 import { corruptError, type OpenModel, openModel, sizeIn } from './open-model';
 import { loadRuntime, type Runtime } from './runtime';
@@ -70,7 +69,7 @@ function openTokenizer(runtime: Runtime, folder: ModelFolder): PreTrainedTokeniz
   }
 }
 
-function encodeChat(tokenizer: PreTrainedTokenizer, messages: readonly ChatMessage[]): number[] {
+function encodeChat(tokenizer: PreTrainedTokenizer, messages: readonly ChatTurn[]): number[] {
   if (!tokenizer.chat_template) {
     throw new FiligreeError(
       'bad-input',
@@ -87,4 +86,26 @@ function encodeChat(tokenizer: PreTrainedTokenizer, messages: readonly ChatMessa
       `The model's chat template refused these messages (${summarise(error)}). Change their roles or order.`,
     );
   }
+}
+
+/** As Qwen and CodeGemma, StarCoder, and DeepSeek spell them. */
+const SPELLINGS: readonly InfillMarkers[] = [
+  { prefix: '<|fim_prefix|>', suffix: '<|fim_suffix|>', middle: '<|fim_middle|>' },
+  { prefix: '<fim_prefix>', suffix: '<fim_suffix>', middle: '<fim_middle>' },
+  { prefix: '<｜fim▁begin｜>', suffix: '<｜fim▁hole｜>', middle: '<｜fim▁end｜>' },
+];
+const ENDS_THE_MIDDLE = /^<[|｜]?(fim[_▁]\w+|endoftext|file_sep(arator)?|repo_name)[|｜]?>$/;
+
+/** The tokens for fill-in-the-middle, if the model has them and was trained with them. */
+export function findInfill(
+  { added_tokens: added = [] }: TokenizerFile,
+  modelName: string,
+): { markers: InfillMarkers; endTokens: number[] } | undefined {
+  const has = (marker: string): boolean => added.some(({ content }) => content === marker);
+  // All Qwen models share one tokenizer, and only the name tells the coders from the others.
+  if (has('<|fim_pad|>') && !/code/i.test(modelName)) return undefined;
+  const markers = SPELLINGS.find(({ prefix, suffix, middle }) => [prefix, suffix, middle].every(has));
+  return (
+    markers && { markers, endTokens: added.filter(({ content }) => ENDS_THE_MIDDLE.test(content)).map(({ id }) => id) }
+  );
 }

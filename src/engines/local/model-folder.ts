@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { FiligreeError } from '../../core/errors';
 import type { JsonObject } from '../../core/json';
+import { MODEL_CURE, readJson } from '../../tokenizers/tokenizer-files';
 import {
   type GraphFiles,
   graphsAmong,
@@ -24,7 +25,6 @@ export interface ModelFolder {
 
 export const REQUIRED_FILES = ['config.json', 'tokenizer.json'];
 export const OPTIONAL_FILES = ['tokenizer_config.json', 'generation_config.json', 'chat_template.jinja'];
-export const MODEL_CURE = 'Replace the folder with a fresh copy, or choose another model.';
 
 /** Names what is missing or damaged before any native code runs. */
 export function readModelFolder(path: string, choice: QuantisationChoice): ModelFolder {
@@ -67,14 +67,4 @@ export function listModelFolder(path: string): string[] {
     ? readdirSync(join(path, 'onnx'))
     : [];
   return [...readdirSync(path), ...inner.map((file) => `onnx/${file}`)];
-}
-
-export function readJson(folder: string, file: string): JsonObject {
-  try {
-    const value: unknown = JSON.parse(readFileSync(join(folder, file), 'utf8').replace(/^\ufeff/, ''));
-    if (typeof value === 'object' && value !== null) return value as JsonObject;
-  } catch {
-    // Reported below, as for JSON of the wrong shape.
-  }
-  throw new FiligreeError('model-corrupt', `${join(folder, file)} cannot be read as a JSON object. ${MODEL_CURE}`);
 }

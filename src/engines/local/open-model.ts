@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import type { InferenceSession } from 'onnxruntime-node';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { JsonObject } from '../../core/json';
+import { MODEL_CURE } from '../../tokenizers/tokenizer-files';
 import { chooseCache } from './choose-cache';
 import { Decoder } from './decoder';
 import { type Device, summarise, type TestRun } from './devices';
 import { Graph } from './graph';
-import { MODEL_CURE, type ModelFolder } from './model-folder';
+import type { ModelFolder } from './model-folder';
 import type { Runtime } from './runtime';
 
 /** A model's graph on one device. */

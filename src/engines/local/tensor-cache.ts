@@ -1,6 +1,5 @@
 import type { Tensor } from 'onnxruntime-node';
-import type { KeyValueCache } from './cache';
-import { bytesOf, type CachePart, type Graph, type Pass, type Tensors } from './graph';
+import { bytesOf, type CachePart, type Graph, type KeyValueCache, type Pass, type Tensors } from './graph';
 
 interface Held {
   readonly tensors: Tensors;

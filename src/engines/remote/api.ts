@@ -1,5 +1,5 @@
 import { FiligreeError } from '../../core/errors';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import { FALLBACK_SETTINGS, flagOf, type SamplingSettings } from '../../core/generation/settings';
 import type { ServerMark } from '../../core/schemes/scheme';
 import type { ServerConnection } from './http';
@@ -29,7 +29,7 @@ export interface ServerApi {
   /** Absent if it has no watermark of its own. */
   readonly wireFormat?: ServerMark['wireFormat'];
   /** The prompt that the server's chat template makes of `messages` with thinking off, if it will say. */
-  render(messages: readonly ChatMessage[], signal?: AbortSignal): Promise<string | undefined>;
+  render(messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string | undefined>;
   readonly peek: Peeker;
   /** One try at streaming. With no `switches`, the server's own watermark is off. */
   stream(
@@ -44,7 +44,7 @@ export interface ServerApi {
 export interface ServerInput {
   /** Beside `messages`, this is what the chat template made of them. */
   readonly text?: string;
-  readonly messages?: readonly ChatMessage[];
+  readonly messages?: readonly ChatTurn[];
   readonly answer: string;
   /** The same answer, where the server has given an id for each token. It may end in half a character. */
   readonly answerTokens?: readonly ExactToken[];

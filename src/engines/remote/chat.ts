@@ -1,9 +1,9 @@
 // Plain chat with any OpenAI-compatible server. It asks for no log-probabilities, so hosted models serve too.
 import { createParser } from 'eventsource-parser';
 import * as z from 'zod';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import { withoutReasoning } from '../../core/generation/reasoning';
-import { Hiccup, type Pause, Refusal, ServerConnection } from './http';
+import { type Pause, Refusal, ServerConnection, TransientFailure } from './http';
 import type { ServerSpec } from './spec';
 
 const said = z.object({ content: z.union([z.string(), z.array(z.object({ text: z.string().nullish() }))]).nullish() });
@@ -33,7 +33,7 @@ export class ChatServer {
   }
 
   /** What the model says, without its reasoning. An answer that breaks off is returned as far as it came. */
-  async answer(messages: readonly ChatMessage[], signal?: AbortSignal): Promise<string> {
+  async answer(messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string> {
     this.model ??= await this.firstModel(signal);
     const ask = (): Promise<string> =>
       this.withVersion((version) => this.connection.retrying(() => this.attempt(version, messages, signal), signal));
@@ -69,7 +69,7 @@ export class ChatServer {
     }
   }
 
-  private async attempt(version: string, messages: readonly ChatMessage[], signal?: AbortSignal): Promise<string> {
+  private async attempt(version: string, messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string> {
     const { connection, model, streams } = this;
     const route = `${version}/chat/completions`;
     let [body, text, events] = ['', '', 0];
@@ -86,7 +86,7 @@ export class ChatServer {
         parser.feed(piece);
       }
     } catch (error) {
-      if (error instanceof Hiccup && text !== '') return text;
+      if (error instanceof TransientFailure && text !== '') return text;
       throw error;
     }
     // Some servers answer in one piece, whatever they are asked.

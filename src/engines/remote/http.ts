@@ -21,7 +21,7 @@ export class Refusal extends FiligreeError {
 }
 
 /** Trouble that may pass: no connection, a time-out, 429, 5xx, or an answer that breaks off. */
-export class Hiccup extends FiligreeError {
+export class TransientFailure extends FiligreeError {
   constructor(
     message: string,
     /** Of the server's answer, if one came. */
@@ -77,7 +77,8 @@ export class ServerConnection {
     signal?: AbortSignal,
   ): Promise<T | undefined> {
     const absent = (error: unknown): undefined => {
-      if (error instanceof Refusal || (error instanceof Hiccup && [200, 500].includes(error.status ?? 0))) return;
+      if (error instanceof Refusal || (error instanceof TransientFailure && [200, 500].includes(error.status ?? 0)))
+        return;
       throw error;
     };
     return this.retrying(() => this.tryJson(route, body, shape, signal).catch(absent), signal);
@@ -106,13 +107,13 @@ export class ServerConnection {
     }
   }
 
-  /** Runs `work` again after each hiccup, waiting twice as long each time, or as long as the server asks. */
+  /** Runs `work` again after each transient failure, waiting twice as long each time, or as long as the server asks. */
   async retrying<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await work();
       } catch (error) {
-        if (!(error instanceof Hiccup)) throw error;
+        if (!(error instanceof TransientFailure)) throw error;
         const wait = error.retryAfterMs ?? FIRST_PAUSE_MS * 2 ** (attempt - 1) * (1 + Math.random() / 2);
         if (wait > LONGEST_PAUSE_MS)
           throw new FiligreeError(
@@ -179,8 +180,10 @@ export class ServerConnection {
       signal?.throwIfAborted();
       if (error instanceof FiligreeError) throw error;
       // fetch's own message can quote a header.
-      if (ended.signal.aborted) throw new Hiccup(`${this.host} was silent for ${timeoutMs / 1000} s.`);
-      throw new Hiccup(received > 0 ? `The answer from ${this.host} broke off.` : `Cannot reach ${this.host}.`);
+      if (ended.signal.aborted) throw new TransientFailure(`${this.host} was silent for ${timeoutMs / 1000} s.`);
+      throw new TransientFailure(
+        received > 0 ? `The answer from ${this.host} broke off.` : `Cannot reach ${this.host}.`,
+      );
     } finally {
       clearTimeout(watchdog);
       signal?.removeEventListener('abort', end);
@@ -198,7 +201,7 @@ export class ServerConnection {
     const message = `${this.host} answered ${status}${this.quote(parseJson(body))}.`;
     const mayPass = status === 408 || status === 429 || (status >= 500 && status !== 501);
     return mayPass
-      ? new Hiccup(message, status, retryAfterMs(headers.get('retry-after')))
+      ? new TransientFailure(message, status, retryAfterMs(headers.get('retry-after')))
       : new Refusal(status, message);
   }
 
@@ -209,7 +212,7 @@ export class ServerConnection {
       const message = `${this.host} reported an error${this.quote(value)}.`;
       // The second is how LM Studio says that it has no such route.
       const isFinal = value.error_type === 'validation' || message.includes('Unexpected endpoint');
-      throw isFinal ? new Refusal(200, message) : new Hiccup(message, 200);
+      throw isFinal ? new Refusal(200, message) : new TransientFailure(message, 200);
     }
     const { success, data } = shape.safeParse(value);
     if (success) return data;

@@ -1,7 +1,7 @@
 // OpenAI's wire format, which most servers speak.
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import { NO_THINKING } from '../../core/generation/reasoning';
 import {
   massOf,
@@ -105,7 +105,7 @@ export function openAiStream(connection: ServerConnection, model: string): Serve
 }
 
 /** The conversation, ending with what the assistant has written so far. A plain text counts as that. */
-export function messagesOf({ text = '', messages, answer }: ServerInput): ChatMessage[] {
+export function messagesOf({ text = '', messages, answer }: ServerInput): ChatTurn[] {
   const written = messages ? answer : text + answer;
   return [...(messages ?? [TO_CONTINUE_A_TEXT]), ...(written ? [{ role: 'assistant', content: written }] : [])];
 }

@@ -1,6 +1,6 @@
 import { FiligreeError } from '../../core/errors';
 import { Answer } from '../../core/generation/answer';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import { sampleAnswer } from '../../core/generation/generate';
 import { prepareAsText } from '../../core/generation/prompt';
 import { skipThinking } from '../../core/generation/reasoning';
@@ -116,7 +116,7 @@ class ServerWriter implements Writer {
   }
 
   private async promptFor(
-    input: string | readonly ChatMessage[],
+    input: string | readonly ChatTurn[],
     signal?: AbortSignal,
   ): Promise<Pick<ServerInput, 'text' | 'messages'>> {
     if (typeof input === 'string') return { text: input };

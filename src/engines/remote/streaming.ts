@@ -1,10 +1,10 @@
+import { hasCode } from '../../core/errors';
 import type { Answer } from '../../core/generation/answer';
 import type { SamplingSettings } from '../../core/generation/settings';
 import type { GenerationHooks } from '../../core/generation/writer';
 import { createRandom, pickWeighted } from '../../core/random/uniform';
-import { hasCode } from '../../core/errors';
 import type { ServerApi, ServerInput, Streamed } from './api';
-import { Hiccup, type ServerConnection } from './http';
+import { type ServerConnection, TransientFailure } from './http';
 
 export interface StreamRequest {
   readonly prompt: Pick<ServerInput, 'text' | 'messages'>;
@@ -58,7 +58,7 @@ export class ServerStream {
     }
     if (finish) return finish;
     if (answer.room <= 0) return 'length';
-    throw new Hiccup(`The answer from ${this.connection.host} broke off.`);
+    throw new TransientFailure(`The answer from ${this.connection.host} broke off.`);
   }
 
   /** Most servers know no minimum length. One token is then taken from their list, in place of the end. */

@@ -2,7 +2,7 @@ import * as vscode from 'vscode';
 import type { Passage } from '../../core/detection/report';
 import { toFailure } from '../../core/errors';
 import { fingerprintOf } from '../../core/keys/key';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { TextEdit } from '../../worker/protocol';
 import type { CurrentEditor } from '../current-editor';

@@ -5,7 +5,7 @@ import { noKeyError } from '../../core/keys/key';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
-import { notify, runCommand } from '../messages';
+import { notify, runCommand } from '../notifications';
 import { settings, updateSetting } from '../settings';
 import { type WholeDocument, wholeOf } from '../whole-document';
 import type { Analyses } from './analyses';

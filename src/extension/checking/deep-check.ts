@@ -3,10 +3,10 @@ import { checkDeepSize } from '../../core/detection/free-choices';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
-import { withProgress } from '../messages';
 import type { ModelWork } from '../model-work';
 import type { Models } from '../models/models';
 import { roleOf } from '../models/roles';
+import { withProgress } from '../notifications';
 import { settings } from '../settings';
 import type { Analyses } from './analyses';
 import { announce, requireChecked } from './check-commands';
@@ -44,11 +44,11 @@ export function registerDeepCheck(
           keys,
           options: settings.detectOptions(),
         };
-        const findings = await withProgress('Deep Check', (cancel, report) => {
+        const result = await withProgress('Deep Check', (cancel, report) => {
           const onProgress = (fraction: number): void => report(fraction, `${Math.round(100 * fraction)}%`);
           return worker.call('deepCheck', input, { signal: AbortSignal.any([stop, cancel]), onProgress });
         });
-        return checkedState(range ? 'selection' : 'document', version, part?.start ?? 0, findings);
+        return checkedState(range ? 'selection' : 'document', version, part?.start ?? 0, result);
       });
       announce(requireChecked(state), document);
     });

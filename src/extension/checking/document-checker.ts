@@ -1,6 +1,6 @@
 import type { DetectOptions } from '../../core/detection/detect';
 import { checkTextSize } from '../../core/text/limits';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Analysis, CheckRequest, TextEdit } from '../../worker/protocol';
 import type { WholeDocument } from '../whole-document';

@@ -1,6 +1,6 @@
 import type { Passage, Span } from '../../core/detection/report';
 import type { Failure } from '../../core/errors';
-import type { Findings, ShownReport, TextEdit } from '../../worker/protocol';
+import type { CheckResult, ShownReport, TextEdit } from '../../worker/protocol';
 import { cutsInto, moveSpan, shiftSpan } from '../edits';
 
 export type DocumentState =
@@ -16,20 +16,20 @@ export interface CheckedState {
   /** The part of the document that was checked. Passage offsets count from the start of the document. */
   readonly span: Span;
   readonly report: ShownReport;
-  readonly encoded?: Findings['encoded'];
+  readonly encoded?: CheckResult['encoded'];
   readonly profile: readonly number[];
 }
 
 export const SELECTION_CAVEAT = 'The odds hold only if you chose the selection without looking at word evidence.';
 
-/** `findings` are about the text from `start` on. */
+/** `result` is about the text from `start` on. */
 export function checkedState(
   scope: CheckedState['scope'],
   version: number,
   start: number,
-  findings: Findings,
+  result: CheckResult,
 ): CheckedState {
-  const { textLength, report, profile } = findings;
+  const { textLength, report, profile } = result;
   const passages = report.passages.map((passage) => moved(passage, (span) => shiftSpan(span, start)));
   return {
     phase: 'done',
@@ -38,7 +38,7 @@ export function checkedState(
     span: { start, end: start + textLength },
     report: { ...report, passages },
     profile,
-    encoded: scope === 'document' ? findings.encoded : undefined,
+    encoded: scope === 'document' ? result.encoded : undefined,
   };
 }
 

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { Passage } from '../../core/detection/report';
 import { explainPassage, plural } from '../../core/detection/wording';
-import { codeSpan } from '../messages';
+import { codeSpan } from '../notifications';
 import { rangeOf } from '../whole-document';
 import type { Analyses } from './analyses';
 

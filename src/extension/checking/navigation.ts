@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
-import { notify } from '../messages';
+import { notify } from '../notifications';
 import type { Analyses } from './analyses';
 import { requireChecked } from './check-commands';
 

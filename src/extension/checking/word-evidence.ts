@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { leadingKey } from '../../core/detection/report';
-import type { Shade, WordShade } from '../../core/detection/shades';
-import { describeShade } from '../../core/detection/wording';
+import type { EvidenceLevel, WordEvidence } from '../../core/detection/word-evidence';
+import { describeWordEvidence } from '../../core/detection/wording';
 import { fingerprintOf } from '../../core/keys/key';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
@@ -23,8 +23,8 @@ export function registerWordEvidence(
   shading: Observable<boolean>,
   current: CurrentEditor,
 ): vscode.Disposable {
-  // The underline tells the shades apart without colour.
-  const types: Record<Shade, vscode.TextEditorDecorationType> = {
+  // The underline tells the levels apart without colour.
+  const types: Record<EvidenceLevel, vscode.TextEditorDecorationType> = {
     weak: decoration('weakEvidenceBackground', 'evidenceBorder', 'solid', 0),
     medium: decoration('mediumEvidenceBackground', 'evidenceBorder', 'solid', 1),
     strong: decoration('strongEvidenceBackground', 'evidenceBorder', 'solid', 2),
@@ -32,29 +32,29 @@ export function registerWordEvidence(
     red: decoration('redTokenBackground', 'redTokenBorder', 'dotted', 1),
   };
 
-  const shown = new WeakMap<vscode.TextDocument, { version: number; shades: readonly WordShade[] }>();
+  const shown = new WeakMap<vscode.TextDocument, { version: number; words: readonly WordEvidence[] }>();
 
   async function paint(editor: vscode.TextEditor): Promise<void> {
     const { document } = editor;
     const { version } = document;
     // A failure shows in the report, which comes from the same process.
-    const shades = shading.value ? await shadesInView(editor, analyses, worker).catch(() => []) : [];
-    if (document.version !== version || (shades.length > 0 && !shading.value)) return;
-    shown.set(document, { version, shades });
+    const words = shading.value ? await evidenceInView(editor, analyses, worker).catch(() => []) : [];
+    if (document.version !== version || (words.length > 0 && !shading.value)) return;
+    shown.set(document, { version, words });
     for (const [name, type] of Object.entries(types)) {
       editor.setDecorations(
         type,
-        shades.filter(({ shade }) => shade === name).map((word) => rangeOf(document, word)),
+        words.filter(({ shade }) => shade === name).map((word) => rangeOf(document, word)),
       );
     }
   }
   const paintAll = (editors: readonly vscode.TextEditor[]): void => editors.forEach((editor) => void paint(editor));
 
   function provideHover(document: vscode.TextDocument, position: vscode.Position): vscode.Hover | undefined {
-    const { version, shades = [] } = shown.get(document) ?? {};
+    const { version, words = [] } = shown.get(document) ?? {};
     const offset = document.offsetAt(position);
-    const word = version === document.version && shades.find(({ start, end }) => start <= offset && offset < end);
-    return word ? new vscode.Hover(describeShade(word), rangeOf(document, word)) : undefined;
+    const word = version === document.version && words.find(({ start, end }) => start <= offset && offset < end);
+    return word ? new vscode.Hover(describeWordEvidence(word), rangeOf(document, word)) : undefined;
   }
   let scrolling: NodeJS.Timeout | undefined;
 
@@ -93,8 +93,12 @@ function decoration(
   });
 }
 
-/** Inside a passage the shades are its key's. Elsewhere they are those of the key with the most evidence. */
-async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worker: WorkerClient): Promise<WordShade[]> {
+/** Inside a passage the evidence is its key's. Elsewhere it is that of the strongest key. */
+async function evidenceInView(
+  editor: vscode.TextEditor,
+  analyses: Analyses,
+  worker: WorkerClient,
+): Promise<WordEvidence[]> {
   const { document, visibleRanges } = editor;
   const whole = wholeOf(document);
   const state = analyses.stateOf(whole);
@@ -110,7 +114,7 @@ async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worke
     passages.find((passage) => passage.start <= offset && offset < passage.end)?.fingerprint ?? elsewhere;
 
   const owners = new Set([elsewhere, ...passages.map(({ fingerprint }) => fingerprint)]);
-  const shadesByKey = (await analyses.keysFor(whole)).map(async (key) => {
+  const evidenceByKey = (await analyses.keysFor(whole)).map(async (key) => {
     const fingerprint = fingerprintOf(key);
     if (!owners.has(fingerprint)) return [];
     const { variant, view } = report.keys.find((result) => result.fingerprint === fingerprint) ?? {};
@@ -119,9 +123,9 @@ async function shadesInView(editor: vscode.TextEditor, analyses: Analyses, worke
       view && view !== 'source'
         ? whole.toSource(whole.spanOfRange(document, range))
         : { text: document.getText(range) };
-    return (await worker.call('shade', { source, key, variant, view }))
+    return (await worker.call('wordEvidence', { source, key, variant, view }))
       .map((word) => ({ ...word, start: word.start + start, end: word.end + start }))
       .filter((word) => ownerOf(word.start) === fingerprint);
   });
-  return (await Promise.all(shadesByKey)).flat();
+  return (await Promise.all(evidenceByKey)).flat();
 }

@@ -9,7 +9,7 @@ import { DEFAULT_SCHEME, SCHEME_NAMES } from '../../core/schemes';
 import { replaceFile } from '../../files/replace-file';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
-import { notify, runCommand, withoutIcons } from '../messages';
+import { notify, runCommand, withoutIcons } from '../notifications';
 import { chooseScheme, importFiles, type KeyServices, showImportMenu, withUsableTokenizer } from './key-import';
 import { isSameKey, type KeyStore, type MissingKey } from './key-store';
 import { describeKey, describeMissing, needsBackup } from './key-wording';

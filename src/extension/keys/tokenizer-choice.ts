@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { isHubId } from '../../engines/model-source';
-import { withoutIcons } from '../messages';
 import type { Models } from '../models/models';
+import { withoutIcons } from '../notifications';
 
 /** Returns a Hub id or the full path of a folder. */
 export async function askForTokenizer(models: Models): Promise<string> {

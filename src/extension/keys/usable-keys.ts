@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { FiligreeError, toFailure } from '../../core/errors';
 import { fingerprintOf, type Key, marksTokens, noKeyError } from '../../core/keys/key';
-import { locateTokenizer } from '../../engines/tokenizers/locate-tokenizer';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import { locateTokenizer } from '../../key-files/locate-key';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Models } from '../models/models';
 import type { KeyProblem } from './key-entries';

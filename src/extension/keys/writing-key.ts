@@ -1,9 +1,9 @@
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { createKey, fingerprintOf, type Key } from '../../core/keys/key';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
-import { carriesMessages } from '../../payload/seal';
-import { notify, runCommand, withoutIcons } from '../messages';
+import { carriesMessages } from '../../messages/seal';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
+import { notify, runCommand, withoutIcons } from '../notifications';
 import { importFiles, type KeyServices } from './key-import';
 import type { KeyRing, KeyStore } from './key-store';
 import { describeKey, describeMissing } from './key-wording';

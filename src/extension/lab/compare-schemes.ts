@@ -9,16 +9,16 @@ import {
   readConfig,
   withKeysLocated,
 } from '../../lab/config/config';
+import { REPORT_FILE } from '../../lab/plan';
 import { describeProgress, type Stage } from '../../lab/progress';
 import type { WorkerClient } from '../../worker/client';
-import type { WriterSpec, Calls } from '../../worker/protocol';
+import type { Calls, WriterSpec } from '../../worker/protocol';
 import type { RegisterCommand } from '../commands';
 import type { UsableKeys } from '../keys/usable-keys';
 import { type MenuItem, showMenu } from '../menu';
-import { notify, withoutIcons, withProgress } from '../messages';
 import type { ModelWork } from '../model-work';
 import type { Models } from '../models/models';
-import { showLabReport } from './report-panel';
+import { notify, runCommand, withoutIcons, withProgress } from '../notifications';
 
 interface Services {
   readonly worker: WorkerClient;
@@ -111,4 +111,24 @@ async function compare({ worker, models, usable, work }: Services, path: string,
     },
     { isLong: true },
   );
+}
+
+export async function showLabReport(folder: string): Promise<void> {
+  const file = vscode.Uri.joinPath(vscode.Uri.file(folder), REPORT_FILE);
+  const page = Buffer.from(await vscode.workspace.fs.readFile(file)).toString();
+  const options = {
+    enableScripts: false,
+    enableFindWidget: true,
+    localResourceRoots: [],
+    retainContextWhenHidden: true,
+  };
+  vscode.window.createWebviewPanel(
+    'filigree.lab',
+    'Watermarks Compared',
+    vscode.ViewColumn.Active,
+    options,
+  ).webview.html = page;
+  notify('info', `The report and its data are in ${folder}.`, {
+    'Open Data': runCommand('vscode.open', vscode.Uri.joinPath(file, '..', 'results.csv')),
+  });
 }

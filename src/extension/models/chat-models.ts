@@ -4,7 +4,7 @@ import { withoutReasoning } from '../../core/generation/reasoning';
 import { ChatServer } from '../../engines/remote/chat';
 import { isLoopback, serverRoot } from '../../engines/remote/spec';
 import type { Chat } from '../../marking/mark-text';
-import { notify, withoutIcons, withProgress } from '../messages';
+import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings, updateSetting } from '../settings';
 import type { Models } from './models';
 import { addressProblem, askForKey } from './server-commands';

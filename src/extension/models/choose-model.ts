@@ -1,13 +1,13 @@
 import * as vscode from 'vscode';
+import { offersOf } from '../../downloads/model-files';
+import { formatBytes, sizeOf, withListing } from '../../downloads/model-store';
 import { safetensorsAmong } from '../../engines/convert/safetensors';
 import { CONVERTED, graphsAmong, noWeightsError, type Quantisation, QUANTISATIONS } from '../../engines/graph-files';
-import { offersOf } from '../../engines/hub/model-files';
-import { formatBytes, sizeOf, withListing } from '../../engines/hub/model-store';
 import { listModelFolder } from '../../engines/local/model-folder';
 import { DEFAULT_HUB_CODE_MODEL, DEFAULT_HUB_MODEL, isHubId, type ModelSource } from '../../engines/model-source';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
-import { notify, runCommand, withoutIcons } from '../messages';
+import { notify, runCommand, withoutIcons } from '../notifications';
 import { MODEL_SETTINGS, settings, updateSetting } from '../settings';
 import type { Models } from './models';
 import type { Role } from './roles';

@@ -1,14 +1,15 @@
 import { homedir } from 'node:os';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
-import { hostOf, type HubAccess, hubAccessFrom } from '../../engines/hub/hub-client';
+import { hostOf, type HubAccess, hubAccessFrom } from '../../downloads/hub-client';
 import {
   type DownloadPlan,
   formatBytes,
   type ModelStore,
   type OnProgress,
   type StoredModel,
-} from '../../engines/hub/model-store';
+} from '../../downloads/model-store';
+import type { QuantisationChoice } from '../../engines/graph-files';
 import {
   DEFAULT_HUB_CODE_MODEL,
   DEFAULT_HUB_MODEL,
@@ -17,10 +18,9 @@ import {
   type ModelSource,
   parseModelSource,
 } from '../../engines/model-source';
-import type { QuantisationChoice } from '../../engines/graph-files';
 import { serverRoot, type ServerSpec } from '../../engines/remote/spec';
-import type { WriterSpec, ModelCall } from '../../worker/protocol';
-import { withProgress } from '../messages';
+import type { ModelCall, WriterSpec } from '../../worker/protocol';
+import { withProgress } from '../notifications';
 import { settings } from '../settings';
 import type { Role } from './roles';
 

@@ -4,7 +4,7 @@ import { ServerConnection } from '../../engines/remote/http';
 import { identifyServer, SERVER_KINDS } from '../../engines/remote/servers';
 import { serverRoot } from '../../engines/remote/spec';
 import type { RegisterCommand } from '../commands';
-import { notify, withoutIcons, withProgress } from '../messages';
+import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings, updateSetting } from '../settings';
 import type { Models } from './models';
 

@@ -2,12 +2,11 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import type { ScanResults } from '../../core/export/scan-summary';
+import { collectOutcomes, emptyTally, type FileOutcome } from '../../scan/scan-protocol';
+import type { LogTarget } from '../../scan/scan-records';
 import type { WorkerClient } from '../../worker/client';
-import type { FileOutcome } from '../../worker/scan/scan-protocol';
-import type { LogTarget } from '../../worker/scan/scan-records';
-import { collectOutcomes, emptyTally } from '../../worker/scan/scan-results';
 import type { KeyServices } from '../keys/key-import';
-import { withoutIcons, withProgress } from '../messages';
+import { withoutIcons, withProgress } from '../notifications';
 import { settings } from '../settings';
 
 export interface ChosenLog extends LogTarget {

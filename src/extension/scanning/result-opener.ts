@@ -1,8 +1,8 @@
 import * as vscode from 'vscode';
 import { fromFailure } from '../../core/errors';
 import { hasOwnLines, type LocatedReport, type Place } from '../../core/export/located-report';
+import type { FileOutcome } from '../../scan/scan-protocol';
 import type { WorkerClient } from '../../worker/client';
-import type { FileOutcome } from '../../worker/scan/scan-protocol';
 import type { KeyServices } from '../keys/key-import';
 import { settings } from '../settings';
 import { rangeOf, reveal, showCell } from '../whole-document';

@@ -1,6 +1,6 @@
 // What the sidebar says of a document.
 import { leadingKey, type Report, type Span } from '../../core/detection/report';
-import { SHADE_CHANCES } from '../../core/detection/shades';
+import { LEVEL_CHANCES } from '../../core/detection/word-evidence';
 import {
   describeExtent,
   describeReading,
@@ -19,11 +19,11 @@ import {
 } from '../../core/detection/wording';
 import { inertLine } from '../../core/text/escapes';
 import { excerptOf } from '../../core/text/lines';
-import { FRAGILE, UNREADABLE } from '../../payload/wording';
+import { FRAGILE, UNREADABLE } from '../../messages/wording';
 import type { ShownReport } from '../../worker/protocol';
 import { type CheckedState, type DocumentState, SELECTION_CAVEAT, subjectOf } from '../checking/document-state';
 import { colourIds } from '../keys/key-colours';
-import type { DocumentMessages } from '../payload/carriers';
+import type { DocumentMessages } from '../messages/carriers';
 import {
   type Action,
   action,
@@ -226,7 +226,7 @@ function chartOf({ report, span, profile }: CheckedState, document: ShownDocumen
 }
 
 const SCORE_LEGEND: Legend = {
-  swatches: SHADE_CHANCES.toReversed().map(([shade, chance]) => ({ shade, label: `1 in ${Math.round(1 / chance)}` })),
+  swatches: LEVEL_CHANCES.toReversed().map(([shade, chance]) => ({ shade, label: `1 in ${Math.round(1 / chance)}` })),
   note: 'How often an unmarked word scores this high. No single word proves anything.',
 };
 const GREEN_LIST_LEGEND: Legend = {

@@ -1,17 +1,17 @@
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import type { Prompt } from '../../core/generation/prompt';
 import { resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WriterSpec } from '../../worker/protocol';
 import { isSameKey } from '../keys/key-store';
 import { keyForWriting } from '../keys/writing-key';
-import { notify, runCommand } from '../messages';
 import type { ChatModel } from '../models/chat-models';
 import { roleOf } from '../models/roles';
+import { notify, runCommand } from '../notifications';
 import { Observable } from '../observable';
 import { settings } from '../settings';
 import { focusOn, rangeOf } from '../whole-document';
@@ -23,7 +23,7 @@ interface Job {
   /** Asked for only once the model is at hand, since a download gives the user time to edit. */
   readonly place: () => Span;
   /** Without messages, the document is continued. */
-  readonly messages?: readonly ChatMessage[];
+  readonly messages?: readonly ChatTurn[];
 }
 
 interface Attempt {

@@ -2,20 +2,20 @@
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
 import { cancelledError, FiligreeError, hasCode, toFailure } from '../../core/errors';
-import type { ChatMessage } from '../../core/generation/engine';
+import type { ChatTurn } from '../../core/generation/engine';
 import type { Key } from '../../core/keys/key';
 import { checkChoosesTexts } from '../../core/keys/variants';
 import { excerptOf } from '../../core/text/lines';
-import { describeMarking, type Marked, type MarkHooks, markText, type MarkRequest } from '../../marking/mark-text';
 import { checkMarkable } from '../../marking/limits';
+import { describeMarking, type Marked, type MarkHooks, type MarkRequest, markText } from '../../marking/mark-text';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf } from '../current-editor';
 import type { KeyServices } from '../keys/key-import';
 import { keyForWriting } from '../keys/writing-key';
-import { notify, withoutIcons, withProgress } from '../messages';
 import type { ChatModel, ChatModels } from '../models/chat-models';
 import { roleOf } from '../models/roles';
+import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import {
@@ -183,7 +183,7 @@ export interface DraftRequest {
   readonly document: vscode.TextDocument;
   readonly before: string;
   /** Without messages, `before` is continued. */
-  readonly messages: readonly ChatMessage[] | undefined;
+  readonly messages: readonly ChatTurn[] | undefined;
   readonly key: Key;
 }
 

@@ -4,8 +4,8 @@ import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
 import type { RegisterCommand } from '../commands';
 import { editsOf, moveSpan } from '../edits';
-import { notify } from '../messages';
 import type { ModelWork } from '../model-work';
+import { notify } from '../notifications';
 import { focusOn, rangeOf, wholeOf } from '../whole-document';
 import { readOnlyError } from './insertion';
 

@@ -10,11 +10,11 @@ function swapNeighbours(items: readonly string[], chance: number, random: Random
   return swapped;
 }
 
-/** Moves the matches of `unit` among their places, and leaves what is between them. */
-function shuffleMatches(text: string, unit: RegExp, chance: number, random: Random): string {
-  const moved = swapNeighbours(text.match(unit) ?? [], chance, random);
+/** Moves the matches of `pattern` among their places, and leaves what is between them. */
+function shuffleMatches(text: string, pattern: RegExp, chance: number, random: Random): string {
+  const moved = swapNeighbours(text.match(pattern) ?? [], chance, random);
   let next = 0;
-  return text.replace(unit, () => moved[next++]);
+  return text.replace(pattern, () => moved[next++]);
 }
 
 const WORD = /[^\s.!?,:"]+/g;

@@ -1,7 +1,7 @@
 // Attacks that change single words and letters. They are made for English.
-import thesaurus from 'synonyms';
 import { pick, type Random } from '../../core/random/uniform';
 import type { Plan } from '../plan';
+import { synonymsOf } from './thesaurus';
 
 const WORD = /\p{L}+(?:['’]\p{L}+)*/gu;
 
@@ -24,13 +24,8 @@ function replaceWords(
 }
 
 export function useSynonyms(text: string, chance: number, random: Random): string {
-  return replaceWords(text, chance, random, (word) => {
-    // Short words have senses, such as "in" for "inch", that a text hardly ever means.
-    if (word.length < 4 || !Object.hasOwn(thesaurus.dictionary, word)) return [];
-    return Object.values(thesaurus.dictionary[word])
-      .flat()
-      .filter((synonym) => synonym.length > 2 && synonym !== word);
-  });
+  // Short words have senses, such as "can" for "tin", that a text hardly ever means.
+  return replaceWords(text, chance, random, (word) => (word.length < 4 ? [] : synonymsOf(word)));
 }
 
 const SLIPS: readonly (readonly [RegExp, string])[] = [

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
 import { parseModelSource } from '../../engines/model-source';
-import type { LocatedKey } from '../../engines/tokenizers/tokenizer-folder';
+import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import { expandAttacks } from '../attacks/names';
 import { checkTest, EDITOR_TEST } from '../metrics/tests';
 import { type Entry, type Plan, QUALITY_METRICS } from '../plan';

@@ -1,7 +1,7 @@
-import { countBelow } from '../../core/count-below';
 import type { Evidence } from '../../core/evidence';
 import { type ReadyKey, variantsOf } from '../../core/keys/variants';
 import { Subject } from '../../core/schemes/scheme';
+import { countBelow } from '../../core/typed-arrays';
 import { logPUnder } from './tests';
 
 /** What one test makes of one text. */

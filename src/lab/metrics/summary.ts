@@ -3,12 +3,12 @@ import { parseAttack } from '../attacks/names';
 import { groupBy } from '../group-by';
 import type { Plan } from '../plan';
 import type { AttackResult, Cell, LabResults, Row, TextFigures } from '../results';
-import type { Contender } from '../run/contenders';
+import type { ComparedScheme } from '../run/compared-schemes';
 import { type Outcome, type Outcomes, placeOf } from '../run/outcomes';
+import { tamperResistance } from './best';
 import type { Detection } from './detection';
 import { bootstrap, type Estimate, medianOf, shareOf } from './intervals';
 import { repetitionOf } from './quality';
-import { tamperResistance } from './tamper';
 
 /** A marked text with all that was made of it. */
 interface Case {
@@ -22,7 +22,7 @@ export function summarise(plan: Plan, { texts, controls, lengths }: Outcomes): P
   const forms = groupBy(texts, placeOf);
   const cases = controls.map((control): Case => {
     const [original, ...attacked] = forms.get(placeOf(control)) ?? [];
-    const baseline = forms.get(placeOf({ ...control, contender: undefined }))?.[0];
+    const baseline = forms.get(placeOf({ ...control, compared: undefined }))?.[0];
     return { original, attacked: new Map(attacked.map((outcome) => [outcome.attack, outcome])), control, baseline };
   });
   const cellOf = ({ task, temperature }: Outcome): Cell => ({ task: task.name, temperature });
@@ -30,7 +30,7 @@ export function summarise(plan: Plan, { texts, controls, lengths }: Outcomes): P
 
   const baselines = [
     ...groupBy(
-      texts.filter(({ contender }) => !contender),
+      texts.filter(({ compared }) => !compared),
       groupOf,
     ).values(),
   ].map((group) => ({
@@ -39,7 +39,7 @@ export function summarise(plan: Plan, { texts, controls, lengths }: Outcomes): P
   }));
   const rows = [...groupBy(cases, ({ original }) => groupOf(original)).values()].flatMap((group) => {
     const [{ original: first }] = group;
-    const { name: entry, scheme, alpha } = first.contender as Contender;
+    const { name: entry, scheme, alpha } = first.compared as ComparedScheme;
     const figures = figuresOf(group.map(({ original }) => original));
     const relativeQuality = bootstrap(group, (sample) =>
       qualityRatio(sample.map(({ original, baseline }) => [original, baseline])),

@@ -1,4 +1,4 @@
-import { pivotalLogP, testNamed } from '../../core/detection/pivotal';
+import { pivotalLogP, testNamed } from '../../core/detection/whole-text-tests';
 import { strongest, WindowScan } from '../../core/detection/windows';
 import type { Evidence } from '../../core/evidence';
 import { sum } from '../../core/stats/sum';

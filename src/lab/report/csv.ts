@@ -78,14 +78,14 @@ export function textsCsv(texts: readonly Outcome[]): string {
   return toCsv(
     texts
       .filter(({ attack }) => attack === undefined)
-      .map(({ contender, task, temperature, index, tokens, quality, surprise, detections, prompt, text }) => ({
-        entry: contender?.name,
+      .map(({ compared, task, temperature, index, tokens, quality, surprise, detections, prompt, text }) => ({
+        entry: compared?.name,
         task: task.name,
         temperature,
         index,
         tokens,
         p: detections.at(0)?.p,
-        size: contender && (detections[0].size ?? Infinity),
+        size: compared && (detections[0].size ?? Infinity),
         quality,
         perplexity: surprise && Math.exp(surprise.loss),
         repetition: repetitionOf(text),

@@ -1,5 +1,5 @@
 import { examine } from '../../core/detection/detect';
-import { wordShades } from '../../core/detection/shades';
+import { evidenceByWord } from '../../core/detection/word-evidence';
 import { Subject } from '../../core/schemes/scheme';
 import type { Sample } from '../results';
 import type { Specimen } from '../run/outcomes';
@@ -7,12 +7,12 @@ import { textOfPrompt } from '../tasks/tasks';
 
 /** The first text of each entry in each cell, so that none is picked for how well it shows. */
 export function chooseSamples(texts: readonly Specimen[]): Sample[] {
-  return texts.flatMap(({ contender, task, temperature, index, attack, prompt, text }) => {
-    if (!contender || index > 0 || attack !== undefined) return [];
-    const { report, strongestEvidence } = examine(new Subject(text), [contender.keyFor(task.name, index)], {});
-    const shades = wordShades(strongestEvidence());
+  return texts.flatMap(({ compared, task, temperature, index, attack, prompt, text }) => {
+    if (!compared || index > 0 || attack !== undefined) return [];
+    const { report, strongestEvidence } = examine(new Subject(text), [compared.keyFor(task.name, index)], {});
+    const shades = evidenceByWord(strongestEvidence());
     return {
-      entry: contender.name,
+      entry: compared.name,
       task: task.name,
       temperature,
       prompt: textOfPrompt(prompt),

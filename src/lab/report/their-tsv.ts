@@ -5,7 +5,7 @@ import { toPythonLiteral } from '../config/python-literal';
 import { entryOf } from '../metrics/best';
 import type { Entry, Plan } from '../plan';
 import type { LabResults, Row } from '../results';
-import type { Contender } from '../run/contenders';
+import type { ComparedScheme } from '../run/compared-schemes';
 import type { Outcome } from '../run/outcomes';
 import { textOfPrompt } from '../tasks/tasks';
 import { FORMULA_START } from './csv';
@@ -41,10 +41,10 @@ function specOf(
 }
 
 /** A secret is written only if the lab drew it for a spec, or if it is the default that anyone knows. */
-function publicKeyOf(contender: Contender, { task, index }: Outcome): string | number | undefined {
-  if (!contender.spec) return undefined;
-  const secret = (contender.keyFor(task.name, index).params as JsonObject).secret_key as string | number;
-  return contender.source.kind === 'fresh' || secret === 0 ? secret : undefined;
+function publicKeyOf(compared: ComparedScheme, { task, index }: Outcome): string | number | undefined {
+  if (!compared.spec) return undefined;
+  const secret = (compared.keyFor(task.name, index).params as JsonObject).secret_key as string | number;
+  return compared.source.kind === 'fresh' || secret === 0 ? secret : undefined;
 }
 
 const TEXT_COLUMNS =
@@ -54,8 +54,7 @@ const TEXT_COLUMNS =
 export function* detectTsv(texts: readonly Outcome[]): Generator<string, void> {
   yield tsvLine(TEXT_COLUMNS.split(' '), '-');
   for (const outcome of texts) {
-    const { contender, task, temperature, index, attack, prompt, text, quality, tokens, surprise, detections } =
-      outcome;
+    const { compared, task, temperature, index, attack, prompt, text, quality, tokens, surprise, detections } = outcome;
     const line = (watermark: Field, key: Field, p: Field, size: Field): string => {
       const content = [attack && theirAttackName(attack), textOfPrompt(prompt), text];
       return tsvLine(
@@ -75,15 +74,15 @@ export function* detectTsv(texts: readonly Outcome[]): Generator<string, void> {
         '-',
       );
     };
-    if (!contender) {
+    if (!compared) {
       yield line(undefined, undefined, undefined, undefined);
       continue;
     }
-    const { name: entry, scheme, alpha } = contender;
-    const key = publicKeyOf(contender, outcome);
+    const { name: entry, scheme, alpha } = compared;
+    const key = publicKeyOf(compared, outcome);
     for (const { test, p, size } of detections) {
       yield line(
-        specOf(contender, { entry, scheme, task: task.name, temperature, test, alpha }),
+        specOf(compared, { entry, scheme, task: task.name, temperature, test, alpha }),
         key,
         p,
         size ?? Infinity,

@@ -14,7 +14,7 @@ export async function attackTexts(
   context: StageContext,
 ): Promise<Specimen[]> {
   const targets = written
-    .filter(({ contender, index }) => contender && index % 100 < plan.attackedPercent)
+    .filter(({ compared, index }) => compared && index % 100 < plan.attackedPercent)
     .flatMap((specimen) => plan.attacks.map((attack) => ({ ...specimen, attack })));
 
   const steps = targets.map(({ attack, text, tokens, prompt, task, index }): Step<string> => {

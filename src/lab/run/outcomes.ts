@@ -19,12 +19,12 @@ export interface Outcome extends RatedSpecimen {
 
 export interface Outcomes {
   readonly texts: readonly Outcome[];
-  /** Unmarked texts, each read with the key of its `contender`. */
+  /** Unmarked texts, each read with the key of its `compared`. */
   readonly controls: readonly Outcome[];
   readonly lengths: readonly number[];
 }
 
-/** The same for a text, its attacked forms and its control. Without `contender`, it names the baseline's text. */
-export function placeOf({ contender, task, temperature, index }: Omit<Assignment, 'prompt'>): string {
-  return JSON.stringify([contender?.name, task.name, temperature, index]);
+/** The same for a text, its attacked forms and its control. Without `compared`, it names the baseline's text. */
+export function placeOf({ compared, task, temperature, index }: Omit<Assignment, 'prompt'>): string {
+  return JSON.stringify([compared?.name, task.name, temperature, index]);
 }

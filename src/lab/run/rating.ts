@@ -33,8 +33,8 @@ export async function rateTexts(
 ): Promise<Ratings> {
   const { writer, judge, judgeConcurrency, warn } = raters;
   const toRate = specimens.filter(({ attack }) => attack === undefined || parseAttack(attack).kind !== 'editing');
-  const rated = (metric: QualityMetric, findings: readonly Partial<RatedSpecimen>[]): Ratings => {
-    const found = new Map(toRate.map((specimen, at) => [specimen, findings[at]]));
+  const rated = (metric: QualityMetric, ratings: readonly Partial<RatedSpecimen>[]): Ratings => {
+    const found = new Map(toRate.map((specimen, at) => [specimen, ratings[at]]));
     return { metric, specimens: specimens.map((specimen) => ({ ...specimen, ...found.get(specimen) })) };
   };
 

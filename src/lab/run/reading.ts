@@ -1,8 +1,8 @@
 import { version } from '../../../package.json';
-import type { Writer } from '../../core/generation/writer';
 import { SCAN_REVISION } from '../../core/detection/windows';
+import type { Writer } from '../../core/generation/writer';
 import { createRandom } from '../../core/random/uniform';
-import { openTokenizer } from '../../engines/tokenizers/tokenizer-folder';
+import { openTokenizer } from '../../tokenizers/tokenizer-folder';
 import { humanPassage } from '../human-text';
 import { detectAlong, type Detection } from '../metrics/detection';
 import type { Plan } from '../plan';
@@ -24,25 +24,25 @@ export async function readTexts(
     ...new Set(Array.from({ length: LENGTH_STEPS }, (_, at) => Math.ceil((maxTokens * (at + 1)) / LENGTH_STEPS))),
   ];
   const baselines = new Map(
-    specimens.filter(({ contender }) => !contender).map((specimen) => [placeOf(specimen), specimen]),
+    specimens.filter(({ compared }) => !compared).map((specimen) => [placeOf(specimen), specimen]),
   );
   const controlFor = (specimen: Specimen): Specimen => {
-    const baseline = baselines.get(placeOf({ ...specimen, contender: undefined }));
-    if (baseline) return { ...baseline, contender: specimen.contender };
+    const baseline = baselines.get(placeOf({ ...specimen, compared: undefined }));
+    if (baseline) return { ...baseline, compared: specimen.compared };
     return withText(
       specimen,
       humanPassage(specimen.text.length, createRandom(`${plan.seed} ${placeOf(specimen)}`), plan.humanText),
     );
   };
-  const controls = specimens.filter(({ contender, attack }) => contender && attack === undefined).map(controlFor);
+  const controls = specimens.filter(({ compared, attack }) => compared && attack === undefined).map(controlFor);
 
-  const stepFor = ({ contender, task, index, text, tokens, attack }: Specimen): Step<Detection[]> => {
-    if (!contender) return { inputs: undefined, work: () => [] };
-    const request = { tests: plan.tests, alpha: contender.alpha, lengths: attack === undefined ? lengths : [] };
+  const stepFor = ({ compared, task, index, text, tokens, attack }: Specimen): Step<Detection[]> => {
+    if (!compared) return { inputs: undefined, work: () => [] };
+    const request = { tests: plan.tests, alpha: compared.alpha, lengths: attack === undefined ? lengths : [] };
     return {
-      inputs: [version, SCAN_REVISION, writer.identity, contender.identity, task.name, index, text, request],
+      inputs: [version, SCAN_REVISION, writer.identity, compared.identity, task.name, index, text, request],
       work() {
-        const key = contender.keyFor(task.name, index);
+        const key = compared.keyFor(task.name, index);
         const tokenizer =
           writer.tokenizerFolder === undefined ? key.openTokenizer : openTokenizer(writer.tokenizerFolder);
         // A server's tokens are known only by their number, so they are taken to be of one length.

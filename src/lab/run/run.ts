@@ -9,7 +9,7 @@ import { writeResults } from '../report/files';
 import { chooseSamples } from '../report/samples';
 import type { LabResults } from '../results';
 import { attackTexts } from './attacking';
-import { type Contender, openContender } from './contenders';
+import { type ComparedScheme, openComparedScheme } from './compared-schemes';
 import { Journal } from './journal';
 import { rateTexts } from './rating';
 import { readTexts } from './reading';
@@ -37,11 +37,11 @@ export async function runLab(
   const [concurrency, judgeConcurrency] = [writer, judge].map((each) => concurrencyOf(each, plan));
   if (plan.serverRequests !== undefined && ![concurrency, judgeConcurrency].includes(plan.serverRequests))
     warn(`Not used: threads (a local model writes ${concurrency} texts at a time).`);
-  const contenders = await openContenders(plan, writer, warn);
+  const comparedSchemes = await openComparedSchemes(plan, writer, warn);
   const journal = await Journal.open(plan.folder);
   try {
     const context = { ...hooks, journal, concurrency };
-    const assignments = listAssignments(plan, contenders);
+    const assignments = listAssignments(plan, comparedSchemes);
     const texts = await runStage(
       'write',
       assignments.map((assignment) => writingStep(plan, writer, assignment)),
@@ -80,24 +80,28 @@ export async function runLab(
   }
 }
 
-async function openContenders(plan: Plan, writer: Writer, warn: (warning: string) => void): Promise<Contender[]> {
-  const contenders: Contender[] = [];
+async function openComparedSchemes(
+  plan: Plan,
+  writer: Writer,
+  warn: (warning: string) => void,
+): Promise<ComparedScheme[]> {
+  const comparedSchemes: ComparedScheme[] = [];
   for (const entry of plan.entries) {
-    const contender = await openContender(entry, plan.seed, writer.tokenizerFolder);
-    const obstacle = obstacleTo(contender, writer);
-    if (obstacle === undefined) contenders.push(contender);
+    const compared = await openComparedScheme(entry, plan.seed, writer.tokenizerFolder);
+    const obstacle = obstacleTo(compared, writer);
+    if (obstacle === undefined) comparedSchemes.push(compared);
     else warn(`Not used: the entry "${entry.name}". ${obstacle}`);
   }
-  if (contenders.length > 0) return contenders;
+  if (comparedSchemes.length > 0) return comparedSchemes;
   throw new FiligreeError('bad-input', `${writer.name} can write none of the entries. See the warnings.`);
 }
 
-function obstacleTo(contender: Contender, writer: Writer): string | undefined {
-  const key = contender.keyFor('', 0);
+function obstacleTo(compared: ComparedScheme, writer: Writer): string | undefined {
+  const key = compared.keyFor('', 0);
   if (!writer.canMark(key)) return 'A server can write only filigree-1, or its own mark with its key file.';
   try {
     variantsOf(key);
-    if (contender.strength === 'strong') checkChoosesTexts(key);
+    if (compared.strength === 'strong') checkChoosesTexts(key);
     return undefined;
   } catch (error) {
     return toFailure(error).message;

@@ -2,14 +2,14 @@ import type { Writer } from '../../core/generation/writer';
 import { createByteStream } from '../../core/random/uniform';
 import type { Plan } from '../plan';
 import type { Task } from '../tasks/tasks';
-import type { Contender } from './contenders';
+import type { ComparedScheme } from './compared-schemes';
 import type { Step } from './steps';
 import { writeText, type WrittenText } from './writing';
 
 /** One text of a run. */
 export interface Assignment {
   /** Absent for the unmarked baseline. */
-  readonly contender?: Contender;
+  readonly compared?: ComparedScheme;
   readonly task: Task;
   readonly temperature: number;
   readonly index: number;
@@ -17,11 +17,11 @@ export interface Assignment {
 }
 
 /** Texts with one prompt come together, so that the engine reads it once, and a stopped run has even cells. */
-export function listAssignments(plan: Plan, contenders: readonly Contender[]): Assignment[] {
-  const temperatures = [...new Set(contenders.flatMap((contender) => contender.temperatures))];
+export function listAssignments(plan: Plan, comparedSchemes: readonly ComparedScheme[]): Assignment[] {
+  const temperatures = [...new Set(comparedSchemes.flatMap((compared) => compared.temperatures))];
   const writers = [
     ...(plan.baseline ? temperatures.map((temperature) => ({ temperature })) : []),
-    ...contenders.flatMap((contender) => contender.temperatures.map((temperature) => ({ contender, temperature }))),
+    ...comparedSchemes.flatMap((compared) => compared.temperatures.map((temperature) => ({ compared, temperature }))),
   ];
   const most = Math.max(...plan.tasks.map(({ texts }) => texts));
   return Array.from({ length: most }, (_, index) =>
@@ -38,14 +38,14 @@ export function seedFor(...parts: readonly (string | number)[]): number {
 }
 
 export function writingStep(plan: Plan, writer: Writer, assignment: Assignment): Step<WrittenText> {
-  const { contender, task, temperature, index, prompt } = assignment;
+  const { compared, task, temperature, index, prompt } = assignment;
   const seed = seedFor(plan.seed, 'text', task.name, index, temperature);
   const { maxTokens, minTokens, topK, topP } = plan.sampling;
   // A natural step's inputs name no strength, so that it is found in the journals of earlier releases.
-  const strength = contender?.strength && { strength: contender.strength };
+  const strength = compared?.strength && { strength: compared.strength };
   const settings = { maxTokens, minTokens, topK, topP, temperature, stop: [...task.stop], seed, ...strength };
   return {
-    inputs: [writer.identity, contender?.identity, prompt, settings],
-    work: (signal) => writeText(writer, { key: contender?.keyFor(task.name, index), prompt, settings }, signal),
+    inputs: [writer.identity, compared?.identity, prompt, settings],
+    work: (signal) => writeText(writer, { key: compared?.keyFor(task.name, index), prompt, settings }, signal),
   };
 }

@@ -1,4 +1,4 @@
-import { PIVOTAL_TESTS } from '../../core/detection/pivotal';
+import { PIVOTAL_TESTS } from '../../core/detection/whole-text-tests';
 import { createRandom } from '../../core/random/uniform';
 import { gumbelDraws, inverseDraws, type PivotDraws } from './draws';
 import { type Judge, judgeFor } from './judges';

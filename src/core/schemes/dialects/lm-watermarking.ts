@@ -14,10 +14,16 @@ import {
   threshold,
 } from '../tokens/fields';
 import { platformsFor } from '../tokens/platforms';
-import { seedingFromContext, selfSaltedSeeding } from '../tokens/seeding';
+import {
+  seedingFromContext,
+  selfSaltedSeeding,
+  toSeed,
+  WINDOW_HASH_NAMES,
+  WINDOW_HASHES,
+  type WindowHashName,
+} from '../tokens/seeding';
 import { tally, tallyDistinct } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
-import { toSeed, WINDOW_HASH_NAMES, WINDOW_HASHES, type WindowHashName } from '../tokens/window-hashes';
 
 const NAMED_SCHEMES = new Map([
   ['simple_1', 'ff-additive_prf-1-False'],

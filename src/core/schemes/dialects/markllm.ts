@@ -19,10 +19,9 @@ import {
   whole,
 } from '../tokens/fields';
 import { type Platform, platformsFor } from '../tokens/platforms';
-import { type Seeding, seedingFromContext, selfSaltedSeeding } from '../tokens/seeding';
+import { product, type Seeding, seedingFromContext, selfSaltedSeeding, total } from '../tokens/seeding';
 import { tally } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
-import { product, total } from '../tokens/window-hashes';
 
 const hash_key = signed64.default(MILLIONTH_PRIME);
 const greenFields = { gamma: share.default(0.5), delta: bias.default(2), hash_key, z_threshold: threshold.default(4) };

@@ -6,8 +6,7 @@ import { gumbelMax, scoreOfLane } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
 import type { Draws } from '../tokens/draws';
 import { MAX_CONTEXT, randomInteger, real, share, unused, whole } from '../tokens/fields';
-import type { Rule } from '../tokens/rule';
-import { hashOfContext, type Source } from '../tokens/source';
+import { hashOfContext, type Rule, type Source } from '../tokens/rule';
 import { freshContexts, tally } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
 

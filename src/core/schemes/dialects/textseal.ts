@@ -6,8 +6,7 @@ import { gammaPValue, gumbelMax } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
 import type { Draws } from '../tokens/draws';
 import { bias, flag, oneOf, randomInteger, share, signed64, unused, whole } from '../tokens/fields';
-import type { Rule } from '../tokens/rule';
-import type { Source } from '../tokens/source';
+import type { Rule, Source } from '../tokens/rule';
 import { tallyByMethod } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
 

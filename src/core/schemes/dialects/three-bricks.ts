@@ -5,10 +5,9 @@ import type { Native, Scheme } from '../scheme';
 import type { Draws } from '../tokens/draws';
 import { integer64, MAX_CONTEXT, oneOf, randomInteger, whole } from '../tokens/fields';
 import type { Rule } from '../tokens/rule';
-import { seedingFromContext } from '../tokens/seeding';
+import { seedingFromContext, toSeed } from '../tokens/seeding';
 import { tallyByMethod } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
-import { toSeed } from '../tokens/window-hashes';
 
 const DEFAULT_SALT = 35317;
 

@@ -14,10 +14,17 @@ import {
   whole,
 } from '../tokens/fields';
 import { type Platform, platformsFor } from '../tokens/platforms';
-import { lefthash, type Seeding, selfSaltedSeeding } from '../tokens/seeding';
+import {
+  anchoredMinhash,
+  HASH_TABLE_SIZE,
+  lefthash,
+  type Seeding,
+  selfSaltedSeeding,
+  tableHash,
+  toSeed,
+} from '../tokens/seeding';
 import { tally, tallyDistinct } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
-import { anchoredMinhash, HASH_TABLE_SIZE, tableHash, toSeed } from '../tokens/window-hashes';
 
 const params = z.strictObject({
   greenlist_ratio: share.default(0.25),

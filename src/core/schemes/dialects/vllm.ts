@@ -8,8 +8,7 @@ import { gammaPValue, gumbelMax, scoreOfLane } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
 import type { Draws } from '../tokens/draws';
 import { integer64, MAX_CONTEXT, oneOf, randomInteger, real, unused, whole } from '../tokens/fields';
-import type { Rule } from '../tokens/rule';
-import { hashOfContext, type Source } from '../tokens/source';
+import { hashOfContext, type Rule, type Source } from '../tokens/rule';
 import { freshContexts, tally } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
 

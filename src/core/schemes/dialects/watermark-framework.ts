@@ -6,10 +6,9 @@ import type { Native, Scheme } from '../scheme';
 import type { Draws } from '../tokens/draws';
 import { MAX_CONTEXT, MILLIONTH_PRIME, oneOf, randomInteger, signed64, whole } from '../tokens/fields';
 import { platformsFor } from '../tokens/platforms';
-import { seedingFromContext } from '../tokens/seeding';
+import { seedingFromContext, WINDOW_HASH_NAMES, WINDOW_HASHES } from '../tokens/seeding';
 import { tally } from '../tokens/tally';
 import { tokenVariant } from '../tokens/token-variant';
-import { WINDOW_HASH_NAMES, WINDOW_HASHES } from '../tokens/window-hashes';
 
 /** Its scripts call the key `seed` and the hash `seed_way`. Its functions call them `key` and `seeding_scheme`. */
 const SYNONYMS = new Map([

@@ -1,16 +1,16 @@
-import { EMPTY_UNIT, extendUnit, fold, SEPARATOR, STEM_LENGTH } from './fold';
+import { EMPTY_HASH, extendHash, fold, SEPARATOR, STEM_LENGTH } from './fold';
 import { readWords } from './words';
 
 /** The end of a growing text: all that decides which gram the next characters touch. */
 export interface Cursor {
-  /** The units of the last finished words, oldest first, at most `context` of them. */
+  /** The stem hashes of the last finished words, oldest first, at most `context` of them. */
   readonly finished: readonly number[];
-  readonly unit: number;
+  readonly stemHash: number;
   /** Code points in the open word's stem; 0 between words. */
   readonly stemLength: number;
 }
 
-export const START: Cursor = { finished: [], unit: EMPTY_UNIT, stemLength: 0 };
+export const START: Cursor = { finished: [], stemHash: EMPTY_HASH, stemLength: 0 };
 
 export interface Advance {
   readonly cursor: Cursor;
@@ -21,7 +21,7 @@ export interface Advance {
 /** A cursor on its way through a text. */
 interface Walk {
   finished: readonly number[];
-  unit: number;
+  stemHash: number;
   stemLength: number;
   /** The text has changed the open word's stem. */
   touched: boolean;
@@ -36,19 +36,19 @@ export function cursorAfter(text: string, context: number): Cursor {
 
 /** Adds to `closed` the gram of each word that the text ends. */
 export function advance(
-  { finished, unit, stemLength }: Cursor,
+  { finished, stemHash, stemLength }: Cursor,
   text: string,
   context: number,
   closed?: number[][],
 ): Advance {
-  const walk: Walk = { finished, unit, stemLength, touched: false, gram: undefined, closed };
+  const walk: Walk = { finished, stemHash, stemLength, touched: false, gram: undefined, closed };
   for (let at = 0; at < text.length; at++) {
     const codePoint = text.codePointAt(at) as number;
     if (codePoint > 0xffff) at++;
     for (const character of fold(codePoint)) {
       if (character <= SEPARATOR) closeWord(walk, context);
       if (character !== SEPARATOR && walk.stemLength < STEM_LENGTH) {
-        walk.unit = extendUnit(walk.unit, Math.abs(character));
+        walk.stemHash = extendHash(walk.stemHash, Math.abs(character));
         walk.stemLength++;
         walk.touched = true;
       }
@@ -60,30 +60,30 @@ export function advance(
 }
 
 function noteGram(walk: Walk, context: number): void {
-  if (walk.touched && walk.finished.length === context) walk.gram ??= lastUnits(walk, context + 1);
+  if (walk.touched && walk.finished.length === context) walk.gram ??= lastHashes(walk, context + 1);
 }
 
 function closeWord(walk: Walk, context: number): void {
   if (walk.stemLength === 0) return;
   noteGram(walk, context);
-  if (walk.finished.length === context) walk.closed?.push(lastUnits(walk, context + 1));
-  walk.finished = lastUnits(walk, context);
-  walk.unit = EMPTY_UNIT;
+  if (walk.finished.length === context) walk.closed?.push(lastHashes(walk, context + 1));
+  walk.finished = lastHashes(walk, context);
+  walk.stemHash = EMPTY_HASH;
   walk.stemLength = 0;
   walk.touched = false;
 }
 
-/** At most `count` units, ending with the open word's. */
-function lastUnits({ finished, unit }: Walk, count: number): number[] {
-  const units: number[] = [];
-  for (let at = Math.max(0, finished.length + 1 - count); at < finished.length; at++) units.push(finished[at]);
-  units.push(unit);
-  return units;
+/** At most `count` stem hashes, ending with the open word's. */
+function lastHashes({ finished, stemHash }: Walk, count: number): number[] {
+  const stemHashes: number[] = [];
+  for (let at = Math.max(0, finished.length + 1 - count); at < finished.length; at++) stemHashes.push(finished[at]);
+  stemHashes.push(stemHash);
+  return stemHashes;
 }
 
-/** Two UTF-16 units for each word, which is several times quicker than printing the numbers. */
+/** Two UTF-16 code units for each word, which is several times quicker than printing the numbers. */
 export function nameOf(gram: readonly number[]): string {
   let name = '';
-  for (const unit of gram) name += String.fromCharCode(unit >>> 16, unit & 0xffff);
+  for (const stemHash of gram) name += String.fromCharCode(stemHash >>> 16, stemHash & 0xffff);
   return name;
 }

@@ -1,17 +1,17 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { release } from '../../release';
+import { release } from '../../typed-arrays';
 import { MAX_BLOCKS, scoreBlocks, toDraw } from './log-scores';
 
 const BLOCKS = new Int32Array(4 * MAX_BLOCKS);
 
 /**
- * Each gram's score, −ln(1 − r). `lasts` holds the position in `units` of each gram's last word. `blocks` is what
+ * Each gram's score, −ln(1 − r). `lasts` holds the position in `stemHashes` of each gram's last word. `blocks` is what
  * `gramBlocks` gave for the same grams.
  */
 export function scoreGrams(
   secret: string,
-  units: Int32Array,
+  stemHashes: Int32Array,
   lasts: Int32Array,
   context: number,
   blocks?: Int32Array,
@@ -21,7 +21,7 @@ export function scoreGrams(
   for (let first = 0; first < lasts.length; first += MAX_BLOCKS) {
     const end = first + MAX_BLOCKS;
     const encrypted = cipher.update(
-      blocks?.subarray(4 * first, 4 * end) ?? gramBlocks(units, lasts.subarray(first, end), context, BLOCKS),
+      blocks?.subarray(4 * first, 4 * end) ?? gramBlocks(stemHashes, lasts.subarray(first, end), context, BLOCKS),
     );
     scoreBlocks(encrypted, scores, first);
     release(encrypted);
@@ -30,10 +30,10 @@ export function scoreGrams(
 }
 
 /** Each gram's draw r, which lies strictly between 0 and 1. */
-export function drawGrams(cipher: Cipher, units: Int32Array, lasts: Int32Array, context: number): Float64Array {
+export function drawGrams(cipher: Cipher, stemHashes: Int32Array, lasts: Int32Array, context: number): Float64Array {
   const draws = new Float64Array(lasts.length);
   for (let first = 0; first < lasts.length; first += MAX_BLOCKS) {
-    const encrypted = cipher.update(gramBlocks(units, lasts.subarray(first, first + MAX_BLOCKS), context, BLOCKS));
+    const encrypted = cipher.update(gramBlocks(stemHashes, lasts.subarray(first, first + MAX_BLOCKS), context, BLOCKS));
     for (let at = 0; at < encrypted.length; at += 16) draws[first + at / 16] = toDraw(encrypted.readUInt32LE(at));
   }
   return draws;
@@ -52,19 +52,19 @@ export function gramCipher(secret: string): Cipher {
   return cipher;
 }
 
-/** What is encrypted: a block ends with a gram's units, and has zeros before them. */
+/** What is encrypted: a block ends with a gram's stem hashes, and has zeros before them. */
 export function gramBlocks(
-  units: Int32Array,
+  stemHashes: Int32Array,
   lasts: Int32Array,
   context: number,
   blocks: Int32Array = new Int32Array(4 * lasts.length),
 ): Int32Array {
   for (let gram = 0; gram < lasts.length; gram++) {
     const last = lasts[gram];
-    blocks[4 * gram] = context > 2 ? units[last - 3] : 0;
-    blocks[4 * gram + 1] = context > 1 ? units[last - 2] : 0;
-    blocks[4 * gram + 2] = units[last - 1];
-    blocks[4 * gram + 3] = units[last];
+    blocks[4 * gram] = context > 2 ? stemHashes[last - 3] : 0;
+    blocks[4 * gram + 1] = context > 1 ? stemHashes[last - 2] : 0;
+    blocks[4 * gram + 2] = stemHashes[last - 1];
+    blocks[4 * gram + 3] = stemHashes[last];
   }
   return blocks.subarray(0, 4 * lasts.length);
 }

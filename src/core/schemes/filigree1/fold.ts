@@ -2,12 +2,12 @@
 export const SEPARATOR = 0;
 
 export const STEM_LENGTH = 4;
-export const EMPTY_UNIT = 2166136261 | 0;
+export const EMPTY_HASH = 2166136261 | 0;
 export const FNV_PRIME = 16777619;
 
 /** One step of FNV-1a. */
-export function extendUnit(unit: number, codePoint: number): number {
-  return Math.imul(unit ^ codePoint, FNV_PRIME);
+export function extendHash(stemHash: number, codePoint: number): number {
+  return Math.imul(stemHash ^ codePoint, FNV_PRIME);
 }
 
 // Cyrillic, then Greek.

@@ -1,7 +1,7 @@
 // The fast path of `GramIndex` in grams.ts. It gives the same identities, and keeps no table for looking up others.
 import { UNSCORED } from '../../evidence';
 import { advance, defineKernel, highWords, ifAvailable, type KernelMemory, splat } from '../../kernel';
-import { release } from '../../release';
+import { release } from '../../typed-arrays';
 import { GramIndex, type Grams } from './grams';
 
 const BATCH = 256;
@@ -11,22 +11,22 @@ const SHARED_WORDS = 2 ** 19;
 const CALL_WORDS = 2 ** 13;
 const MULTIPLIERS = [0x9e3779b1, 0x85ebca6b, 0xc2b2ae35, 0x27d4eb2f];
 
-// The memory holds three lists for a batch, and then the units, the identities and the table. A slot of the table
+// The memory holds three lists for a batch, and then the stem hashes, the identities and the table. A slot of the table
 // has a position in its low bits, and in the rest a tag from the hash, which spares most comparisons.
 const [TAGS, HOMES, ENTRIES] = [0, 1, 2].map((list) => 4 * BATCH * list);
-const UNITS = 4 * 3 * BATCH + 16;
+const STEM_HASHES = 4 * 3 * BATCH + 16;
 
 const get = (name: string): string => `(local.get $${name})`;
 const wordAt = (position: string): string => `(i32.shl ${position} (i32.const 2))`;
-/** Four units that end with this position's. `$inGram` masks those that belong to the gram. */
-const unitsUpTo = (position: string): string => `(v128.load offset=${UNITS - 12} ${wordAt(position)})`;
+/** Four stem hashes that end with this position's. `$inGram` masks those that belong to the gram. */
+const hashesUpTo = (position: string): string => `(v128.load offset=${STEM_HASHES - 12} ${wordAt(position)})`;
 const tagsMatch = (entry: string): string =>
   `(i32.le_u (i32.xor ${entry} (i32.load offset=${TAGS} ${get('at')})) ${get('positionMask')})`;
 const throughBatch = (step: number, body: string): string => `
   (local.set $at (i32.const 0))
   (loop $next ${body} ${advance('at', step)} (br_if $next (i32.lt_u ${get('at')} ${get('batchEnd')})))`;
 const hashPart = (back: number): string =>
-  `(i32x4.mul (v128.load offset=${UNITS - 4 * back} (i32.add ${wordAt(get('position'))} ${get('at')})) ${get(`factor${back}`)})`;
+  `(i32x4.mul (v128.load offset=${STEM_HASHES - 4 * back} (i32.add ${wordAt(get('position'))} ${get('at')})) ${get(`factor${back}`)})`;
 
 const SOURCE = `(module
   (memory (export "memory") 1)
@@ -56,12 +56,12 @@ const SOURCE = `(module
           `(i64x2.extmul_high_i32x4_u ${get('hashes')} (i32x4.splat ${get('slots')}))`,
         )} (i32.const 2))))`,
       )}
-      ;; Reads the slots and the units that the batch will need. With no branch between the reads, their cache misses overlap.
+      ;; Reads the slots and the stem hashes that the batch will need. With no branch between the reads, their cache misses overlap.
       ${throughBatch(4, `(i32.store offset=${ENTRIES} ${get('at')} (i32.load (i32.load offset=${HOMES} ${get('at')})))`)}
       (if (i32.gt_u ${get('length')} (i32.const ${SHARED_WORDS})) (then ${throughBatch(
         4,
         `(local.set $entry (i32.load offset=${ENTRIES} ${get('at')}))
-        (i32.store offset=${ENTRIES} ${get('at')} (i32.load offset=${UNITS - 4}
+        (i32.store offset=${ENTRIES} ${get('at')} (i32.load offset=${STEM_HASHES - 4}
           ${wordAt(`(i32.mul (i32.and ${get('entry')} ${get('positionMask')}) ${tagsMatch(get('entry'))})`)}))`,
       )}))
       ${throughBatch(
@@ -72,7 +72,7 @@ const SOURCE = `(module
             (i32.store ${get('slot')} (local.tee $entry (i32.or ${get('position')} (i32.load offset=${TAGS} ${get('at')}))))
             (br $found)))
           (if ${tagsMatch(get('entry'))} (then (br_if $found (i32.eqz (v128.any_true (v128.and ${get('inGram')}
-            (v128.xor ${unitsUpTo(get('position'))} ${unitsUpTo(`(i32.and ${get('entry')} ${get('positionMask')})`)})))))))
+            (v128.xor ${hashesUpTo(get('position'))} ${hashesUpTo(`(i32.and ${get('entry')} ${get('positionMask')})`)})))))))
           ${advance('slot', 4)}
           (if (i32.eq ${get('slot')} ${get('tableEnd')}) (then (local.set $slot ${get('table')})))
           (br $probe)))
@@ -118,31 +118,31 @@ export interface FoundGrams extends Grams {
   readonly room?: Float64Array;
 }
 
-/** The units of a long text move into that memory too, and their old array is freed. */
+/** The stem hashes of a long text move into that memory too, and their old array is freed. */
 export function findGrams(
-  words: { units: Int32Array },
+  words: { stemHashes: Int32Array },
   context: number,
   sharedWords: number = SHARED_WORDS,
 ): FoundGrams {
-  const { units } = words;
-  const { length } = units;
+  const { stemHashes } = words;
+  const { length } = stemHashes;
   const isShared = length <= sharedWords;
   const kernel = length > context ? (isShared ? sharedKernel : ifAvailable(startKernel))() : undefined;
-  if (!kernel) return new GramIndex(units, context);
+  if (!kernel) return new GramIndex(stemHashes, context);
   // An emptier table is quicker, but for a long text memory matters more.
   const slots = Math.ceil((isShared ? 2 : 1.25) * length);
-  const [identitiesAt, tableAt] = [1, 2].map((lists) => UNITS + 4 * lists * length);
+  const [identitiesAt, tableAt] = [1, 2].map((lists) => STEM_HASHES + 4 * lists * length);
   const { memory } = kernel;
   // Pages that are never written take no memory.
   const lacking = tableAt + (isShared ? 4 * slots : 12 * length) + 16 - memory.buffer.byteLength;
   if (lacking > 0) memory.grow(Math.ceil(lacking / 65536));
   const view = (offset: number, count: number): Int32Array => new Int32Array(memory.buffer, offset, count);
 
-  view(UNITS, length).set(units);
+  view(STEM_HASHES, length).set(stemHashes);
   // Those that an earlier kernel holds start further into their buffer, and stay.
-  if (!isShared && units.byteOffset === 0) {
-    words.units = view(UNITS, length);
-    release(units);
+  if (!isShared && stemHashes.byteOffset === 0) {
+    words.stemHashes = view(STEM_HASHES, length);
+    release(stemHashes);
   }
   view(tableAt, slots).fill(0);
   for (let from = context; from < length; from += CALL_WORDS)

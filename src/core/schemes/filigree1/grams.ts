@@ -14,15 +14,15 @@ export class GramIndex implements Grams {
   private readonly slots: Int32Array;
 
   constructor(
-    private readonly units: Int32Array,
+    private readonly stemHashes: Int32Array,
     private readonly context: number,
   ) {
-    const slots = (this.slots = new Int32Array(2 ** Math.ceil(Math.log2(1.5 * units.length + 2))));
-    const identities = (this.identities = new Int32Array(units.length).fill(UNSCORED, 0, context));
-    const firsts = new Int32Array(units.length);
+    const slots = (this.slots = new Int32Array(2 ** Math.ceil(Math.log2(1.5 * stemHashes.length + 2))));
+    const identities = (this.identities = new Int32Array(stemHashes.length).fill(UNSCORED, 0, context));
+    const firsts = new Int32Array(stemHashes.length);
     let count = 0;
-    for (let position = context; position < units.length; position++) {
-      const slot = this.slotFor(units, position);
+    for (let position = context; position < stemHashes.length; position++) {
+      const slot = this.slotFor(stemHashes, position);
       if (slots[slot] === 0) {
         slots[slot] = firsts[count] = position;
         identities[position] = count++;
@@ -33,7 +33,7 @@ export class GramIndex implements Grams {
     this.firsts = firsts.subarray(0, count);
   }
 
-  /** Looks up the gram that ends at `last` in other units. */
+  /** Looks up the gram that ends at `last` in other stem hashes. */
   identityOf(source: Int32Array, last = this.context): number | undefined {
     const first = this.slots[this.slotFor(source, last)];
     return first === 0 ? undefined : this.identities[first];
@@ -41,7 +41,7 @@ export class GramIndex implements Grams {
 
   /** The slot that holds the gram ending at `last` in `source`, or the empty one where it belongs. */
   private slotFor(source: Int32Array, last: number): number {
-    const { slots, units, context } = this;
+    const { slots, stemHashes, context } = this;
     let hash = 0;
     for (let back = 0; back <= context; back++)
       hash = Math.imul((hash ^ (hash >>> 15)) + source[last - back], 0x9e3779b1);
@@ -49,7 +49,7 @@ export class GramIndex implements Grams {
       const first = slots[slot];
       if (first === 0) return slot;
       let difference = 0;
-      for (let back = 0; back <= context; back++) difference |= units[first - back] ^ source[last - back];
+      for (let back = 0; back <= context; back++) difference |= stemHashes[first - back] ^ source[last - back];
       if (difference === 0) return slot;
     }
   }

@@ -1,20 +1,20 @@
 // The fast path of `WordReader` in words.ts, for characters that fold to one letter or one separator.
 // Word lengths defeat branch prediction, so it uses arithmetic in place of branches.
 import { advance, defineKernel, ifAvailable, type KernelMemory } from '../../kernel';
-import { EMPTY_UNIT, FNV_PRIME, SEPARATOR } from './fold';
+import { EMPTY_HASH, FNV_PRIME, SEPARATOR } from './fold';
 
-/** How many UTF-16 units are loaded at a time. */
+/** How many characters are loaded at a time. */
 const WINDOW = 8192;
 /** Up to this many are quicker to copy one by one. */
 const FEW_WORDS = 64;
 const [UNKNOWN, PLAIN_SEPARATOR] = [0, 1];
 
-// The memory holds what each UTF-16 unit folds to, the window, the window folded, the offsets where words start and
-// end in turn, and each word's unit.
+// The memory holds what each character folds to, the window, the window folded, the offsets where words start and
+// end in turn, and each word's stem hash.
 const TEXT = 2 * 0x10000;
 const FOLDED = TEXT + 2 * WINDOW;
 const EDGES = FOLDED + 2 * WINDOW + 64;
-const UNITS = EDGES + 4 * WINDOW + 128;
+const STEM_HASHES = EDGES + 4 * WINDOW + 128;
 
 const bytes = (value: number): string => `(i8x16.splat (i32.const ${value}))`;
 const isAmong = (vector: string, first: string, count: number): string =>
@@ -27,13 +27,13 @@ const storeEightEdges = (first: number): string =>
     (i32.store offset=${EDGES + 4 * (first + edge)} (local.get $edge) (i32.add (local.get $at) (i32.ctz (local.get $changes))))
     (local.set $changes (i32.and (local.get $changes) (i32.sub (local.get $changes) (i32.const 1))))`,
   ).join('');
-const extended = (unit: string, letter: number): string =>
-  `(i32.mul (i32.xor ${unit} (i32.load16_u offset=${FOLDED + 2 * letter} (local.get $place))) (i32.const ${FNV_PRIME}))`;
-const extendIfInside = (letter: number): string => `(local.set $unit
-  (select ${extended('(local.get $unit)', letter)} (local.get $unit) (i32.gt_u (local.get $length) (i32.const ${letter}))))`;
+const extended = (stemHash: string, letter: number): string =>
+  `(i32.mul (i32.xor ${stemHash} (i32.load16_u offset=${FOLDED + 2 * letter} (local.get $place))) (i32.const ${FNV_PRIME}))`;
+const extendIfInside = (letter: number): string => `(local.set $stemHash
+  (select ${extended('(local.get $stemHash)', letter)} (local.get $stemHash) (i32.gt_u (local.get $length) (i32.const ${letter}))))`;
 
 const SOURCE = `(module
-  (memory (export "memory") ${Math.ceil((UNITS + 2 * WINDOW) / 65536)})
+  (memory (export "memory") ${Math.ceil((STEM_HASHES + 2 * WINDOW) / 65536)})
   ;; Returns the number of edges, and puts the place where it stopped after the last.
   (func (export "findEdges") (param $at i32) (param $end i32) (result i32)
     (local $edge i32) (local $place i32) (local $stop i32) (local $wasLetter i32) (local $letters i32) (local $changes i32)
@@ -77,14 +77,14 @@ const SOURCE = `(module
       (br $block)))
     (i32.store offset=${EDGES} (local.get $edge) (local.get $at))
     (i32.shr_u (local.get $edge) (i32.const 2)))
-  (func (export "hashStems") (param $count i32) (local $word i32) (local $place i32) (local $length i32) (local $unit i32)
+  (func (export "hashStems") (param $count i32) (local $word i32) (local $place i32) (local $length i32) (local $stemHash i32)
     (loop $next
       (local.set $place (i32.load offset=${EDGES} (i32.shl (local.get $word) (i32.const 3))))
       (local.set $length (i32.sub (i32.load offset=${EDGES + 4} (i32.shl (local.get $word) (i32.const 3))) (local.get $place)))
       ${advance('place', '(local.get $place)')}
-      (local.set $unit ${extended(`(i32.const ${EMPTY_UNIT})`, 0)})
+      (local.set $stemHash ${extended(`(i32.const ${EMPTY_HASH})`, 0)})
       ${[1, 2, 3].map(extendIfInside).join('')}
-      (i32.store offset=${UNITS} (i32.shl (local.get $word) (i32.const 2)) (local.get $unit))
+      (i32.store offset=${STEM_HASHES} (i32.shl (local.get $word) (i32.const 2)) (local.get $stemHash))
       ${advance('word', 1)}
       (br_if $next (i32.lt_u (local.get $word) (local.get $count))))))`;
 
@@ -101,7 +101,7 @@ class PlainWordFinder {
   private readonly folds: Uint16Array;
   private readonly window: Buffer;
   private readonly edges: Int32Array;
-  private readonly units: Int32Array;
+  private readonly stemHashes: Int32Array;
   private windowStart = 0;
   private windowLength = 0;
 
@@ -110,13 +110,13 @@ class PlainWordFinder {
     this.folds = new Uint16Array(buffer, 0, 0x10000);
     this.window = Buffer.from(buffer, TEXT, 2 * WINDOW);
     this.edges = new Int32Array(buffer, EDGES, WINDOW + 1);
-    this.units = new Int32Array(buffer, UNITS, WINDOW / 2);
+    this.stemHashes = new Int32Array(buffer, STEM_HASHES, WINDOW / 2);
   }
 
   /** The slow path tells what each character that it meets folds to. */
   learn(codePoint: number, folded: readonly number[]): void {
-    const isOneUnit = (value: number): boolean => value >= 0 && value <= 0xffff && (value & 0xf800) !== 0xd800;
-    if (folded.length === 1 && isOneUnit(folded[0]) && isOneUnit(codePoint))
+    const fitsIn16Bits = (value: number): boolean => value >= 0 && value <= 0xffff && (value & 0xf800) !== 0xd800;
+    if (folded.length === 1 && fitsIn16Bits(folded[0]) && fitsIn16Bits(codePoint))
       this.folds[codePoint] = folded[0] === SEPARATOR ? PLAIN_SEPARATOR : folded[0];
   }
 
@@ -140,9 +140,9 @@ class PlainWordFinder {
   }
 
   /** Stores those of the words that were last found, from index `into` on. */
-  storeUnits(wordCount: number, into: number, units: Int32Array): void {
-    if (wordCount > FEW_WORDS) units.set(this.units.subarray(0, wordCount), into);
-    else for (let word = 0; word < wordCount; word++) units[into + word] = this.units[word];
+  storeHashes(wordCount: number, into: number, stemHashes: Int32Array): void {
+    if (wordCount > FEW_WORDS) stemHashes.set(this.stemHashes.subarray(0, wordCount), into);
+    else for (let word = 0; word < wordCount; word++) stemHashes[into + word] = this.stemHashes[word];
   }
 
   storeOffsets(wordCount: number, into: number, starts: Int32Array, ends: Int32Array): void {

@@ -41,7 +41,7 @@ export class ClockRace implements Sampler {
     this.memory = new Map(memory);
     this.cipher = gramCipher(secret);
     this.random = random;
-    this.documentGrams = new GramIndex(readWords(before + after).units, context);
+    this.documentGrams = new GramIndex(readWords(before + after).stemHashes, context);
     this.cursor = cursorAfter(before, context);
   }
 
@@ -72,16 +72,16 @@ export class ClockRace implements Sampler {
   private windNewClocks(groups: readonly Group[]): void {
     const unseen = groups.filter(({ name }) => name !== PLAIN && !this.memory.has(name));
     if (unseen.length === 0) return;
-    const units = new Int32Array(unseen.length * (this.context + 1));
+    const stemHashes = new Int32Array(unseen.length * (this.context + 1));
     const lasts = new Int32Array(unseen.length);
     let length = 0;
     unseen.forEach(({ gram = [] }, index) => {
-      for (const unit of gram) units[length++] = unit;
+      for (const stemHash of gram) stemHashes[length++] = stemHash;
       lasts[index] = length - 1;
     });
-    const draws = drawGrams(this.cipher, units, lasts, this.context);
+    const draws = drawGrams(this.cipher, stemHashes, lasts, this.context);
     unseen.forEach(({ name }, index) => {
-      const inDocument = this.documentGrams.identityOf(units, lasts[index]) !== undefined;
+      const inDocument = this.documentGrams.identityOf(stemHashes, lasts[index]) !== undefined;
       this.memory.set(name, inDocument ? RUNG : -Math.log(draws[index]));
     });
   }

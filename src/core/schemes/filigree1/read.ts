@@ -4,7 +4,7 @@ import type { Reading, Revision, Subject } from '../scheme';
 import { gramBlocks, scoreGrams } from './draws';
 import { GramIndex } from './grams';
 import { findGrams } from './grams-kernel';
-import { reread, revisedUnits } from './reread';
+import { reread, revisedHashes } from './reread';
 import { readWords, type Words } from './words';
 
 /** Past this many grams, their blocks take too much memory to keep. */
@@ -23,8 +23,8 @@ function readerFor(words: Words, context: number): (secret: string) => Reading {
   let keys = 0;
   let blocks: Int32Array | undefined;
   return (secret) => {
-    if (++keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(words.units, firsts, context);
-    const scores = scoreGrams(secret, words.units, firsts, context, blocks, keys === 1 ? room : undefined);
+    if (++keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(words.stemHashes, firsts, context);
+    const scores = scoreGrams(secret, words.stemHashes, firsts, context, blocks, keys === 1 ? room : undefined);
     return readingOf(positions, scores, scores !== room);
   };
 }
@@ -47,12 +47,15 @@ function positionsOf(words: Words, identities: Int32Array, firsts: Int32Array): 
 
 function readRevision(secret: string, context: number, subject: Subject, revision: Revision): Reading {
   const { original } = revision;
-  const index = original.shared(`filigree-1 index ${context}`, () => new GramIndex(wordsOf(original).units, context));
-  const { positions, sources, units, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
+  const index = original.shared(
+    `filigree-1 index ${context}`,
+    () => new GramIndex(wordsOf(original).stemHashes, context),
+  );
+  const { positions, sources, stemHashes, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
     reread(text, revision, wordsOf(original), index, context),
   );
   const known = original.shared(`filigree-1 scores ${context} ${secret}`, () => read(secret, context, original).scores);
-  const added = scoreGrams(secret, units, newLasts, context);
+  const added = scoreGrams(secret, stemHashes, newLasts, context);
   const scores = new Float64Array(sources.length);
   for (let identity = 0; identity < scores.length; identity++) {
     const source = sources[identity];
@@ -69,15 +72,15 @@ function readingOf(positions: Positions, scores: Float64Array, ownsScores: boole
 
 export function readsAlike(a: Subject, b: Subject): boolean {
   const [first, second] = [a, b]
-    .map(unitsOf)
-    .map((units) => Buffer.from(units.buffer, units.byteOffset, units.byteLength));
+    .map(stemHashesOf)
+    .map((stemHashes) => Buffer.from(stemHashes.buffer, stemHashes.byteOffset, stemHashes.byteLength));
   return first.equals(second);
 }
 
-function unitsOf(subject: Subject): Int32Array {
+function stemHashesOf(subject: Subject): Int32Array {
   const { revision } = subject;
-  if (!revision) return wordsOf(subject).units;
-  return subject.shared('filigree-1 units', (text) => revisedUnits(text, revision, wordsOf(revision.original)));
+  if (!revision) return wordsOf(subject).stemHashes;
+  return subject.shared('filigree-1 stem hashes', (text) => revisedHashes(text, revision, wordsOf(revision.original)));
 }
 
 function wordsOf(subject: Subject): Words {

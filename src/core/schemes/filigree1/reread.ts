@@ -1,8 +1,6 @@
-import { countBelow } from '../../count-below';
 import type { Range } from '../../detection/range';
 import { type Positions, UNSCORED } from '../../evidence';
-import { release } from '../../release';
-import { spliced } from '../../spliced';
+import { countBelow, release, spliced } from '../../typed-arrays';
 import type { Revision } from '../scheme';
 import type { GramIndex } from './grams';
 import { readWords, type Words } from './words';
@@ -11,8 +9,8 @@ export interface Rereading {
   readonly positions: Positions;
   /** For each identity, its identity in the original, or the original's count plus an index into `newLasts`. */
   readonly sources: Int32Array;
-  /** The grams that the original lacks, each by the position of its last word in `units`. */
-  readonly units: Int32Array;
+  /** The grams that the original lacks, each by the position of its last word in `stemHashes`. */
+  readonly stemHashes: Int32Array;
   readonly newLasts: Int32Array;
 }
 
@@ -21,13 +19,19 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
   const { from, to, start, shift, middle } = readChange(text, revision, old);
   // The changed words, with those that share a gram with them.
   const offset = Math.max(0, from - context);
-  const units = spliced(old.units.subarray(offset, to + context), from - offset, to - offset, middle.units, 0);
+  const stemHashes = spliced(
+    old.stemHashes.subarray(offset, to + context),
+    from - offset,
+    to - offset,
+    middle.stemHashes,
+    0,
+  );
 
-  const identities = spliced(oldGrams.identities, from, to, middle.units, 0).fill(UNSCORED, 0, context);
+  const identities = spliced(oldGrams.identities, from, to, middle.stemHashes, 0).fill(UNSCORED, 0, context);
   const newGrams = new Map<string, number>();
   const newLasts: number[] = [];
-  for (let last = context; last < units.length; last++) {
-    const gram = units.subarray(last - context, last + 1);
+  for (let last = context; last < stemHashes.length; last++) {
+    const gram = stemHashes.subarray(last - context, last + 1);
     const known = oldGrams.identityOf(gram) ?? newGrams.get(gram.join());
     identities[offset + last] = known ?? oldGrams.firsts.length + newLasts.push(last) - 1;
     if (known === undefined) newGrams.set(gram.join(), identities[offset + last]);
@@ -38,12 +42,12 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
     const offsets = middle[edge].map((offset) => start + offset);
     return spliced(old[edge], from, to, offsets, shift);
   });
-  return { positions: { starts, ends, identities, firsts }, sources, units, newLasts: Int32Array.from(newLasts) };
+  return { positions: { starts, ends, identities, firsts }, sources, stemHashes, newLasts: Int32Array.from(newLasts) };
 }
 
-export function revisedUnits(text: string, revision: Revision, old: Words): Int32Array {
+export function revisedHashes(text: string, revision: Revision, old: Words): Int32Array {
   const { from, to, middle } = readChange(text, revision, old);
-  return spliced(old.units, from, to, middle.units, 0);
+  return spliced(old.stemHashes, from, to, middle.stemHashes, 0);
 }
 
 /** `middle` takes the place of the original's words from `from` up to `to`. Its offsets count from `start`. */
@@ -55,7 +59,7 @@ function readChange(
   const shift = text.length - revision.original.text.length;
   const [from, to] = changedWords(old, revision);
   const start = from === 0 ? 0 : old.starts[from];
-  const middle = readWords(text.slice(start, to === old.units.length ? text.length : old.starts[to] + shift));
+  const middle = readWords(text.slice(start, to === old.stemHashes.length ? text.length : old.starts[to] + shift));
   return { from, to, start, shift, middle };
 }
 

@@ -42,15 +42,15 @@ class GramScore implements RunningScore {
   }
 
   get ending(): string {
-    const { finished, unit, stemLength } = this.cursor;
-    return nameOf([...finished, unit, stemLength]);
+    const { finished, stemHash, stemLength } = this.cursor;
+    return nameOf([...finished, stemHash, stemLength]);
   }
 
   followedBy(text: string): RunningScore {
     const { table } = this;
     const closed: number[][] = [];
     const { cursor } = advance(this.cursor, text, table.context, closed);
-    const finished = closed.reduce((list, units) => including(list, table.gramOf(units)), this.finished);
+    const finished = closed.reduce((list, stemHashes) => including(list, table.gramOf(stemHashes)), this.finished);
     const added = (finished?.count ?? 0) - (this.finished?.count ?? 0);
     return new GramScore(table, cursor, finished, this.repeats + closed.length - added);
   }
@@ -64,9 +64,9 @@ class GramScore implements RunningScore {
 
   /** The open word counts as it stands, until its stem grows. */
   private withOpenWord(): GramList | undefined {
-    const { finished, unit, stemLength } = this.cursor;
+    const { finished, stemHash, stemLength } = this.cursor;
     const hasGram = stemLength > 0 && finished.length === this.table.context;
-    return hasGram ? including(this.finished, this.table.gramOf([...finished, unit])) : this.finished;
+    return hasGram ? including(this.finished, this.table.gramOf([...finished, stemHash])) : this.finished;
   }
 }
 
@@ -90,23 +90,23 @@ class GramTable {
     readonly start: ScoreStart,
   ) {
     this.cipher = gramCipher(secret);
-    this.documentGrams = new GramIndex(readWords(start.before + start.after).units, context);
+    this.documentGrams = new GramIndex(readWords(start.before + start.after).stemHashes, context);
   }
 
-  gramOf(units: readonly number[]): Gram {
-    const name = nameOf(units);
+  gramOf(stemHashes: readonly number[]): Gram {
+    const name = nameOf(stemHashes);
     let gram = this.grams.get(name);
-    if (!gram) this.grams.set(name, (gram = { name, gain: this.gainOf(name, units), earliest: Infinity }));
+    if (!gram) this.grams.set(name, (gram = { name, gain: this.gainOf(name, stemHashes), earliest: Infinity }));
     return gram;
   }
 
   private gainOf(name: string, gram: readonly number[]): number {
     const { cipher, context } = this;
-    const units = Int32Array.from(gram);
+    const stemHashes = Int32Array.from(gram);
     const uses = this.start.memory?.get(USED + name);
     if (uses) return -REUSE_COST * uses;
-    if (this.documentGrams.identityOf(units) !== undefined) return 0;
+    if (this.documentGrams.identityOf(stemHashes) !== undefined) return 0;
     // Without the mark, the mean score is 1.
-    return -Math.log(1 - drawGrams(cipher, units, Int32Array.of(context), context)[0]) - 1;
+    return -Math.log(1 - drawGrams(cipher, stemHashes, Int32Array.of(context), context)[0]) - 1;
   }
 }

@@ -1,11 +1,11 @@
-import { countBelow } from '../../count-below';
 import type { Positions } from '../../evidence';
 import { once } from '../../once';
-import { EMPTY_UNIT, extendUnit, fold, SEPARATOR, STEM_LENGTH } from './fold';
+import { countBelow } from '../../typed-arrays';
+import { EMPTY_HASH, extendHash, fold, SEPARATOR, STEM_LENGTH } from './fold';
 import { plainWordFinder } from './plain-words';
 
 export interface Words extends Pick<Positions, 'starts' | 'ends' | 'offsetsBetween'> {
-  units: Int32Array;
+  stemHashes: Int32Array;
 }
 
 const SECTION_LENGTH = 2 ** 15;
@@ -13,20 +13,20 @@ const SECTION_LENGTH = 2 ** 15;
 /** Splits a text into words and hashes their stems, in one pass that builds no strings. */
 export function readWords(text: string, sectionLength: number = SECTION_LENGTH): Words {
   if (text.length > sectionLength) return readBySection(text, sectionLength);
-  const { units, starts, ends, count } = reader.read(text, 0, text.length);
-  return { units: units.slice(0, count), starts: starts.slice(0, count), ends: ends.slice(0, count) };
+  const { stemHashes, starts, ends, count } = reader.read(text, 0, text.length);
+  return { stemHashes: stemHashes.slice(0, count), starts: starts.slice(0, count), ends: ends.slice(0, count) };
 }
 
-/** Offsets would take twice the memory of the units, and few are ever needed. So a section is read again for them. */
+/** Offsets would take twice the memory of the stem hashes, and few are ever needed. So a section is read again for them. */
 function readBySection(text: string, sectionLength: number): Words {
   const [cuts, counts] = [[0], [0]];
-  let units: Int32Array = new Int32Array(text.length >> 2);
+  let stemHashes: Int32Array = new Int32Array(text.length >> 2);
   let total = 0;
   for (let from = 0; from < text.length;) {
     const to = nextCut(text, from + sectionLength);
-    const { count, units: found } = reader.read(text, from, to, false);
-    units = withRoom(units, total + count);
-    units.set(found.subarray(0, count), total);
+    const { count, stemHashes: found } = reader.read(text, from, to, false);
+    stemHashes = withRoom(stemHashes, total + count);
+    stemHashes.set(found.subarray(0, count), total);
     cuts.push((from = to));
     counts.push((total += count));
   }
@@ -48,7 +48,7 @@ function readBySection(text: string, sectionLength: number): Words {
   }
   const all = once(() => offsetsBetween(0, total));
   return {
-    units: units.subarray(0, total),
+    stemHashes: stemHashes.subarray(0, total),
     offsetsBetween,
     get starts() {
       return all().starts;
@@ -77,11 +77,11 @@ function withRoom(array: Int32Array, length: number): Int32Array {
 
 /** Each reading overwrites the one before. */
 class WordReader {
-  units: Int32Array = new Int32Array();
+  stemHashes: Int32Array = new Int32Array();
   starts: Int32Array = new Int32Array();
   ends: Int32Array = new Int32Array();
   count = 0;
-  private unit = EMPTY_UNIT;
+  private stemHash = EMPTY_HASH;
   /** Code points in the open word's stem; 0 between words. */
   private stemLength = 0;
 
@@ -94,7 +94,7 @@ class WordReader {
         if (index >= loadedTo) loadedTo = finder.load(text, index, to);
         const wordCount = finder.find(index);
         this.reserve(wordCount);
-        finder.storeUnits(wordCount, this.count, this.units);
+        finder.storeHashes(wordCount, this.count, this.stemHashes);
         if (withOffsets) finder.storeOffsets(wordCount, this.count, this.starts, this.ends);
         index = finder.placeAfter(wordCount);
         this.count += wordCount;
@@ -129,22 +129,24 @@ class WordReader {
   private addLetter(codePoint: number, index: number): void {
     if (this.stemLength === 0) this.starts[this.count] = index;
     if (this.stemLength === STEM_LENGTH) return;
-    this.unit = extendUnit(this.unit, codePoint);
+    this.stemHash = extendHash(this.stemHash, codePoint);
     this.stemLength++;
   }
 
   private closeWord(end: number): void {
     if (this.stemLength === 0) return;
-    this.units[this.count] = this.unit;
+    this.stemHashes[this.count] = this.stemHash;
     this.ends[this.count++] = end;
-    this.unit = EMPTY_UNIT;
+    this.stemHash = EMPTY_HASH;
     this.stemLength = 0;
   }
 
   private reserve(words: number): void {
     const length = this.count + words + 1;
-    if (length <= this.units.length) return;
-    [this.units, this.starts, this.ends] = [this.units, this.starts, this.ends].map((each) => withRoom(each, length));
+    if (length <= this.stemHashes.length) return;
+    [this.stemHashes, this.starts, this.ends] = [this.stemHashes, this.starts, this.ends].map((each) =>
+      withRoom(each, length),
+    );
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Setup, Variant } from '../scheme';
 import { numberSeeds } from '../tokens/numbering';
-import { forReading, hashOfContext } from '../tokens/source';
+import { forReading, hashOfContext } from '../tokens/rule';
 import { drawsReader } from '../tokens/token-variant';
 import type { Generator } from './generator';
 import { evidenceOf, ledgerOf } from './ledger';

@@ -5,11 +5,10 @@ import { pickWeighted } from '../../random/uniform';
 import { binomialNull } from '../../stats/binomial';
 import { largest } from '../../stats/largest';
 import type { Bias, Native, Sampler, SamplerStart } from '../scheme';
-import type { Tally } from '../tokens/tally';
 import type { Platform } from '../tokens/platforms';
-import type { Rule } from '../tokens/rule';
+import { drawCandidates, type Rule, type Source } from '../tokens/rule';
 import type { Seeding } from '../tokens/seeding';
-import { drawCandidates, type Source } from '../tokens/source';
+import type { Tally } from '../tokens/tally';
 
 /** A source whose draw is 1 for a green token and 0 for a red one. */
 export interface GreenSource extends Source {

@@ -2,9 +2,8 @@
 import { shuffledHead, torchCpu, uniformsAt } from '../../random/torch-cpu';
 import { exponentialNull } from '../../stats/gamma';
 import type { Candidates } from '../scheme';
-import type { Rule } from '../tokens/rule';
+import type { Rule, Source } from '../tokens/rule';
 import type { Seeding } from '../tokens/seeding';
-import type { Source } from '../tokens/source';
 import { keyedSampler } from './keyed-sampler';
 
 /** The lanes of a draw. */

@@ -2,8 +2,7 @@
 import { pickWeighted } from '../../random/uniform';
 import { binomialNull } from '../../stats/binomial';
 import type { Candidates } from '../scheme';
-import type { Rule } from '../tokens/rule';
-import type { Source } from '../tokens/source';
+import type { Rule, Source } from '../tokens/rule';
 import { keyedSampler, type Schedule } from './keyed-sampler';
 
 /** A source whose draw holds one bit for each layer, 32 to a lane. */

@@ -1,11 +1,10 @@
 import { FiligreeError } from '../../errors';
 import { once } from '../../once';
-import type { RevisedTokens, Tokens } from '../../text/tokens/tokens';
 import type { Tokenizer } from '../../text/tokens/tokenizer';
+import type { RevisedTokens, Tokens } from '../../text/tokens/tokens';
 import type { Native, Revision, Setup, Subject, Variant } from '../scheme';
 import { type Drawing, type Draws, drawText, redrawText } from './draws';
-import type { Rule } from './rule';
-import { forReading } from './source';
+import { forReading, type Rule } from './rule';
 import { evidenceFrom } from './token-evidence';
 
 export interface TokenVariantParts {

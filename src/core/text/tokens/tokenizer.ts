@@ -1,6 +1,5 @@
-import { countBelow } from '../../count-below';
 import type { JsonObject } from '../../json';
-import { spliced } from '../../spliced';
+import { countBelow, spliced } from '../../typed-arrays';
 import { alignTokens } from './alignment';
 import { createEncoder, type Encoder, type EncoderTables, encoderTablesOf } from './encoder';
 import { idOfPiece } from './pieces';

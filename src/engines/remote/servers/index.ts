@@ -5,10 +5,9 @@ import { Refusal, type ServerConnection } from '../http';
 import { llamaCpp } from './llama-cpp';
 import { lmStudio } from './lm-studio';
 import { ollama } from './ollama';
-import { openAiCompatible } from './openai-compatible';
+import { openAiCompatible, vllm } from './openai-compatible';
 import { sglang } from './sglang';
 import { tgi } from './tgi';
-import { vllm } from './vllm';
 
 /** In the order that they are recognised. The first three take no request to rule out. */
 export const SERVER_KINDS: readonly ServerKind[] = [vllm, sglang, llamaCpp, ollama, lmStudio, tgi, openAiCompatible];

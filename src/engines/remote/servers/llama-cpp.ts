@@ -1,7 +1,7 @@
 // llama.cpp's own route takes and gives token ids, so even the parts of a character are chosen by the key.
 import { isUtf8 } from 'node:buffer';
 import * as z from 'zod';
-import type { ChatMessage } from '../../../core/generation/engine';
+import type { ChatTurn } from '../../../core/generation/engine';
 import { NO_THINKING } from '../../../core/generation/reasoning';
 import {
   modelsOwnedBy,
@@ -48,7 +48,7 @@ export const llamaCpp: ServerKind = {
 export async function renderAsLlamaCpp(
   connection: ServerConnection,
   model: string,
-  messages: readonly ChatMessage[],
+  messages: readonly ChatTurn[],
   signal?: AbortSignal,
 ): Promise<string | undefined> {
   const body = { model, messages, chat_template_kwargs: NO_THINKING };

@@ -1,0 +1,69 @@
+import { existsSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { FiligreeError } from '../core/errors';
+import type { Key, KeyModel } from '../core/keys/key';
+import { parseKeyFile } from '../core/keys/key-file';
+import type { HubAccess } from '../downloads/hub-client';
+import type { DownloadPlan, ModelStore } from '../downloads/model-store';
+import { isHubId, parseModelSource } from '../engines/model-source';
+import { tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
+
+/** Makes a folder absolute, so that the key means the same from anywhere. It is looked for under each of `bases`. */
+export function withTokenizerAnchored<T extends KeyModel>(key: T, ...bases: readonly string[]): T {
+  const { tokenizer } = key;
+  if (!tokenizer) return key;
+  const folders = bases
+    .map((base) => parseModelSource(tokenizer, base))
+    .flatMap((source) => (source.kind === 'folder' ? [source.path] : []));
+  return { ...key, tokenizer: folders.find((folder) => existsSync(folder)) ?? folders.at(0) ?? tokenizer };
+}
+
+/** Refuses an anchored tokenizer that is no Hub id, and no folder with a tokenizer's files. */
+export function checkTokenizer(tokenizer: string): void {
+  if (isHubId(tokenizer)) return;
+  if (!existsSync(tokenizer)) {
+    throw new FiligreeError(
+      'bad-key',
+      `The key's "tokenizer" ${tokenizer} is neither a folder nor a Hub id of the form owner/name. Correct it.`,
+    );
+  }
+  tokenizerFilesAmong((file) => existsSync(join(tokenizer, file)), tokenizer);
+}
+
+export interface TokenizerSupply {
+  readonly store: ModelStore;
+  readonly access: () => Promise<HubAccess>;
+  /** Carries out the download, showing its progress. */
+  readonly download: (plan: DownloadPlan, access: HubAccess) => Promise<unknown>;
+}
+
+/** The folder of an anchored tokenizer. One from the Hub is downloaded once, without its model. */
+export async function locateTokenizer(
+  tokenizer: string,
+  { store, access, download }: TokenizerSupply,
+): Promise<string> {
+  checkTokenizer(tokenizer);
+  if (!isHubId(tokenizer)) return tokenizer;
+  const stored = await store.findTokenizer(tokenizer);
+  if (stored) return stored;
+  const hub = await access();
+  const plan = await store.planTokenizer(tokenizer, hub).catch((error: unknown) => {
+    if (!hub.offline) throw error;
+    throw new FiligreeError(
+      'bad-key',
+      `The tokenizer of ${tokenizer} is not downloaded, and HF_HUB_OFFLINE is set. Unset it, or name a folder as the key's "tokenizer".`,
+    );
+  });
+  await download(plan, hub);
+  return plan.folder;
+}
+
+/** A tokenizer's folder is looked for beside the file, and then in the working folder. */
+export function keyFromFile(bytes: Uint8Array, path: string): Key {
+  return withTokenizerAnchored(parseKeyFile(bytes, path), dirname(resolve(path)), process.cwd());
+}
+
+/** Whether a key was given in place of its path. An error must not repeat that. */
+export function looksLikeSecret(path: string): boolean {
+  return /^\s*\{|^[0-9a-f]{32}$/i.test(path) && !path.endsWith('.json');
+}

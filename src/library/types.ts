@@ -1,0 +1,81 @@
+// With index.ts, this is all that the package promises to programs. Fields may be added, and none may go.
+import type { Verdict } from '../core/detection/report';
+
+export type { JsonReport as Report } from '../core/export/located-report';
+
+/** Plain data, exactly as a key file holds it. `params` holds the secret. */
+export interface Key {
+  readonly filigree: 1;
+  readonly name: string;
+  readonly scheme: string;
+  readonly params: unknown;
+  /** For a scheme that marks tokens: a folder, or a Hub id. */
+  readonly tokenizer?: string;
+  readonly vocabSize?: number;
+  readonly device?: string;
+}
+
+export type KeyOptions = Partial<Omit<Key, 'filigree' | 'params'>>;
+
+export interface DetectOptions {
+  readonly keys: readonly Key[];
+  /** The accepted chance of a false "marked". The default is 0.0001. */
+  readonly alpha?: number;
+  /** A file name, which tells the format and becomes the report's `path`. */
+  readonly name?: string;
+}
+
+export interface GenerateOptions {
+  readonly key: Key;
+  /** A folder or a Hub id, or with `server` the name of one of its models. */
+  readonly model?: string;
+  /** Allows downloading the model, or the key's tokenizer, from the Hub. */
+  readonly download?: boolean;
+  /** The address of a server that writes in place of a local model. */
+  readonly server?: string;
+  readonly apiKey?: string;
+  /** Continues the prompt, with no chat template. */
+  readonly raw?: boolean;
+  readonly strength?: 'natural' | 'strong';
+  readonly maxTokens?: number;
+  readonly minTokens?: number;
+  readonly temperature?: number;
+  readonly topK?: number;
+  readonly topP?: number;
+  readonly seed?: number;
+  /** Hears the text as it is written. */
+  readonly onText?: (piece: string) => void;
+  /** Aborting returns the text so far. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Generated {
+  readonly text: string;
+  readonly tokens: number;
+  readonly finishReason: 'stop' | 'length' | 'cancelled';
+  readonly seconds: number;
+  /** Why the text will not be detected by itself, if it will not. */
+  readonly warning?: string;
+}
+
+export interface MarkOptions {
+  readonly key: Key;
+  /** The p-value to reach. The default is 1e-8. */
+  readonly target?: number;
+}
+
+export interface Marked {
+  readonly text: string;
+  readonly changes: number;
+  /** These two are what `detect` gives for `text`. */
+  readonly log10P: number;
+  readonly verdict: Verdict;
+}
+
+export type ProcessorOptions = Pick<GenerateOptions, 'key' | 'topK' | 'topP' | 'seed'>;
+
+/** As transformers.js calls one: with each sequence's ids so far, and a tensor of the scores that follow. */
+export type LogitsProcessor = <Logits extends { readonly data: unknown; readonly dims: readonly number[] }>(
+  inputIds: readonly (readonly bigint[])[],
+  logits: Logits,
+) => Logits;
