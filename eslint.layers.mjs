@@ -1,6 +1,6 @@
 // The invariants of docs/architecture.md. Each ban holds for `import`, `import()` and `require()` alike.
 
-/** From the bottom up. A folder may import from its own line and from those above it here. */
+/** From the bottom up. A folder may import from its own line and from earlier ones, but one front end not from another. */
 const LAYERS = [
   ['core'],
   ['files'],
@@ -79,7 +79,9 @@ export default [
   restrict(['src/core/**'], [...usual('core'), io], { globals: [...NETWORK_GLOBALS, 'process', 'console'] }),
   restrict(['src/engines/local/{local-engine,open-model,runtime,native}.ts'], without('engines', native)),
   restrict(['src/worker/model-*.ts'], without('worker', native)),
-  restrict(['src/engines/proxy.ts'], without('engines', network), { globals: [] }),
+  restrict(['src/engines/proxy.ts'], without('engines', network), {
+    globals: NETWORK_GLOBALS.filter((name) => name !== 'fetch'),
+  }),
   restrict(['src/server/**'], without('server', network)),
   restrict(['src/extension/**'], without('extension', vscode)),
   // It loads the module that a user's config names.

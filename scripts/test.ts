@@ -18,10 +18,13 @@ runScript(async () => {
       : [0];
   if (args.length === 0) run('npm', ['run', '--silent', 'types']);
   await ensureSmallModel();
-  ensureChromium();
-  ensureBrowserVsCode();
   await bundle([OWN_TARGET]);
-  packageVsix(OWN_TARGET);
+  // The projects that need no editor can then run where browser VS Code cannot, as on Windows.
+  if (!args.includes('--project') || args.some((name) => ['editor', 'hub'].includes(name))) {
+    ensureChromium();
+    ensureBrowserVsCode();
+    packageVsix(OWN_TARGET);
+  }
   if ((await lint)[0] !== 0) throw new Error('Lint failed.');
   run(process.execPath, [
     join(ROOT, 'node_modules', 'vitest', 'vitest.mjs'),

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { toJsonReport } from '../../src/core/export/scan-summary';
 import { SCHEME_NAMES } from '../../src/core/schemes';
 import { folderWith } from '../support/files';
 import { DIST, filigree, MODEL } from '../support/processes';
@@ -41,6 +42,12 @@ test('each stored format has its frozen copy, which a test opens', () => {
 });
 
 describe('JSON keeps its fields', () => {
+  test("the editor's export", () => {
+    expect(
+      missing(RELEASED.report, Object.keys(JSON.parse(toJsonReport({ reports: [], skipped: 0, failures: [] }, '1')))),
+    ).toEqual([]);
+  });
+
   test.each(Object.entries(RELEASED.json))('%s', async (command, fields) => {
     const cwd = folderWith({
       'k.json': JSON.stringify(ESSAYS[0].key),

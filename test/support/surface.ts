@@ -21,6 +21,7 @@ export function manifestSurface(root) {
     commands: contributes.commands
       .map(({ command }) => command)
       .filter((id) => source.includes(`'${id.replace('filigree.', '')}'`)),
+    commandsOfLinks: [...source.matchAll(/command\(\s*'(\w+)'/g)].map(([, name]) => `filigree.${name}`),
     settings: settings.flatMap(([name, { enum: values = [], properties = {} }]) => [
       name,
       ...values.map((value) => `${name} = ${value}`),

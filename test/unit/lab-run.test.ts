@@ -8,7 +8,7 @@ import { parsePythonLiteral } from '../../src/lab/config/python-literal';
 import { describeProgress } from '../../src/lab/progress';
 import { labFolder, runIn, wordWriter } from '../support/lab';
 import { startServer } from '../support/server-stand-in';
-import { keyFor, ROOT } from '../support/texts';
+import { fixture, keyFor, ROOT } from '../support/texts';
 
 const output = (folder, name) => readFileSync(join(folder, 'results', name), 'utf8');
 const tsvIn = (folder, name) => {
@@ -277,4 +277,12 @@ describe('a custom scheme', () => {
   ])('is refused if %j becomes %j', async (from, to, cause) => {
     await expect(run(example.replace(from, to))).rejects.toThrow(cause);
   });
+});
+
+test('a run goes on from the frozen journal, and writes none of its texts again', async () => {
+  const folder = labFolder({ texts: 2 }, { 'results/journal.jsonl': fixture('formats/journal-v1.jsonl') });
+  const writer = { ...wordWriter(), identity: 'frozen' };
+  const { rows } = await runIn(folder, { writer });
+  expect(writer.finished).toEqual([]);
+  expect(rows[0].detected.value).toBe(1);
 });
