@@ -58,7 +58,7 @@ const OTHER_CHARSET = /<meta\s[^>]*charset\s*=\s*["']?(?!utf)\w/i;
 
 export function htmlPlaces(text: string): number[] {
   if (OTHER_CHARSET.test(text.slice(0, 2000))) return [];
-  const stretches: TextRange[] = [];
+  const textNodes: TextRange[] = [];
   let [depth, verbatim] = [0, 0];
   const parser: Parser = new Parser(
     {
@@ -72,11 +72,11 @@ export function htmlPlaces(text: string): number[] {
         depth--;
       },
       ontext(content) {
-        if (verbatim === 0) stretches.push({ start: parser.endIndex + 1 - content.length, end: parser.endIndex + 1 });
+        if (verbatim === 0) textNodes.push({ start: parser.endIndex + 1 - content.length, end: parser.endIndex + 1 });
       },
     },
     { decodeEntities: false },
   );
   parser.end(text);
-  return stretches.flatMap((stretch) => inlinePlaces(text, stretch));
+  return textNodes.flatMap((node) => inlinePlaces(text, node));
 }
