@@ -35,7 +35,7 @@ export function packageVsix(target: string, isRelease: boolean = false): string 
     const vsce = join(ROOT, 'node_modules', '@vscode', 'vsce', 'vsce');
     const flags = [
       '--no-dependencies',
-      ...(hasRepository ? [] : ['--allow-missing-repository', '--no-rewrite-relative-links']),
+      ...(hasRepository ? [] : ['--allow-missing-repository']),
       ...(licenceFiles.length > 0 ? [] : ['--skip-license']),
     ];
     if (!isRelease) flags.push('--allow-package-all-secrets', '--allow-package-env-file');
@@ -51,12 +51,8 @@ export function packageVsix(target: string, isRelease: boolean = false): string 
   return vsixPath(target);
 }
 
-/** VS Code shows no picture from the extension's own folder. vsce links it to the repository, or else it goes inline. */
+/** VS Code shows a picture here only from an https address, which vsce makes of the repository's. */
 function extensionPage(hasRepository: boolean): string {
   const page = readFileSync(join(ROOT, 'media', 'extension-page.md'), 'utf8');
-  return page.replace(/!\[(.*)\]\((\S+\.png)\)/g, (_, description: string, file: string) => {
-    if (hasRepository) return `![${description}](media/${file})`;
-    const picture = `data:image/png;base64,${readFileSync(join(ROOT, 'media', file), 'base64')}`;
-    return `<img alt="${description}" src="${picture}">`;
-  });
+  return page.replace(/^!\[(.*)\]\((\S+)\)\n\n/gm, hasRepository ? '![$1](media/$2)\n\n' : '');
 }

@@ -1,6 +1,4 @@
 // The SDK is large, so this is a bundle of its own, which the other commands never load.
-import { McpServer } from '@modelcontextprotocol/server';
-import { serveStdio } from '@modelcontextprotocol/server/stdio';
 import { version } from '../../package.json';
 import { examine } from '../core/detection/detect';
 import { CHECK_TOOL, checkResult, MARK_TOOL, markForAgent } from '../marking/agent-tools';
@@ -9,6 +7,8 @@ import { type LocatedKey, openKey } from '../tokenizers/tokenizer-folder';
 import { openPart } from '../worker/check-result';
 import { tell } from './terminal';
 // These come last: in a bundle, zod is set up only by our own import of it, and the SDK uses it as it loads.
+import { McpServer } from '@modelcontextprotocol/server';
+import { serveStdio } from '@modelcontextprotocol/server/stdio';
 
 export function serveMcp(located: readonly LocatedKey[]): void {
   const keys = located.map(openKey);

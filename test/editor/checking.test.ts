@@ -304,7 +304,7 @@ test("another system's configuration is imported, and its green and red tokens a
   await expect.poll(async () => Math.min(await covered('green'), await covered('red'))).toBeGreaterThan(100);
 });
 
-test("the extension's page shows its picture, and the manual opens with its own", async () => {
+test("the manual opens with its pictures, and the extension's page shows a highlight and nothing broken", async () => {
   const loadedPictures = async () => {
     const counts = code.page
       .frames()
@@ -322,5 +322,10 @@ test("the extension's page shows its picture, and the manual opens with its own"
   await expect.poll(loadedPictures).toBe(0);
   await code.run('Extensions: Show Installed Extensions');
   await code.page.locator('.extension-list-item', { hasText: 'Filigree' }).first().click();
-  await expect.poll(loadedPictures).toBe(1);
+  const page = code.page
+    .frameLocator('iframe.webview:not([src*="extensionId=filigree"])')
+    .frameLocator('#active-frame');
+  await expectText(page.locator('table mark')).toContain('In the realm of history');
+  expect(await page.locator('img:not([src^="https:"]), a:not([href^="https:"], [href^="#"])').count()).toBe(0);
+  await code.page.screenshot({ path: '/tmp/p/page.png' });
 });

@@ -31,10 +31,7 @@ const button = (code, label) => code.page.locator(`.editor-actions [aria-label^=
 const shownText = async (code) => oneLine(await code.editor.locator('.view-lines').last().innerText());
 const diffTab = (code) => code.page.locator('.tab', { hasText: 'Rewrite: ' });
 
-async function openDiff() {
-  const code = await open(ORIGINAL);
-  await code.page.keyboard.press('ArrowDown');
-  await code.page.keyboard.press('ArrowDown');
+async function openDiff(code) {
   // VS Code closes the list whenever another extension that is starting up adds its own actions.
   const choose = async () => {
     await code.run('Refactor...');
@@ -44,7 +41,6 @@ async function openDiff() {
   await expect.poll(choose).toBe(true);
   await code.page.keyboard.press('Enter');
   await diffTab(code).waitFor();
-  return code;
 }
 
 async function proposed(code) {
@@ -55,8 +51,17 @@ async function proposed(code) {
   };
 }
 
-test('Rewrite takes the paragraph at the cursor, Rewrite Again offers another, and Accept replaces only that paragraph', async () => {
-  const code = await openDiff();
+test('Rewrite takes the paragraph at the cursor: Discard leaves it, Rewrite Again offers another, and Accept replaces only it', async () => {
+  const code = await open(ORIGINAL);
+  await code.page.keyboard.press('ArrowDown');
+  await code.page.keyboard.press('ArrowDown');
+  await openDiff(code);
+  await button(code, 'Discard Rewrite').click();
+  await diffTab(code).waitFor({ state: 'detached' });
+  await code.editor.locator('.monaco-editor.focused[data-uri$="/notes.md"]').waitFor();
+  expect(await saved(code, 'notes.md')).toBe(ORIGINAL);
+
+  await openDiff(code);
   const first = await proposed(code);
   await button(code, 'Rewrite Again').click();
   await expect.poll(async () => (await proposed(code)).uri).not.toBe(first.uri);
@@ -70,14 +75,6 @@ test('Rewrite takes the paragraph at the cursor, Rewrite Again offers another, a
   expect(await code.page.locator('.notification-list-item').getByRole('button', { name: 'Accept' }).count()).toBe(0);
   const [, rewritten] = /^# Tides\n\n([^]+)\n\nKept\.\n$/.exec(await saved(code, 'notes.md'));
   expect(oneLine(rewritten).slice(0, 20)).toBe(second.text.slice(0, 20));
-});
-
-test('Discard closes the diff and leaves the document as it was', async () => {
-  const code = await openDiff();
-  await button(code, 'Discard Rewrite').click();
-  await diffTab(code).waitFor({ state: 'detached' });
-  await code.editor.locator('.monaco-editor.focused[data-uri$="/notes.md"]').waitFor();
-  expect(await saved(code, 'notes.md')).toBe(ORIGINAL);
 });
 
 test('new text can be undone, regenerated and kept in place, and the keyboard is in the editor', async () => {

@@ -100,7 +100,7 @@ test("a detector saved by transformers brings its weights and its model's name",
 });
 
 test.each([
-  ['{"key": "42"}', 'ambiguous: vllm,sglang'],
+  ['{"key": "42"}', 'ambiguous: sglang,vllm'],
   ["{'generator': 'its'}\n{'generator': 'binary'}", 'several configurations'],
   ['{"transformers_version": "5.0"}', 'no "watermarking_config"'],
   ['{"name": "my-package"}', 'neither a key file nor'],
