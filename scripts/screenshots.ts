@@ -14,12 +14,9 @@ import { ensureSmallModel, SMALL_MODEL } from './model/small-model';
 const FOLDER = join(CACHE, 'screenshots');
 const THEMES = { light: 'Default Light Modern', dark: 'Default Dark Modern', contrast: 'Default High Contrast' };
 const [OPENING, CLOSING] = readFileSync(join(__dirname, 'demo-frame.md'), 'utf8').split('PASSAGE\n');
-const IN_DOCS: Readonly<Record<string, string>> = {
-  'two-keys': 'screenshot.png',
-  written: 'guide/written.png',
-  message: 'guide/message.png',
-  log: 'guide/log.png',
-};
+const IN_DOCS = ['two-keys', 'written', 'message', 'log'];
+/** Outside a workspace, VS Code's preview shows only the pictures below a page's own folder. */
+const PICTURES = join(ROOT, 'docs', 'pictures');
 const SAMPLE = join(ROOT, 'media', 'sample');
 
 // npm run screenshots -- [light] [dark] [contrast]
@@ -64,7 +61,7 @@ async function tour(code: Workbench, theme: string): Promise<void> {
     await code.sidebar.locator('body', { hasText: shown }).waitFor();
     const path = join(FOLDER, `${theme}-${String(++count).padStart(2, '0')}-${state}.png`);
     await page.screenshot({ path, animations: 'disabled' });
-    if (theme === 'dark' && state in IN_DOCS) cpSync(path, join(ROOT, 'media', IN_DOCS[state]));
+    if (theme === 'dark' && IN_DOCS.includes(state)) cpSync(path, join(PICTURES, `${state}.png`));
   }
   async function show(name: string): Promise<void> {
     await code.run('Notifications: Clear All Notifications');

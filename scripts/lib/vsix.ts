@@ -54,5 +54,5 @@ export function packageVsix(target: string, isRelease: boolean = false): string 
 /** VS Code shows a picture here only from an https address, which vsce makes of the repository's. */
 function extensionPage(hasRepository: boolean): string {
   const page = readFileSync(join(ROOT, 'media', 'extension-page.md'), 'utf8');
-  return page.replace(/^!\[(.*)\]\((\S+)\)\n\n/gm, hasRepository ? '![$1](media/$2)\n\n' : '');
+  return page.replace(/^!\[(.*)\]\(\.\.\/(\S+)\)\n\n/gm, hasRepository ? '![$1]($2)\n\n' : '');
 }
