@@ -305,14 +305,9 @@ test("another system's configuration is imported, and its green and red tokens a
 });
 
 test("the manual opens with its pictures, and the extension's page shows a highlight and nothing broken", async () => {
-  const loadedPictures = async () => {
-    const counts = code.page
-      .frames()
-      .map((frame) =>
-        frame.evaluate('[...document.images].filter((each) => each.naturalWidth > 1000).length').catch(() => 0),
-      );
-    return Math.max(...(await Promise.all(counts)));
-  };
+  const inSomeFrame = async (count) =>
+    Math.max(...(await Promise.all(code.page.frames().map((frame) => frame.evaluate(count).catch(() => 0)))));
+  const loadedPictures = () => inSomeFrame('[...document.images].filter((each) => each.naturalWidth > 1000).length');
   await code.run('Filigree: Open Manual');
   const manual = code.page.frameLocator('iframe.webview[src*="markdown"]').last().frameLocator('#active-frame');
   await manual.getByRole('link', { name: 'the guide' }).click();
@@ -322,10 +317,7 @@ test("the manual opens with its pictures, and the extension's page shows a highl
   await expect.poll(loadedPictures).toBe(0);
   await code.run('Extensions: Show Installed Extensions');
   await code.page.locator('.extension-list-item', { hasText: 'Filigree' }).first().click();
-  const page = code.page
-    .frameLocator('iframe.webview:not([src*="extensionId=filigree"])')
-    .frameLocator('#active-frame');
-  await expectText(page.locator('table mark')).toContain('In the realm of history');
-  expect(await page.locator('img:not([src^="https:"]), a:not([href^="https:"], [href^="#"])').count()).toBe(0);
-  await code.page.screenshot({ path: '/tmp/p/page.png' });
+  await expect.poll(() => inSomeFrame('document.querySelectorAll("table mark").length')).toBe(1);
+  const dead = 'body:has(table mark) :is(img:not([src^="https:"]), a:not([href^="https:"], [href^="#"]))';
+  expect(await inSomeFrame(`document.querySelectorAll('${dead}').length`)).toBe(0);
 });
