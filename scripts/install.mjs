@@ -9,9 +9,15 @@ const wanted = createHash('sha256')
   .update(readFileSync(new URL('package-lock.json', root)))
   .digest('hex');
 
-if (!existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted) {
+// Before `prepare`, npm has installed them itself, except in a global install from git, which is what pre-commit does.
+const isNeeded =
+  process.env.npm_lifecycle_event === 'prepare'
+    ? !existsSync(new URL('node_modules/tsx', root))
+    : !existsSync(stamp) || readFileSync(stamp, 'utf8') !== wanted;
+
+if (isNeeded) {
   // No dependency needs its install script, and onnxruntime-node's would download CUDA.
-  const { status } = spawnSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund', {
+  const { status } = spawnSync('npm ci --global=false --include=dev --ignore-scripts --no-audit --no-fund', {
     cwd: root,
     shell: true,
     stdio: ['ignore', 2, 2],

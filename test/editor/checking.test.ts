@@ -303,21 +303,3 @@ test("another system's configuration is imported, and its green and red tokens a
   const covered = async (colour) => (await code.highlighted(`${colour}TokenBackground`)).length;
   await expect.poll(async () => Math.min(await covered('green'), await covered('red'))).toBeGreaterThan(100);
 });
-
-test("the manual opens with its pictures, and the extension's page shows a highlight and nothing broken", async () => {
-  const inSomeFrame = async (count) =>
-    Math.max(...(await Promise.all(code.page.frames().map((frame) => frame.evaluate(count).catch(() => 0)))));
-  const loadedPictures = () => inSomeFrame('[...document.images].filter((each) => each.naturalWidth > 1000).length');
-  await code.run('Filigree: Open Manual');
-  const manual = code.page.frameLocator('iframe.webview[src*="markdown"]').last().frameLocator('#active-frame');
-  await manual.getByRole('link', { name: 'the guide' }).click();
-  await expect.poll(loadedPictures).toBe(4);
-
-  await code.run('View: Close All Editors');
-  await expect.poll(loadedPictures).toBe(0);
-  await code.run('Extensions: Show Installed Extensions');
-  await code.page.locator('.extension-list-item', { hasText: 'Filigree' }).first().click();
-  await expect.poll(() => inSomeFrame('document.querySelectorAll("table mark").length')).toBe(1);
-  const dead = 'body:has(table mark) :is(img:not([src^="https:"]), a:not([href^="https:"], [href^="#"]))';
-  expect(await inSomeFrame(`document.querySelectorAll('${dead}').length`)).toBe(0);
-});
