@@ -83,3 +83,11 @@ test.each([
   for (const extension of ['m', 'c'])
     expect(await compileAndRun(project, extension)).toEqual([[5, 9], ' time,', 'too-short', 1]);
 });
+
+test('installed globally from git, as pre-commit does, the command detects', async () => {
+  const prefix = folderWith({});
+  await succeed(prefix, 'npm', 'install', '--global', '--install-links', '--prefix', prefix, await gitUrl());
+  const sample = join(ROOT, 'media', 'sample');
+  const said = await succeed(sample, join(prefix, 'bin', 'filigree'), 'detect', '--key', 'key.json', 'sample.md');
+  expect(said).toContain('Marked');
+});
