@@ -4,7 +4,9 @@ import { expect, test } from 'vitest';
 import manifest from '../../package.json';
 import { ROOT } from '../support/texts';
 
-const MANUAL = readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`);
+const MANUAL = readdirSync(join(ROOT, 'docs'))
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
 const withoutCode = (page) => readFileSync(join(ROOT, page), 'utf8').replace(/^```[^]*?^```/gm, '');
 const linksIn = (page) =>
   [
