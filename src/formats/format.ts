@@ -1,5 +1,6 @@
 import type { ExtractedText } from '../core/text/document';
 import type { MappedText } from '../core/text/mapped-text';
+import type { Allowance } from './allowance';
 
 interface Format<Reader> {
   readonly name: string;
@@ -34,8 +35,8 @@ export interface FileContext {
   readonly name: string;
   /** The one that the user named. */
   readonly encoding?: string;
-  /** How many more bytes may be unpacked, from this file and from all the files inside it. */
-  readonly allowance: { bytes: number };
+  /** A reader spends from it whatever it unpacks. */
+  readonly allowance: Allowance;
   /** Tells the user, in a sentence, of a part that could not be read. */
   readonly noteUnread: (sentence: string) => void;
   /** Reads a file inside this one. If that fails, the cause is noted and the text is empty. */

@@ -4,8 +4,9 @@ import iconv from 'iconv-lite';
 import { FiligreeError, toFailure } from '../core/errors';
 import { decodeText, SNIFF_BYTES } from '../core/text/decode';
 import type { ExtractedText, Readable } from '../core/text/document';
-import { checkContainerSize, checkTextSize, MAX_CONTAINER_SIZE } from '../core/text/limits';
+import { checkTextSize } from '../core/text/limits';
 import { MappedText } from '../core/text/mapped-text';
+import { type Allowance, newAllowance, spend } from './allowance';
 import { hasManyEscapes, readEscapes } from './escapes';
 import type { FileContext, Markup, Packaged } from './format';
 import { repairMisreading } from './misread';
@@ -25,13 +26,19 @@ const MAX_DEPTH = 8;
 const MAX_NOTES = 20;
 const HEAD_LENGTH = 4096;
 
-export function readDocument(bytes: Uint8Array, name: string, encoding?: string): Promise<ReadDocument> {
-  return withNotes(name, encoding, (file) => readBytes(asBuffer(bytes), file));
+/** A member of an archive is given the archive's allowance. */
+export function readDocument(
+  bytes: Uint8Array,
+  name: string,
+  encoding?: string,
+  allowance: Allowance = newAllowance(name),
+): Promise<ReadDocument> {
+  return withNotes({ name, encoding, allowance }, (file) => readBytes(asBuffer(bytes), file));
 }
 
 export function readSource({ text, name = '', languageId }: TextSource): Promise<Readable> {
   checkTextSize(text.length, 'The text');
-  return withNotes(name, undefined, (file) => readText(text, file, languageId));
+  return withNotes({ name, allowance: newAllowance(name) }, (file) => readText(text, file, languageId));
 }
 
 export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | undefined {
@@ -112,14 +119,12 @@ async function readText(
 }
 
 async function withNotes<T extends Readable>(
-  name: string,
-  encoding: string | undefined,
+  { name, encoding, allowance }: Pick<FileContext, 'name' | 'encoding' | 'allowance'>,
   read: (file: FileContext) => Promise<T>,
 ): Promise<T> {
   const notes = new Set<string>();
   const noteUnread = (sentence: string): void =>
     void notes.add(notes.size < MAX_NOTES || notes.has(sentence) ? sentence : 'Further parts could not be read.');
-  const allowance = { bytes: MAX_CONTAINER_SIZE };
 
   const contextOf = (fileName: string, depth: number): FileContext => ({
     name: fileName,
@@ -127,7 +132,7 @@ async function withNotes<T extends Readable>(
     allowance,
     noteUnread,
     async readInner(contents, innerName) {
-      checkContainerSize(MAX_CONTAINER_SIZE - (allowance.bytes -= contents.length), `${name}, when unpacked,`);
+      spend(allowance, contents.length);
       try {
         if (depth === MAX_DEPTH) throw new FiligreeError('too-large', `${innerName} lies inside too many other files.`);
         const inner = contextOf(innerName, depth + 1);

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { type Entry, fromBufferPromise, type ZipFile } from 'yauzl';
 import { FiligreeError } from '../core/errors';
-import { checkContainerSize, MAX_CONTAINER_SIZE } from '../core/text/limits';
+import { spend } from './allowance';
 import type { FileContext } from './format';
 
 /** A larger part is measured before it is kept, so that one over the limit takes no memory. */
@@ -45,10 +45,9 @@ export class Zip {
   async bytesOf(name: string): Promise<Buffer> {
     const entry = this.entries.get(name.toLowerCase());
     if (!entry) throw new Error(`There is no part named ${name}.`);
-    const { allowance } = this.file;
     let [chunks, size]: [Buffer[], number] = [[], 0];
     for await (const chunk of this.unpack(entry)) {
-      checkContainerSize(MAX_CONTAINER_SIZE - (allowance.bytes -= chunk.length), `${this.file.name}, when unpacked,`);
+      spend(this.file.allowance, chunk.length);
       if ((size += chunk.length) <= KEPT_AT_ONCE) chunks.push(chunk);
       else chunks = [];
     }
