@@ -11,6 +11,11 @@ import { codeSpans, untouchableSpans } from './untouchable';
 /** Sends one message to a chat model, and returns as much of its answer as came. */
 export type Chat = (message: string, signal?: AbortSignal) => Promise<string>;
 
+export interface ChatModel {
+  readonly name: string;
+  readonly chat: Chat;
+}
+
 export type MarkRequest = Omit<PickRequest, 'choices'>;
 
 export interface MarkHooks {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { generate } from '../../src/core/generation/generate';
-import { paragraphAt, strayWarning, withoutPreamble } from '../../src/extension/writing/rewrite-text';
+import { paragraphAt, strayWarning } from '../../src/extension/writing/rewrite-text';
+import { withoutPreamble } from '../../src/marking/preamble';
 import { range } from '../support/statistics';
 import { CLOSING, ESSAYS, OPENING } from '../support/texts';
 import { scriptedEngine } from '../support/toy-engine';

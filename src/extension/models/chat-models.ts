@@ -3,16 +3,11 @@ import { cancelledError, FiligreeError, hasCode, toFailure } from '../../core/er
 import { withoutReasoning } from '../../core/generation/reasoning';
 import { ChatServer } from '../../engines/remote/chat';
 import { isLoopback, serverRoot } from '../../engines/remote/spec';
-import type { Chat } from '../../marking/mark-text';
+import type { ChatModel } from '../../marking/mark-text';
 import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings, updateSetting } from '../settings';
 import type { Models } from './models';
 import { addressProblem, askForKey } from './server-commands';
-
-export interface ChatModel {
-  readonly name: string;
-  readonly chat: Chat;
-}
 
 const ALLOWED = 'filigree.chatDestinations';
 

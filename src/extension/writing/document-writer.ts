@@ -6,17 +6,16 @@ import type { Prompt } from '../../core/generation/prompt';
 import { resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
-import type { WriterSpec } from '../../worker/protocol';
 import { isSameKey } from '../keys/key-store';
 import { keyForWriting } from '../keys/writing-key';
-import type { ChatModel } from '../models/chat-models';
 import { roleOf } from '../models/roles';
 import { notify, runCommand } from '../notifications';
 import { Observable } from '../observable';
 import { settings } from '../settings';
 import { focusOn, rangeOf } from '../whole-document';
 import { Insertion, readOnlyError } from './insertion';
-import { draftAndMark, type MarkServices } from './mark-text';
+import type { MarkServices } from './mark-text';
+import { openWriter, type OpenWriter } from './open-writer';
 
 interface Job {
   readonly document: vscode.TextDocument;
@@ -56,9 +55,7 @@ export class DocumentWriter implements vscode.Disposable {
     const { document, messages } = job;
     if (vscode.workspace.fs.isWritableFileSystem(document.uri.scheme) === false) throw readOnlyError(document);
     resolveSettings(settings.sampling());
-    const { models, chats } = this.services;
-    const role = messages ? 'prose' : roleOf(document);
-    const writer = await (role === 'prose' && settings.chat().writes ? chats.open() : models.writer(role, stop));
+    const writer = await openWriter(this.services, messages ? 'prose' : roleOf(document), document, stop);
     const key = await keyForWriting(this.services);
     stop.throwIfAborted();
 
@@ -121,8 +118,8 @@ export class DocumentWriter implements vscode.Disposable {
     this.last?.insertion.dispose();
   }
 
-  private async stream(attempt: Attempt, writer: WriterSpec | ChatModel, signal: AbortSignal): Promise<void> {
-    const { insertion, messages, key } = attempt;
+  private async stream(attempt: Attempt, writer: OpenWriter, signal: AbortSignal): Promise<void> {
+    const { insertion, messages } = attempt;
     const { document } = insertion;
     const whole = document.getText();
     const before = whole.slice(0, insertion.span.start);
@@ -138,17 +135,12 @@ export class DocumentWriter implements vscode.Disposable {
       lead = '';
     };
     try {
-      const { text, warning } = await ('chat' in writer
-        ? draftAndMark({ document, before, messages, key }, writer, this.services.worker, signal)
-        : this.generate(attempt, writer, { before, after }, { signal, onProgress }));
-      // A chat model's text is marked only once it is whole.
-      if ('chat' in writer) onProgress(text);
+      const { text, warning } = await this.generate(attempt, writer, { before, after }, { signal, onProgress });
       if (!signal.aborted) await insertion.retract(streamed.slice(text.length));
       if (/\S$/.test(text) && /^\S/.test(after)) insertion.write(messages ? '\n\n' : ' ');
       await insertion.finish();
-      const section = 'chat' in writer ? 'filigree.chat' : 'filigree.sampling';
       if (warning && !signal.aborted)
-        notify('warning', warning, { 'Open Settings': runCommand('workbench.action.openSettings', section) });
+        notify('warning', warning, { 'Open Settings': runCommand('workbench.action.openSettings', writer.section) });
     } catch (error) {
       await insertion.finish();
       throw error;
@@ -157,7 +149,7 @@ export class DocumentWriter implements vscode.Disposable {
 
   private async generate(
     attempt: Attempt,
-    writer: WriterSpec,
+    writer: OpenWriter,
     { before, after }: { before: string; after: string },
     hooks: { signal: AbortSignal; onProgress: (piece: string) => void },
   ): Promise<{ text: string; warning?: string }> {
@@ -172,8 +164,7 @@ export class DocumentWriter implements vscode.Disposable {
     // Code repeats what stands above it for good reasons.
     const ending = { kind, earlier: kind === 'prose' && !messages ? before.slice(-EARLIER_CHARACTERS) : undefined };
     const request = { key, prompt, settings: sampling, memory, ending };
-    const input = { writer, request, options: settings.detectOptions() };
-    const generation = await this.services.worker.call('generate', input, hooks);
+    const generation = await writer.write(request, hooks);
     attempt.memory = generation.memory;
     const warning = [generation.looped && LOOPED, generation.warning].filter(Boolean).join(' ');
     return { text: generation.text, warning };

@@ -1,9 +1,7 @@
-// Mark Text in the editor: for the user's own text, and for a chat model's draft.
+// Mark Text in the editor.
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
-import { cancelledError, FiligreeError, hasCode, toFailure } from '../../core/errors';
-import type { ChatTurn } from '../../core/generation/engine';
-import type { Key } from '../../core/keys/key';
+import { cancelledError, FiligreeError } from '../../core/errors';
 import { checkChoosesTexts } from '../../core/keys/variants';
 import { excerptOf } from '../../core/text/lines';
 import { checkMarkable } from '../../marking/limits';
@@ -13,7 +11,7 @@ import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf } from '../current-editor';
 import type { KeyServices } from '../keys/key-import';
 import { keyForWriting } from '../keys/writing-key';
-import type { ChatModel, ChatModels } from '../models/chat-models';
+import type { ChatModels } from '../models/chat-models';
 import { roleOf } from '../models/roles';
 import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings } from '../settings';
@@ -27,7 +25,6 @@ import {
   type Review,
   REVIEW_SCHEME,
 } from './review';
-import { withoutPreamble } from './rewrite-text';
 
 export interface MarkServices extends KeyServices {
   readonly worker: WorkerClient;
@@ -73,9 +70,10 @@ export function pickIn(worker: WorkerClient): MarkHooks['pick'] {
   return (request, signal) => worker.call('pickWordings', request, { signal });
 }
 
-function requestFor(text: string, document: vscode.TextDocument, key: Key): MarkRequest {
+/** All of a request that the document and the settings decide. */
+export function markingFor(document: vscode.TextDocument): Omit<MarkRequest, 'text' | 'key'> {
   const { languageId } = document;
-  return { text, name: nameOf(document), languageId, key, target: settings.markTarget(), ...settings.detectOptions() };
+  return { name: nameOf(document), languageId, target: settings.markTarget(), ...settings.detectOptions() };
 }
 
 function marker(services: MarkServices): Proposer {
@@ -89,7 +87,7 @@ function marker(services: MarkServices): Proposer {
       before: around(Math.max(0, span.start - SURROUNDING_CHARACTERS), span.start),
       after: around(span.end, span.end + SURROUNDING_CHARACTERS),
     };
-    const request = requestFor(text, document, key);
+    const request = { ...markingFor(document), text, key };
     const marked = await withProgress(`Asking ${name} for wordings`, (cancel, report) => {
       const [signal, onProgress] = [AbortSignal.any([stop, cancel]), (share: number): void => report(share, '')];
       return markText(request, { chat, pick: pickIn(services.worker), signal, onProgress }, surroundings);
@@ -177,56 +175,4 @@ function offerToReject(review: Review): vscode.Disposable {
       },
     },
   );
-}
-
-export interface DraftRequest {
-  readonly document: vscode.TextDocument;
-  readonly before: string;
-  /** Without messages, `before` is continued. */
-  readonly messages: readonly ChatTurn[] | undefined;
-  readonly key: Key;
-}
-
-const CONTEXT_CHARACTERS = 4000;
-/** Fewer seldom leave the key enough to choose from. */
-const MIN_DRAFT_WORDS = 150;
-
-/** Has a chat model write, and then marks what it wrote. A draft that cannot be marked is kept, with a warning. */
-export async function draftAndMark(
-  { document, before, messages, key }: DraftRequest,
-  { name, chat }: ChatModel,
-  worker: WorkerClient,
-  signal: AbortSignal,
-): Promise<{ text: string; warning?: string }> {
-  checkChoosesTexts(key);
-  const context = before.slice(-CONTEXT_CHARACTERS).replace(/^[\udc00-\udfff]/, '');
-  const words = Math.max(MIN_DRAFT_WORDS, Math.round(0.75 * (settings.sampling().maxTokens ?? 0)));
-  const reply = await chat(
-    messages?.map(({ content }) => content).join('\n\n') ??
-      `Continue the text below from exactly where it stops, in its language and style, for about ${words} words. Reply with the continuation alone.\n\n${context}`,
-    signal,
-  );
-  const draft = messages ? reply.trim() : continuationIn(reply, context);
-  if (draft === '')
-    throw new FiligreeError('chat-failed', `${name} wrote nothing. Try again, or choose another model.`);
-  const gap =
-    !messages && /[^\s\p{sc=Han}\p{sc=Hira}\p{sc=Kana}。、，]$/u.test(context) && !/^[,.;:!?)]/.test(draft) ? ' ' : '';
-  try {
-    const marked = await markText(requestFor(draft, document, key), { chat, pick: pickIn(worker), signal });
-    return {
-      text: gap + marked.text,
-      warning: marked.report.verdict === 'marked' ? undefined : describeMarking(marked),
-    };
-  } catch (error) {
-    if (hasCode(error, 'cancelled')) throw error;
-    return { text: gap + draft, warning: `The draft is not marked. ${toFailure(error).message}` };
-  }
-}
-
-/** A chat model may introduce its continuation, or start by repeating the end of the text. */
-function continuationIn(reply: string, context: string): string {
-  const [text, given] = [withoutPreamble(reply, context), context.trimEnd()];
-  for (let length = Math.min(text.length, given.length); length >= Math.min(12, given.length); length--)
-    if (given.endsWith(text.slice(0, length))) return text.slice(length).trimStart();
-  return text;
 }

@@ -2,6 +2,7 @@ import * as vscode from 'vscode';
 import { oddsInWords, weakMarkWarning } from '../../core/detection/wording';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import type { SamplerMemory } from '../../core/schemes/scheme';
+import { withoutPreamble } from '../../marking/preamble';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
@@ -12,7 +13,7 @@ import { withProgress } from '../notifications';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import { type Original, originalIn, type Proposal, type Proposer, type Review, REVIEW_SCHEME } from './review';
-import { paragraphAt, strayWarning, withoutPreamble } from './rewrite-text';
+import { paragraphAt, strayWarning } from './rewrite-text';
 
 interface Services extends KeyServices {
   readonly worker: WorkerClient;
