@@ -13,7 +13,7 @@ import { applyChanges, parseChoices } from '../../src/marking/choices';
 import { describeMarking, markText, partsOf } from '../../src/marking/mark-text';
 import { bestChanges, pickWordings } from '../../src/marking/pick';
 import { untouchableSpans } from '../../src/marking/untouchable';
-import { DENSE, eventOf, SPARSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
+import { DENSE, SPARSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
 import { scoresOf } from '../support/reference';
 import { range } from '../support/statistics';
 import { ESSAYS, keyFor, rewrap, unmarkedText } from '../support/texts';
@@ -369,7 +369,6 @@ describe('a chat server', () => {
     ['answers in parts', () => whole([{ type: 'thinking' }, { type: 'text', text: 'Hello' }]), 'Hello'],
     ['refuses to say anything', () => whole(null), ''],
     ['reasons first', () => '<think>{a|b}</think>\nHello', 'Hello'],
-    ['breaks off', () => (response) => response.write(eventOf('Hel'), () => response.destroy()), 'Hel'],
     ['is busy once', (_, { length }) => (length === 1 ? (_, json) => json(429, {}) : 'Hello'), 'Hello'],
     [
       'will not stream',

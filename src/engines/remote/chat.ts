@@ -1,14 +1,39 @@
 // Plain chat with any OpenAI-compatible server. It asks for no log-probabilities, so hosted models serve too.
 import { createParser } from 'eventsource-parser';
 import * as z from 'zod';
+import { FiligreeError } from '../../core/errors';
 import type { ChatTurn } from '../../core/generation/engine';
 import { withoutReasoning } from '../../core/generation/reasoning';
 import { type Pause, Refusal, ServerConnection, TransientFailure } from './http';
 import type { ServerSpec } from './spec';
 
 const said = z.object({ content: z.union([z.string(), z.array(z.object({ text: z.string().nullish() }))]).nullish() });
-const reply = z.object({ choices: z.array(z.object({ message: said.nullish(), delta: said.nullish() })).nullish() });
+const choice = z.object({ message: said.nullish(), delta: said.nullish(), finish_reason: z.string().nullish() });
+const completion = z.object({ choices: z.array(choice).nullish() });
 const listing = z.object({ data: z.array(z.object({ id: z.string() })).nullable() });
+
+export interface ChatReply {
+  /** Without the model's reasoning. */
+  readonly text: string;
+  /** Set if the server stopped the model: at its limit on length, or by its content filter. */
+  readonly cutBy?: 'length' | 'filter';
+}
+
+/** The reply stopped before the model had finished, and the server gave no limit or filter as the reason. */
+export class BrokenReply extends FiligreeError {
+  constructor(
+    host: string,
+    /** As far as it came. */
+    readonly text: string,
+  ) {
+    super('chat-failed', `The reply from ${host} broke off. Try again.`);
+  }
+}
+
+// OpenAI's reasons, and what Mistral, Anthropic, Gemini, vLLM and DeepSeek send in their place.
+const CUT_BY_LENGTH = /length|max_tokens|context_window/i;
+const CUT_BY_FILTER = /content_filter|refusal|safety|recitation|prohibited/i;
+const FAILED = /error|abort|insufficient/i;
 
 export class ChatServer {
   readonly host: string;
@@ -32,17 +57,21 @@ export class ChatServer {
     return listed.data?.map(({ id }) => id) ?? [];
   }
 
-  /** What the model says, without its reasoning. An answer that breaks off is returned as far as it came. */
+  /** Only the text of `reply`, for a caller to whom a part is of use too. */
   async answer(messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string> {
+    return (await this.reply(messages, signal)).text;
+  }
+
+  /** Throws a `BrokenReply` if it breaks off. */
+  async reply(messages: readonly ChatTurn[], signal?: AbortSignal): Promise<ChatReply> {
     this.model ??= await this.firstModel(signal);
-    const ask = (): Promise<string> =>
+    const ask = (): Promise<ChatReply> =>
       this.withVersion((version) => this.connection.retrying(() => this.attempt(version, messages, signal), signal));
-    const text = await ask().catch((error: unknown) => {
+    return ask().catch((error: unknown) => {
       if (!(error instanceof Refusal && this.streams && /\bstream/i.test(error.message))) throw error;
       this.streams = false;
       return ask();
     });
-    return withoutReasoning(text);
   }
 
   private async firstModel(signal?: AbortSignal): Promise<string | undefined> {
@@ -69,28 +98,37 @@ export class ChatServer {
     }
   }
 
-  private async attempt(version: string, messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string> {
+  private async attempt(version: string, messages: readonly ChatTurn[], signal?: AbortSignal): Promise<ChatReply> {
     const { connection, model, streams } = this;
     const route = `${version}/chat/completions`;
-    let [body, text, events] = ['', '', 0];
+    let [body, text, events, reason] = ['', '', 0, ''];
     const take = (json: string): void => {
-      const first = connection.parse(json, reply, route).choices?.at(0);
+      if (json === '[DONE]') return void (reason ||= 'stop');
+      const first = connection.parse(json, completion, route).choices?.at(0);
       const content = (first?.delta ?? first?.message)?.content ?? '';
       text += typeof content === 'string' ? content : content.map((part) => part.text ?? '').join('');
+      reason ||= first?.finish_reason ?? '';
     };
-    const parser = createParser({ onEvent: ({ data }) => void (++events && data !== '[DONE]' && take(data)) });
+    const parser = createParser({ onEvent: ({ data }) => void (++events && take(data)) });
     try {
       // No sampling setting is sent, since reasoning models refuse most of them.
       for await (const piece of connection.exchange(route, { model, messages, stream: streams }, signal)) {
         body += piece;
         parser.feed(piece);
       }
+      // Some servers leave out the empty line after the last event.
+      if (body.trimEnd().endsWith('[DONE]')) parser.feed('\n\n');
     } catch (error) {
-      if (error instanceof TransientFailure && text !== '') return text;
-      throw error;
+      if (!(error instanceof TransientFailure) || text === '') throw error;
     }
-    // Some servers answer in one piece, whatever they are asked.
-    if (events === 0) take(body);
-    return text;
+    if (events === 0) {
+      // Some servers answer in one piece, whatever they are asked.
+      take(body);
+      reason ||= 'stop';
+    }
+    text = withoutReasoning(text);
+    if (reason === '' || FAILED.test(reason)) throw new BrokenReply(this.host, text);
+    if (CUT_BY_LENGTH.test(reason)) return { text, cutBy: 'length' };
+    return CUT_BY_FILTER.test(reason) ? { text, cutBy: 'filter' } : { text };
   }
 }
