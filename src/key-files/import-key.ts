@@ -3,11 +3,11 @@ import { join, resolve } from 'node:path';
 import { FiligreeError } from '../core/errors';
 import { isJsonObject } from '../core/json';
 import { recogniseConfig } from '../core/keys/foreign-config';
-import { type Key, type KeyModel, validateKey } from '../core/keys/key';
+import { type Key, type KeyModel, tiedToFolder, validateKey } from '../core/keys/key';
 import { parseSecretJson } from '../core/keys/key-file';
 import { parseSavedWeights } from '../core/schemes/synthid/bayesian';
 import { holdsTokenizer } from '../tokenizers/tokenizer-files';
-import { withTokenizerAnchored } from './locate-key';
+import { anchorSavedKey, withTokenizerAnchored } from './locate-key';
 
 export interface ImportRequest {
   readonly bytes: Uint8Array;
@@ -29,7 +29,9 @@ export async function importKey(request: ImportRequest): Promise<Key> {
   const isKeyFile = !isJsonObject(value) || 'filigree' in value || 'params' in value;
   const found = isKeyFile ? validateKey(value, source) : await fromConfig(value, request);
   const given = Object.entries(request.given).filter(([name, field]) => field !== undefined && name !== 'scheme');
-  return withTokenizerAnchored(validateKey({ ...found, ...Object.fromEntries(given) }, source), folder);
+  const key = validateKey({ ...found, ...Object.fromEntries(given) }, source);
+  const keepsTokenizer = isKeyFile && request.given.tokenizer === undefined;
+  return keepsTokenizer ? anchorSavedKey(key, folder) : withTokenizerAnchored(tiedToFolder(key), folder);
 }
 
 async function fromConfig(config: Record<string, unknown>, request: ImportRequest): Promise<object> {

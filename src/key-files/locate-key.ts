@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { FiligreeError } from '../core/errors';
 import type { Key, KeyModel } from '../core/keys/key';
 import { parseKeyFile } from '../core/keys/key-file';
@@ -16,6 +16,13 @@ export function withTokenizerAnchored<T extends KeyModel>(key: T, ...bases: read
     .map((base) => parseModelSource(tokenizer, base))
     .flatMap((source) => (source.kind === 'folder' ? [source.path] : []));
   return { ...key, tokenizer: folders.find((folder) => existsSync(folder)) ?? folders.at(0) ?? tokenizer };
+}
+
+/** As `withTokenizerAnchored`, for a saved key: its fingerprint must not depend on where it was read from. */
+export function anchorSavedKey(key: Key, ...bases: readonly string[]): Key {
+  const anchored = withTokenizerAnchored(key, ...bases);
+  const { tokenizer = '', tokenizerWrittenAs = tokenizer } = key;
+  return anchored.tokenizer === key.tokenizer || isAbsolute(tokenizer) ? anchored : { ...anchored, tokenizerWrittenAs };
 }
 
 /** Refuses an anchored tokenizer that is no Hub id, and no folder with a tokenizer's files. */
@@ -60,7 +67,7 @@ export async function locateTokenizer(
 
 /** A tokenizer's folder is looked for beside the file, and then in the working folder. */
 export function keyFromFile(bytes: Uint8Array, path: string): Key {
-  return withTokenizerAnchored(parseKeyFile(bytes, path), dirname(resolve(path)), process.cwd());
+  return anchorSavedKey(parseKeyFile(bytes, path), dirname(resolve(path)), process.cwd());
 }
 
 /** Whether a key was given in place of its path. An error must not repeat that. */

@@ -1,10 +1,12 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { fingerprintOf } from '../../src/core/keys/key';
+import { describe, expect, test } from 'vitest';
+import { fingerprintOf, tiedToFolder } from '../../src/core/keys/key';
+import { formatKeyFile } from '../../src/core/keys/key-file';
 import { KeyRecords } from '../../src/extension/keys/key-records';
 import { KeyStore } from '../../src/extension/keys/key-store';
+import { keyFromFile } from '../../src/key-files/locate-key';
 import { folderWith } from '../support/files';
 import { fixture, keyFor } from '../support/texts';
 
@@ -118,4 +120,39 @@ test.each(['{"version":2,"keys":[]}', '{"vers'])('the unreadable store %s is nev
   const disk = browser({ [SLOT]: stored });
   await expect(disk.open().add(KEY)).rejects.toThrow('left untouched');
   expect(disk.secrets[SLOT]).toBe(stored);
+});
+
+describe('a key file with a relative tokenizer', () => {
+  const file = { filigree: 1, name: 'theirs', scheme: 'vllm', params: { key: '42' }, tokenizer: './tokenizer' };
+  const read = (text, folder) => keyFromFile(Buffer.from(text), join(folder, 'key.json'));
+  const copy = (contents = '{}') => read(JSON.stringify(file), folderWith({ 'tokenizer/tokenizer.json': contents }));
+
+  test('has one fingerprint in any folder, and once exported', () => {
+    const [first, second] = [copy(), copy()];
+    const exported = read(formatKeyFile(first), folderWith({}));
+    expect(second.tokenizer).not.toBe(first.tokenizer);
+    expect(exported).toEqual(first);
+    expect([second, exported].map(fingerprintOf)).toEqual([fingerprintOf(first), fingerprintOf(first)]);
+  });
+
+  test('is stored once, follows its folder, and is another key beside another tokenizer', async () => {
+    const store = browser().open();
+    const [first, moved] = [copy(), copy()];
+    await store.add(first);
+    expect(await store.add(copy())).toEqual(first);
+    rmSync(first.tokenizer, { recursive: true });
+    await store.add(moved);
+    expect((await store.ring()).keys).toEqual([moved]);
+    await store.add(copy('{"other": 1}'));
+    expect(await names(store)).toEqual(['theirs', 'theirs (2)']);
+  });
+
+  test('still matches what was stored under its full path, also when that has gone missing', async () => {
+    const [disk, key] = [browser(), copy()];
+    const stored = await disk.open().add(tiedToFolder(key));
+    expect(await disk.open().add(key)).toEqual(stored);
+    disk.secrets = {};
+    await disk.open().add(key);
+    expect(await disk.open().ring()).toMatchObject({ keys: [stored], missing: [] });
+  });
 });

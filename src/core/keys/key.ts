@@ -16,6 +16,8 @@ export interface Key extends KeyModel {
   readonly name: string;
   readonly scheme: string;
   readonly params: unknown;
+  /** The relative path that the key's file gave, where `tokenizer` has since been made absolute. */
+  readonly tokenizerWrittenAs?: string;
 }
 
 /** What a key for a token scheme says of the model that writes with it. */
@@ -48,20 +50,22 @@ const keyFile = z.object(
 
 const TOKENIZER = 'must be a Hub id or a folder';
 
-const keyModel = once(() =>
-  z.object({
-    tokenizer: z
-      .string(TOKENIZER)
-      .regex(/^[^\p{Cc}]{1,1024}$/u, TOKENIZER)
-      .optional(),
+const keyModel = once(() => {
+  const tokenizer = z
+    .string(TOKENIZER)
+    .regex(/^[^\p{Cc}]{1,1024}$/u, TOKENIZER)
+    .optional();
+  return z.object({
+    tokenizer,
+    tokenizerWrittenAs: tokenizer,
     vocabSize: whole(2, MAX_PERMUTATION).optional(),
     device: z
       .string(`must be ${DEVICE_FORMS}`)
       .transform(canonicalDevice)
       .pipe(z.string(`must be ${DEVICE_FORMS}`))
       .optional(),
-  }),
-);
+  });
+});
 
 export function createKey(name: string, scheme: string = DEFAULT_SCHEME, model: KeyModel = {}): Key {
   const problem = keyNameProblem(name);
@@ -128,14 +132,22 @@ function checked<T>(schema: z.ZodType<T>, value: unknown, path: readonly string[
 
 const slowFingerprints = new LRUCache<string, string>({ max: 256 });
 
-/** Identifies a key in reports without giving it away. Renaming a key keeps its fingerprint. */
+/** Identifies a key in reports without giving it away. Renaming a key or moving its file keeps its fingerprint. */
 export function fingerprintOf(key: Key): string {
-  const digest = digestOf(key);
+  const { tokenizerWrittenAs: tokenizer } = key;
+  const digest = digestOf(tokenizer === undefined ? key : { ...key, tokenizer });
   if (!marksTokens(key)) return digest.slice(0, 16);
   // Other systems' secrets are often small numbers. A slow hash makes a guess no cheaper to test than on marked text.
   const fingerprint = slowFingerprints.get(digest) ?? scryptSync(digest, 'filigree', 8, { N: 4096 }).toString('hex');
   slowFingerprints.set(digest, fingerprint);
   return fingerprint;
+}
+
+/** The key as if its file had named the tokenizer by its full path, which then counts in its fingerprint. */
+export function tiedToFolder(key: Key): Key {
+  const tied = { ...key };
+  delete tied.tokenizerWrittenAs;
+  return tied;
 }
 
 const digests = new WeakMap<Key, string>();

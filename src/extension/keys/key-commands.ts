@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
-import { createKey, fingerprintOf, type Key, keyNameProblem, marksTokens } from '../../core/keys/key';
+import { createKey, fingerprintOf, type Key, keyNameProblem, marksTokens, tiedToFolder } from '../../core/keys/key';
 import { formatKeyFile } from '../../core/keys/key-file';
 import { DEFAULT_SCHEME, SCHEME_NAMES } from '../../core/schemes';
 import { replaceFile } from '../../files/replace-file';
@@ -108,7 +108,8 @@ async function manageKey(services: KeyServices, key: Key): Promise<void> {
   const changeTokenizer: MenuItem = {
     label: '$(symbol-text) Change Tokenizer',
     description: withoutIcons(key.tokenizer ?? ''),
-    run: async () => store.replace(key, await withUsableTokenizer(services, { ...key, tokenizer: undefined })),
+    run: async () =>
+      store.replace(key, await withUsableTokenizer(services, { ...tiedToFolder(key), tokenizer: undefined })),
   };
   return showMenu(withoutIcons(key.name), `${describeKey(key, ring)} · fingerprint ${fingerprintOf(key)}`, [
     { label: '$(save) Export', description: 'as a backup, or for the command line', run: () => exportKey(store, key) },

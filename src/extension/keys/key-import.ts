@@ -85,10 +85,12 @@ export async function chooseScheme(schemes: readonly string[]): Promise<string> 
 }
 
 async function addImported(services: KeyServices, imported: Key, backedUp: boolean): Promise<void> {
-  const key = await withUsableTokenizer(services, imported);
-  const known = (await services.keys.ring()).keys.some((other) => isSameKey(other, key));
-  const { name } = await services.keys.add(key, backedUp);
-  if (known) return notify('info', `You already have this key, as "${name}".`);
+  const usable = await withUsableTokenizer(services, imported);
+  const before = (await services.keys.ring()).keys;
+  const key = await services.keys.add(usable, backedUp);
+  const { name } = key;
+  services.usable.retryBroken();
+  if (before.some((other) => isSameKey(other, key))) return notify('info', `You already have this key, as "${name}".`);
   const caveat = isPublic(key) ? ` ${PUBLIC_KEY_CAVEAT}` : '';
   notify('info', `Imported the key "${name}". It only checks, until you choose to write with it.${caveat}`, {
     'Use for Writing': runCommand('filigree.writeWithKey', fingerprintOf(key)),

@@ -12,6 +12,7 @@ import {
   parseStoredKeys,
   type StoredKeys,
 } from './key-entries';
+import { keyToStore } from './key-identity';
 import { createSealingSecret, type KeyRecord, type KeyRecords, seal, unseal } from './key-records';
 
 export interface KeyRing {
@@ -102,11 +103,13 @@ export class KeyStore implements vscode.Disposable {
   /** Returns the key as stored: under a free name, or as it already was. */
   async add(key: Key, backedUp: boolean = false): Promise<Key> {
     let added = key;
+    const missing = (await this.ring()).missing.map(({ fingerprint }) => fingerprint);
     await this.change((entries) => {
-      const known = entries.get(fingerprintOf(key));
-      added = known?.key ?? { ...key, name: freeName(key.name, keysIn(entries)) };
+      added = keyToStore(key, keysIn(entries), missing);
+      const known = entries.get(fingerprintOf(added));
+      if (!known?.key) added = { ...added, name: freeName(key.name, keysIn(entries)) };
       const state = known?.key ? { backedUp: backedUp || known.backedUp } : { backedUp, chosenAt: undefined };
-      return [[fingerprintOf(key), { key: added, ...state }]];
+      return [[fingerprintOf(added), { key: added, ...state }]];
     });
     return added;
   }
