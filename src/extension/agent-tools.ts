@@ -1,5 +1,6 @@
 import * as vscode from 'vscode';
-import { CHECK_TOOL, checkResult, MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
+import { CHECK_TOOL, checkResult } from '../check/agent-tool';
+import { MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
 import { keyForWriting } from './keys/writing-key';
 import { signalOf } from './notifications';
 import { settings } from './settings';
@@ -12,12 +13,12 @@ export function registerAgentTools(services: Omit<MarkServices, 'chats'>): vscod
     vscode.lm.registerTool(`filigree_${CHECK_TOOL.name}`, {
       prepareInvocation: () => ({ invocationMessage: 'Checking for your watermark' }),
       invoke: invoker(async (input, signal) => {
-        const { text } = toolInput(CHECK_TOOL.inputSchema, input);
+        const { text, name } = toolInput(CHECK_TOOL.inputSchema, input);
         const options = settings.detectOptions();
         return checkResult(
           await usable.use(
             () => usable.require(),
-            (keys) => worker.call('detect', { text, keys, options }, { signal }),
+            (keys) => worker.call('detect', { text, name, keys, options }, { signal }),
           ),
         );
       }),

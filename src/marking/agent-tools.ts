@@ -1,7 +1,5 @@
-// What agents can ask of Filigree, in the editor and over MCP. They get results, and never a key.
+// How an agent marks a text, in the editor and over MCP. It gets results, and never a key.
 import * as z from 'zod';
-import type { Report } from '../core/detection/report';
-import { explain, VERDICT_WORDS } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
 import type { Key } from '../core/keys/key';
 import { alignReply } from './align';
@@ -12,18 +10,6 @@ import type { Picked } from './pick';
 
 const verdict = z.enum(['marked', 'not-found', 'too-short']);
 const figures = { verdict, log10P: z.number(), summary: z.string() };
-
-export const CHECK_TOOL = {
-  name: 'check_text',
-  title: 'Check for a Watermark',
-  description:
-    "Checks a text for the watermark of the user's own keys. It is not an AI detector: a text with no mark may have been written by anyone or anything, so never report it as human. A mark needs about 50 words to show.",
-  inputSchema: z.object({ text: z.string().describe('The text to check.') }),
-  outputSchema: z.object({
-    ...figures,
-    passages: z.array(z.object({ start: z.number(), end: z.number(), key: z.string(), log10P: z.number() })),
-  }),
-};
 
 export const MARK_TOOL = {
   name: 'mark_text',
@@ -41,15 +27,6 @@ export const MARK_TOOL = {
   }),
   outputSchema: z.object({ text: z.string(), changes: z.number(), ...figures }),
 };
-
-export function checkResult(report: Report): z.infer<typeof CHECK_TOOL.outputSchema> {
-  return {
-    verdict: report.verdict,
-    log10P: report.log10P,
-    summary: `${VERDICT_WORDS[report.verdict]}. ${explain(report)}`,
-    passages: report.passages.map(({ start, end, key, log10P }) => ({ start, end, key, log10P })),
-  };
-}
 
 export async function markForAgent(
   { choices, original, target = DEFAULT_TARGET }: z.infer<typeof MARK_TOOL.inputSchema>,

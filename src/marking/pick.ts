@@ -1,10 +1,10 @@
 // The key's pick among a text's wordings: as few changes as will reach the target.
-import { examine } from '../core/detection/detect';
+import { check } from '../check/check';
+import { openText } from '../check/open-document';
 import type { Report } from '../core/detection/report';
-import { Views } from '../core/detection/views';
 import type { Key } from '../core/keys/key';
 import { startScore } from '../core/keys/variants';
-import { type RunningScore, Subject } from '../core/schemes/scheme';
+import type { RunningScore } from '../core/schemes/scheme';
 import type { MappedText } from '../core/text/mapped-text';
 import { readSource, type TextSource } from '../formats/read';
 import { applyChanges, type Change, type Changed, type Choice } from './choices';
@@ -46,8 +46,8 @@ export async function pickWordings(request: PickRequest, signal?: AbortSignal): 
     await new Promise(setImmediate);
     signal?.throwIfAborted();
     const changed = applyChanges(text, changes);
-    const read = await readSource({ ...request, text: changed.text });
-    const { report } = examine(new Views(new Subject(changed.text), read.readable), [key], { alpha });
+    const document = await openText({ ...request, text: changed.text });
+    const report = await check(document, { keys: [key], options: { alpha } });
     return { ...changed, changes, report, reachedTarget: report.log10P <= Math.log10(target) };
   };
   let best = await judge([]);

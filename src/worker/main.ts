@@ -1,13 +1,12 @@
 // The child process. It scores here and runs the model on a thread, so that a forward pass never holds up scoring.
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { examine } from '../core/detection/detect';
+import { check } from '../check/check';
+import { asTokenIds, openText } from '../check/open-document';
 import { inSource } from '../core/detection/views';
 import { evidenceByWord } from '../core/detection/word-evidence';
 import { hasFinding, locateReport } from '../core/export/located-report';
 import { readEvidence } from '../core/keys/variants';
-import { Subject } from '../core/schemes/scheme';
-import { parseTokenIds } from '../core/text/tokens/tokens';
 import { readSource } from '../formats/read';
 import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
@@ -39,11 +38,10 @@ const serve = serveCalls(
       const read = await readSource({ text: document.text, name, languageId });
       return locateReport(name, { ...read, ...document }, report, hiddenMessagesIn(document.text, keys, read.readable));
     },
-    detect: async ({ text, ids, keys, options }) => {
-      const document = ids
-        ? new Subject(text, undefined, parseTokenIds(text, '`ids`'))
-        : (await openPart({ text })).views;
-      return examine(document, keys.map(openKey), options).report;
+    detect: async ({ text, name = '-', ids, keys, options }) => {
+      const document = await openText({ text, name });
+      const found = await check(ids ? asTokenIds(document, '`ids`') : document, { keys: keys.map(openKey), options });
+      return locateReport(name, document, found, found.messages);
     },
     pickWordings: (request, { signal }) => pickWordings(request, signal),
     suggestFields: (target) => suggestFields(openLog(target)),

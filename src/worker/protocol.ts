@@ -68,9 +68,9 @@ export interface Calls {
   deepCheck: { input: ModelCall & PartRequest; progress: number; output: CheckResult };
   /** Checks a text that no editor holds. With `ids`, it is a JSON array of token ids. */
   detect: {
-    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string; ids?: boolean };
+    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string; name?: string; ids?: boolean };
     progress: never;
-    output: Report;
+    output: LocatedReport;
   };
   pickWordings: { input: PickRequest; progress: never; output: Picked };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };

@@ -7,7 +7,8 @@ import { FiligreeError } from '../../src/core/errors';
 import { startScore } from '../../src/core/keys/variants';
 import { MappedText } from '../../src/core/text/mapped-text';
 import { ChatServer } from '../../src/engines/remote/chat';
-import { CHECK_TOOL, MARK_TOOL } from '../../src/marking/agent-tools';
+import { CHECK_TOOL } from '../../src/check/agent-tool';
+import { MARK_TOOL } from '../../src/marking/agent-tools';
 import { alignReply } from '../../src/marking/align';
 import { applyChanges, parseChoices } from '../../src/marking/choices';
 import { describeMarking, markText, partsOf } from '../../src/marking/mark-text';
@@ -242,7 +243,8 @@ describe('picking', () => {
     async ({ choices }) => {
       const offered = parseChoices(choices, 'it');
       const picks = await Promise.all(range(9).map((seed) => pickWordings({ ...offered, key: keyFor(seed), target })));
-      for (const [seed, { text, report }] of picks.entries()) expect(report).toEqual(detect(text, [keyFor(seed)]));
+      for (const [seed, { text, report }] of picks.entries())
+        expect(report).toEqual({ ...detect(text, [keyFor(seed)]), messages: [] });
       expect(picks.map(({ report }) => report.verdict)).toEqual(Array(9).fill('marked'));
       expect(picks.map(({ changes }) => changes.length).sort((a, b) => a - b)[4]).toBeLessThanOrEqual(40);
     },

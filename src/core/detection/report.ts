@@ -82,6 +82,8 @@ export interface Passage extends Span {
   readonly view?: ViewName;
   /** Corrected like the report's own. */
   readonly log10P: number;
+  /** Present if lines that were not checked cut the passage into this many. `log10P` is then that of them all. */
+  readonly pieces?: number;
 }
 
 export const DEFAULT_ALPHA = 1e-4;

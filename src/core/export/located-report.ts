@@ -13,6 +13,13 @@ import { inertLine } from '../text/escapes';
 import { lineLocator } from '../text/lines';
 import type { MappedText } from '../text/mapped-text';
 
+/** What the finders of a check give. */
+export interface Findings extends Report {
+  readonly messages: readonly HiddenMessage[];
+  /** Evidence along the text, if it was asked for: in a passage under its own key, and elsewhere under the strongest. */
+  readonly profile?: readonly number[];
+}
+
 /** A report that can be shown without its document at hand. */
 export interface LocatedReport extends Report, Digest, Omit<ExtractedText & Readable, 'text' | 'parts' | 'readable'> {
   readonly path: string;

@@ -1,0 +1,16 @@
+import type { Findings } from '../core/export/located-report';
+import { digestOf } from '../core/keys/key';
+import { findingsInDocument } from './excerpt';
+import { FINDERS, type Search } from './finders';
+import type { OpenDocument } from './open-document';
+
+/** The one way to check a document, for every front end. */
+export async function check(document: OpenDocument, search: Search): Promise<Findings> {
+  const { views, excerpt } = document;
+  // A key that is given twice would take two shares of alpha, and list each finding twice.
+  const digests = search.keys.map(digestOf);
+  const keys = search.keys.filter((_, at) => digests.indexOf(digests[at]) === at);
+  const found = {} as Findings;
+  for (const find of FINDERS) Object.assign(found, await find(views, { ...search, keys }));
+  return excerpt ? findingsInDocument(found, views, excerpt) : found;
+}
