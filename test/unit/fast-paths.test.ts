@@ -27,7 +27,7 @@ const lists = ({ stemHashes, starts, ends }) => [stemHashes, starts, ends].map((
 describe('words', () => {
   test('the kernel reads runs of ASCII as the reference does, wherever they start', () => {
     expect(plainWordFinder()).toBeDefined();
-    const ascii = fc.string({ stemHash: 'binary-ascii', minLength: 16, maxLength: 80 });
+    const ascii = fc.string({ unit: 'binary-ascii', minLength: 16, maxLength: 80 });
     const pieces = fc.array(fc.oneof(ascii, awkwardText, fc.constant('a b c d e f g h i j k l m n o p ')));
     fc.assert(
       fc.property(pieces, (parts) => {
@@ -147,7 +147,7 @@ test('the chart counts a repeat only inside a passage', () => {
 });
 
 test('mapping many spans gives what mapping each gives', () => {
-  const source = fc.string({ stemHash: fc.constantFrom('a', 'bc', '<', '&', '*'), size: 'medium' });
+  const source = fc.string({ unit: fc.constantFrom('a', 'bc', '<', '&', '*'), size: 'medium' });
   fc.assert(
     fc.property(source, fc.array(fc.tuple(fc.nat(), fc.nat(4))), fc.boolean(), (text, picks, isSorted) => {
       const map = replaceMapped(text, /<|&|\*\*/g, ([found]) => ({ '<': '', '&': 'and', '**': '*' })[found]);

@@ -30,7 +30,7 @@ test.each(jsonLinesFixture('formats/text-messages-v1.jsonl'))('the frozen messag
 });
 
 test('any message comes back, and removing it restores the text', () => {
-  const property = fc.property(fc.string({ stemHash: 'binary', minLength: 1, maxLength: 63 }), (message) => {
+  const property = fc.property(fc.string({ unit: 'binary', minLength: 1, maxLength: 63 }), (message) => {
     const marked = mark(COVER, message);
     expect(read(marked)).toEqual([message]);
     expect(unmark(marked)).toBe(COVER);
