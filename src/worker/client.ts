@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { cancelledError, FiligreeError, fromFailure, toFailure } from '../core/errors';
 import type { Device, RuledOut } from '../engines/local/devices';
+import { childEnvironment } from './environment';
 import type { Calls, Event, Method, ModelState, Request } from './protocol';
 
 export interface WorkerHooks {
@@ -18,10 +19,15 @@ export interface CallOptions<M extends Method> {
 }
 
 interface PendingCall {
-  readonly request: Request;
-  readonly signal: AbortSignal | undefined;
   readonly onEvent: (event: Exclude<Event, { type: 'model' }>) => void;
+  /** Sends it to a new child, or fails it if that would repeat what its caller has been given. */
+  readonly runAgain: (failure: FiligreeError) => void;
 }
+
+/** Their progress is their results, which come in the same order each time. */
+const LISTING: readonly Method[] = ['scan', 'scanRecords'];
+/** Their progress is text, which would come out differently. */
+const WRITING: readonly Method[] = ['generate', 'generateTokens'];
 
 export const CRASH_BUDGET = 4;
 const CRASH_WINDOW_MS = 3 * 60_000;
@@ -62,8 +68,13 @@ export class WorkerClient {
       const request = { type: 'call', id, method, input } as Request;
       const cancel = (): void => this.sendIfRunning({ type: 'cancel', id });
       signal?.addEventListener('abort', cancel);
+      let [reported, toSkip] = [0, 0];
       const onEvent: PendingCall['onEvent'] = (event) => {
-        if (event.type === 'progress') return onProgress?.(event.progress);
+        if (event.type === 'progress') {
+          if (toSkip > 0) return void toSkip--;
+          reported++;
+          return onProgress?.(event.progress);
+        }
         signal?.removeEventListener('abort', cancel);
         this.pending.delete(id);
         if (event.type === 'done') resolve(event.output);
@@ -71,7 +82,13 @@ export class WorkerClient {
         if (this.isIdle) this.hooks.onIdle?.();
         if (this.isIdle && this.hooks.detachesWhenIdle) this.holdProcess('unref');
       };
-      this.pending.set(id, { request, signal, onEvent });
+      const runAgain: PendingCall['runAgain'] = (failure) => {
+        if (signal?.aborted || (reported > 0 && WRITING.includes(method)))
+          return onEvent({ type: 'failed', id, failure: toFailure(signal?.aborted ? cancelledError() : failure) });
+        if (LISTING.includes(method)) toSkip = reported;
+        this.send(request);
+      };
+      this.pending.set(id, { onEvent, runAgain });
       this.send(request);
     });
   }
@@ -123,7 +140,7 @@ export class WorkerClient {
     const child = fork(this.script, [], {
       // The extension host's own flags would open a second debugger on its port.
       execArgv: [],
-      env: { ...process.env, ELECTRON_RUN_AS_NODE: '1', ORT_DISABLE_TELEMETRY: '1' },
+      env: childEnvironment(process.env),
       serialization: 'advanced',
       stdio: ['ignore', output, output, 'ipc'],
     });
@@ -158,16 +175,14 @@ export class WorkerClient {
     );
   }
 
-  /** A GPU's trial went wrong. Nothing was written yet, so the calls go to a new child, which tries the next device. */
+  /** A GPU's trial went wrong. The calls go to a new child, which tries the next device. */
   private startAgainWithout(device: Device, cause: string): void {
     const { child } = this;
     this.release();
     child?.kill('SIGKILL');
     this.ruledOut = { ...this.ruledOut, [device]: cause };
-    for (const [id, { request, signal, onEvent }] of [...this.pending]) {
-      if (signal?.aborted) onEvent({ type: 'failed', id, failure: toFailure(cancelledError()) });
-      else this.send(request);
-    }
+    const failure = new FiligreeError('worker-crashed', `Writing stopped while a GPU was tried: ${cause}. Try again.`);
+    for (const call of [...this.pending.values()]) call.runAgain(failure);
   }
 
   private release(): void {
