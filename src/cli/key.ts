@@ -4,35 +4,40 @@ import { type Command, Option } from 'commander';
 import { PUBLIC_KEY_CAVEAT } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
 import { createKey, isPublic, type Key, type KeyModel, marksTokens } from '../core/keys/key';
-import { formatKeyFile } from '../core/keys/key-file';
 import { presetKey, PRESETS } from '../core/keys/presets';
 import { DEFAULT_SCHEME, SCHEME_NAMES } from '../core/schemes';
 import { defaultModel } from '../engines/model-source';
 import { importKey } from '../key-files/import-key';
 import { checkTokenizer, withTokenizerAnchored } from '../key-files/locate-key';
-import { STDIN, toNumber } from './inputs';
+import { STDIN, toNumber, toOnePath } from './inputs';
 import { readSecretFile } from './key-input';
+import { OUT_OPTION, outputKey } from './key-output';
 import { addTrainCommand } from './key-train';
-import { print, tell } from './terminal';
+import { tell } from './terminal';
 
 interface KeyOptions extends KeyModel {
   readonly name?: string;
   readonly scheme?: string;
   readonly preset?: string;
+  readonly out?: string;
 }
 
 export function addKeyCommand(program: Command): void {
   const key = program.command('key').description('make and import keys');
   const create = key
     .command('new')
-    .description('print a new key file; keep it secret, and keep a backup')
+    .description('make a new key file; keep it secret, and keep a backup')
     .option('--scheme <name>', `one of ${SCHEME_NAMES.join(', ')}`, DEFAULT_SCHEME);
   addKeyOptions(create).action(runNew);
 
   const convert = key
     .command('import')
-    .description("print a key file for another system's watermark")
-    .argument('[file]', 'generation_config.json, a --watermark-config file, a MarkLLM config, a saved detector, or -')
+    .description("make a key file for another system's watermark")
+    .argument(
+      '[file]',
+      'generation_config.json, a --watermark-config file, a MarkLLM config, a saved detector, or -',
+      toOnePath,
+    )
     .addOption(
       new Option('--preset <name>', 'a public default, which anyone can forge')
         .choices(PRESETS.map(({ id }) => id))
@@ -46,6 +51,7 @@ export function addKeyCommand(program: Command): void {
 
 function addKeyOptions(command: Command): Command {
   return command
+    .option(...OUT_OPTION)
     .option('--name <name>', 'the name that reports show')
     .optionsGroup('For schemes that mark tokens:')
     .option('--tokenizer <id|dir>', 'the Hub id or folder of the model that writes')
@@ -53,7 +59,8 @@ function addKeyOptions(command: Command): Command {
     .option('--device <name>', 'where it ran: cpu, cuda or cuda:MODEL; without this, each is tried');
 }
 
-function runNew({ name = 'mine', scheme = DEFAULT_SCHEME, tokenizer, vocabSize, device }: KeyOptions): void {
+async function runNew(options: KeyOptions): Promise<void> {
+  const { name = 'mine', scheme = DEFAULT_SCHEME, tokenizer, vocabSize, device, out } = options;
   if (!marksTokens({ scheme }) && (tokenizer ?? vocabSize ?? device) !== undefined) {
     throw new FiligreeError(
       'bad-setting',
@@ -63,16 +70,16 @@ function runNew({ name = 'mine', scheme = DEFAULT_SCHEME, tokenizer, vocabSize, 
   const model = { tokenizer: tokenizer ?? defaultModel(dirname(__dirname)), vocabSize, device };
   const key = withTokenizerAnchored(createKey(name, scheme, model), process.cwd());
   if (tokenizer && key.tokenizer) checkTokenizer(key.tokenizer);
-  printKey(key);
+  await deliver(key, out);
 }
 
-async function runImport(path: string | undefined, { preset, ...options }: KeyOptions): Promise<void> {
+async function runImport(path: string | undefined, { preset, out, ...options }: KeyOptions): Promise<void> {
   if ((path === undefined) === (preset === undefined)) {
     throw new FiligreeError('bad-input', 'Give either a file to import or --preset.');
   }
   const given = withTokenizerAnchored(options, process.cwd());
   if (given.tokenizer) checkTokenizer(given.tokenizer);
-  if (path === undefined) return printKey(presetKey(preset ?? '', given));
+  if (path === undefined) return deliver(presetKey(preset ?? '', given), out);
   const file = configIn(path);
   const key = await importKey({
     bytes: await readSecretFile(file),
@@ -87,7 +94,7 @@ async function runImport(path: string | undefined, { preset, ...options }: KeyOp
       );
     },
   });
-  printKey(key);
+  await deliver(key, out);
 }
 
 /** A folder stands for the file in it that holds a watermark's settings. */
@@ -97,8 +104,8 @@ function configIn(path: string): string {
   return existsSync(generationConfig) ? generationConfig : join(path, 'config.json');
 }
 
-function printKey(key: Key): void {
-  print(formatKeyFile(key));
+async function deliver(key: Key, out: string | undefined): Promise<void> {
+  await outputKey(key, out);
   if (marksTokens(key) && key.tokenizer === undefined) {
     tell(
       'The key names no tokenizer, which reading text needs. Add --tokenizer with the Hub id or folder of the model.',

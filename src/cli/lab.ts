@@ -2,14 +2,23 @@ import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { plural } from '../core/detection/wording';
-import { FiligreeError, hasCode } from '../core/errors';
+import { FiligreeError, toFailure } from '../core/errors';
 import { inertLine } from '../core/text/escapes';
-import { BUNDLED_CONFIGS, bundledConfigPath, readConfig, withKeysLocated } from '../lab/config/config';
+import { serverRoot } from '../engines/remote/spec';
+import {
+  BUNDLED_CONFIGS,
+  bundledConfigPath,
+  type ModelChoice,
+  readConfig,
+  withKeysLocated,
+} from '../lab/config/config';
 import { groupBy } from '../lab/group-by';
 import { REPORT_FILE } from '../lab/plan';
 import { describeProgress, type LabProgress } from '../lab/progress';
 import { asDecimal, asPercent, asSize, describeCell, formatValue } from '../lab/report/figures';
 import type { LabResults } from '../lab/results';
+import type { WriterSpec } from '../worker/protocol';
+import { toOnePath } from './inputs';
 import { addWriterOptions, type WriterOptions, findWriter } from './writer';
 import { locateKey } from './key-input';
 import { addSimulateCommand } from './lab-simulate';
@@ -19,6 +28,7 @@ import { colours, interruptibly, jsonLine, print, showProgress, tell } from './t
 interface RunOptions extends WriterOptions {
   readonly results?: string;
   readonly json?: boolean;
+  readonly judgeServer?: string;
 }
 
 export function addLabCommand(program: Command): void {
@@ -26,10 +36,12 @@ export function addLabCommand(program: Command): void {
   const run = lab
     .command('run')
     .description('measure the size, quality and tamper resistance of schemes; run it again to resume')
-    .argument('<config>', `a YAML file, or a bundled one: ${Object.keys(BUNDLED_CONFIGS).join(', ')}`)
+    .argument('<config>', `a YAML file, or a bundled one: ${Object.keys(BUNDLED_CONFIGS).join(', ')}`, toOnePath)
     .option('--results <dir>', "where the report and data go, in place of the config's folder")
     .option('--json', 'print the results as JSON');
-  addWriterOptions(run).action(runConfig);
+  addWriterOptions(run)
+    .option('--judge-server <url>', "the judge's server, with its API key in FILIGREE_JUDGE_API_KEY")
+    .action(runConfig);
   addSimulateCommand(lab);
 }
 
@@ -43,12 +55,13 @@ async function runConfig(name: string, options: RunOptions): Promise<void> {
   );
   const { model = options.server === undefined ? config.writer.model : undefined, server = config.writer.server } =
     options;
-  const writer = await findWriter({ ...options, model, server });
-  // An API key goes only to its own server.
-  const judgeKey = config.judge?.server === server ? 'FILIGREE_API_KEY' : 'FILIGREE_JUDGE_API_KEY';
-  const judge =
-    config.judge &&
-    (await findWriter({ ...options, model: config.judge.model, server: config.judge.server }, judgeKey));
+  const writer = await writerFor({ model, server }, options);
+  const { judgeServer } = options;
+  const judged =
+    judgeServer === undefined
+      ? config.judge
+      : { model: config.judge?.server && config.judge.model, server: judgeServer };
+  const judge = judged && (await writerFor(judged, options));
 
   const logProgress = createProgressLog();
   const results = await withWorker(options.verbose, (worker) =>
@@ -60,12 +73,23 @@ async function runConfig(name: string, options: RunOptions): Promise<void> {
       ),
     ),
   ).catch((error: unknown) => {
-    throw hasCode(error, 'cancelled')
-      ? new FiligreeError('cancelled', 'Stopped. Run the same command to go on from here.')
-      : error;
+    const { code, message } = toFailure(error);
+    if (code === 'cancelled') throw new FiligreeError(code, 'Stopped. Run the same command to go on from here.');
+    throw code === 'server-key-needed' ? new FiligreeError(code, `${message} ${ONLY_NAMED_SERVERS}`) : error;
   });
   print(options.json ? jsonLine(results) : describeResults(results));
   tell(`The report is ${join(plan.folder, REPORT_FILE)}`);
+}
+
+const ONLY_NAMED_SERVERS = 'An API key goes only to a server that you name with --server or --judge-server.';
+
+/** A config may be a stranger's, so a server that only it names gets no API key. */
+async function writerFor({ model, server }: ModelChoice, options: RunOptions): Promise<WriterSpec> {
+  const isNamedBy = (flag?: string): boolean => !!flag && !!server && serverRoot(flag) === serverRoot(server);
+  const isWriters = isNamedBy(options.server);
+  const spec = await findWriter({ ...options, model, server }, isWriters ? undefined : 'FILIGREE_JUDGE_API_KEY');
+  if (spec.kind !== 'server' || isWriters || isNamedBy(options.judgeServer)) return spec;
+  return { ...spec, server: { ...spec.server, apiKey: undefined } };
 }
 
 const LOG_INTERVAL_MS = 30_000;

@@ -3,7 +3,7 @@ import { type Command, Option } from 'commander';
 import { plural } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
 import { checkEncoding } from '../core/text/decode';
-import { inert } from '../core/text/escapes';
+import { escapeCodeUnit, inert } from '../core/text/escapes';
 import { checkContainerSize } from '../core/text/limits';
 import { checkIsReplaceable, isSameFile, saveFile } from '../files/replace-file';
 import type { ClassicSettings } from '../messages/audio';
@@ -11,7 +11,7 @@ import type { CapacityRequest, FileMessages, Output } from '../messages/files/re
 import { formatParams, parseParams, retrieveFromDigits } from '../messages/textwatermark';
 import { describeCapacity, describeEmbedding, describeStage, UNREADABLE } from '../messages/wording';
 import type { Calls, MESSAGE_METHODS } from '../worker/protocol';
-import { collect, nameOf, readLimited, readText, STDIN, toNumber } from './inputs';
+import { collect, expandWildcards, nameOf, readLimited, readText, STDIN, toNumber, toOnePath } from './inputs';
 import { readKey } from './key-input';
 import { withWorker } from './model';
 import { interruptibly, jsonLine, print, showProgress, STATUS, tell } from './terminal';
@@ -47,7 +47,7 @@ export function addPayloadCommand(program: Command): void {
   const embed = payload
     .command('embed')
     .description('write a copy that carries a message')
-    .argument('<in>', IN)
+    .argument('<in>', IN, toOnePath)
     .argument('<out>', OUT)
     .addOption(new Option('--key <file>', 'a filigree-1 key').conflicts('params'))
     .requiredOption('--message <text>', 'what to hide')
@@ -58,7 +58,7 @@ export function addPayloadCommand(program: Command): void {
   const read = payload
     .command('read')
     .description('print the message; the status is 1 if there is none')
-    .argument('<in>', IN)
+    .argument('<in>', IN, toOnePath)
     .option('--key <file>', 'a key to read with; may be repeated', collect)
     .addOption(
       new Option('--digits', "with --params, IN holds the mark's digits, as read off a picture").conflicts('key'),
@@ -67,13 +67,13 @@ export function addPayloadCommand(program: Command): void {
   const capacity = payload
     .command('capacity')
     .description('say how long a message fits')
-    .argument('<in>', IN)
+    .argument('<in>', IN, toOnePath)
     .option(...LANGUAGE);
   addFormatOptions(capacity).action(runCapacity);
   payload
     .command('remove')
     .description("write a copy of a text without Filigree's carrier characters")
-    .argument('<in>', 'a text file; - reads standard input')
+    .argument('<in>', 'a text file; - reads standard input', toOnePath)
     .argument('<out>', OUT)
     .option(...OVERWRITE)
     .option(...ENCODING)
@@ -161,16 +161,24 @@ async function checkNothingIsLost(from: string, to: string, options: EmbedOption
 
 async function runRead(from: string, options: ReadOptions): Promise<void> {
   if (options.key === undefined && options.params === undefined) refuse(NO_FORMAT);
-  const keys = await Promise.all((options.key ?? []).map((path) => readKey(path)));
+  const keys = await Promise.all(
+    (options.key ?? []).flatMap((path) => expandWildcards(path)).map((path) => readKey(path)),
+  );
   const { messages, carriers, warnings } = options.digits
     ? await readDigits(from, options)
     : await call('readFromFile', { ...(await requestFor(from, options)), keys });
   warnings?.forEach(tell);
   if (options.json) print(jsonLine({ messages, carriers, warnings }));
-  else for (const { message } of messages) print(`${process.stdout.isTTY ? inert(message) : message}\n`);
+  else for (const { message } of messages) print(`${asLine(message)}\n`);
   if (messages.length > 0) return;
   tell(`No message was found.${carriers > 0 && keys.length > 0 ? ` ${UNREADABLE}` : ''}`);
   process.exitCode = STATUS.noMessage;
+}
+
+/** A line break in a message must not make it look like two. */
+function asLine(message: string): string {
+  const line = message.replace(/[\n\v\f\r\x85\u2028\u2029]/g, (end) => (end === '\n' ? '\\n' : escapeCodeUnit(end)));
+  return process.stdout.isTTY ? inert(line) : line;
 }
 
 async function readDigits(from: string, { params = '' }: ReadOptions): Promise<FileMessages> {

@@ -19,6 +19,7 @@ const WRITE_CAUSES: Readonly<Partial<Record<string, string>>> = {
   EEXIST: 'a file of that name is in the way. Choose another name.',
   EACCES: 'permission denied. Choose another place.',
   EPERM: 'permission denied. Choose another place.',
+  EBUSY: 'another program holds it. Close that program, or choose another name.',
   EROFS: 'the disk is read-only. Choose another place.',
   EISDIR: 'it is a folder. Name a file.',
   ENOSPC: 'the disk is full. Free some space.',

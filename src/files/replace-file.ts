@@ -1,24 +1,30 @@
 import { randomBytes } from 'node:crypto';
 import { chmod, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { FiligreeError } from '../core/errors';
 import { explainWriteError } from './file-errors';
 
+const OWNER_ONLY = 0o600;
+
 /**
  * Lets `write` fill a draft beside `path`, which takes its place only if `write` succeeds. So `path` holds either
- * all of its old bytes or all of the new ones.
+ * all of its old bytes or all of the new ones. With no `mode`, it keeps its permissions.
  */
-export async function replaceFile<T>(path: string, write: (draft: string) => Promise<T>): Promise<T> {
+export async function replaceFile<T>(path: string, write: (draft: string) => Promise<T>, mode?: number): Promise<T> {
   const target = await realpath(path).catch(() => path);
   const draft = `${target}.${randomBytes(4).toString('hex')}.part`;
+  const old = await stat(target).catch(() => undefined);
+  mode ??= old?.isFile() ? old.mode : undefined;
   try {
-    const file = await open(draft, 'wx');
+    // Whoever opens the draft while it is readable can go on reading it.
+    const file = await open(draft, 'wx', mode === undefined ? undefined : OWNER_ONLY);
     const result = await write(draft)
       .then((written) => file.sync().then(() => written))
       .finally(() => file.close());
-    const old = await stat(target).catch(() => undefined);
-    if (old?.isFile()) await chmod(draft, old.mode);
-    await rename(draft, target);
+    // Some disks, such as a FAT stick, have no permissions.
+    if (mode !== undefined) await chmod(draft, mode).catch(() => undefined);
+    await renamePatiently(draft, target);
     return result;
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);
@@ -28,6 +34,36 @@ export async function replaceFile<T>(path: string, write: (draft: string) => Pro
 
 export function saveFile(path: string, content: string | Uint8Array): Promise<void> {
   return replaceFile(path, (draft) => writeFile(draft, content));
+}
+
+/** Only its owner can read it, whatever was there before. */
+export function saveSecretFile(path: string, content: string): Promise<void> {
+  return replaceFile(path, (draft) => writeFile(draft, content), OWNER_ONLY);
+}
+
+/** As `saveSecretFile`, but it never replaces anything. */
+export async function createSecretFile(path: string, content: string): Promise<void> {
+  try {
+    await writeFile(path, content, { flag: 'wx', mode: OWNER_ONLY, flush: true });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).syscall !== 'open') await rm(path, { force: true }).catch(() => undefined);
+    throw explainWriteError(error, path);
+  }
+}
+
+const HELD_CODES = ['EPERM', 'EACCES', 'EBUSY'];
+const LONGEST_PAUSE_MS = 3000;
+
+/** On Windows and its shares, a virus scanner or an indexer holds a new file for a moment. This waits five seconds. */
+export async function renamePatiently(from: string, to: string): Promise<void> {
+  for (let pauseMs = 10; ; pauseMs *= 2) {
+    try {
+      return await rename(from, to);
+    } catch (error) {
+      if (pauseMs > LONGEST_PAUSE_MS || !HELD_CODES.includes((error as NodeJS.ErrnoException).code ?? '')) throw error;
+      await sleep(pauseMs);
+    }
+  }
 }
 
 export async function checkDestination(input: string, output: string, overwriteInput: boolean): Promise<void> {

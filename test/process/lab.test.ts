@@ -46,16 +46,24 @@ test('a run with the real model is killed, and resumes with nothing lost or done
   ]);
 });
 
-test("a judge on another server never gets the writer's API key", async () => {
+test('an API key goes only to the server that the command line names for it', async () => {
   const options = { apiKey: 'one', tokenizer: openTokenizer(tokenizerFolder('gpt2')) };
   const [writer, judge] = [await startServer('vllm', options), await startServer('vllm', options)];
   const cwd = labFolder({ server: writer.url, judge: { server: judge.url }, quality_metric: 'llm', texts: 1 });
-  const run = (env) => filigree(['lab', 'run', 'config.yml'], { cwd, env: { FILIGREE_API_KEY: 'one', ...env } });
-  expect(await run()).toMatchObject({ status: 2, stderr: expect.stringContaining(new URL(judge.url).host) });
-  expect(await run({ FILIGREE_JUDGE_API_KEY: 'one' })).toMatchObject({
-    status: 0,
-    stdout: expect.stringMatching(/filigree-1 +scan +100%/),
+  const run = (flags, judgeKey = 'one') =>
+    filigree(['lab', 'run', 'config.yml', ...flags], {
+      cwd,
+      env: { FILIGREE_API_KEY: 'one', FILIGREE_JUDGE_API_KEY: judgeKey },
+    });
+  const gotNoKey = ({ url }) => ({
+    status: 2,
+    stderr: expect.stringMatching(`${new URL(url).host} wants an API key.*--server or --judge-server`),
   });
+  const both = ['--server', `${writer.url}/v1`, '--judge-server', judge.url];
+  expect(await run([])).toMatchObject(gotNoKey(writer));
+  expect(await run(both.slice(0, 2))).toMatchObject(gotNoKey(judge));
+  expect(await run(both, '')).toMatchObject(gotNoKey(judge));
+  expect(await run(both)).toMatchObject({ status: 0, stdout: expect.stringMatching(/filigree-1 +scan +100%/) });
 });
 
 test('lab simulate is a command', async () => {

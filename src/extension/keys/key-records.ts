@@ -3,7 +3,7 @@ import { mkdirSync, watch } from 'node:fs';
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { saveFile } from '../../files/replace-file';
+import { saveSecretFile } from '../../files/replace-file';
 
 const keyRecord = z.looseObject({
   version: z.literal(1),
@@ -32,7 +32,7 @@ export class KeyRecords {
 
   async save(record: KeyRecord): Promise<void> {
     await mkdir(this.folder, { recursive: true, mode: 0o700 });
-    await saveFile(join(this.folder, `${record.fingerprint}.json`), JSON.stringify(record));
+    await saveSecretFile(join(this.folder, `${record.fingerprint}.json`), JSON.stringify(record));
   }
 
   /** Returns a function that stops watching. Not every disk can be watched, and nothing is lost if this one cannot. */
