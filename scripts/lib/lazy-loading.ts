@@ -12,6 +12,7 @@ import { ROOT } from './shell';
 const LARGE_LIBRARIES = [
   '@huggingface/tokenizers',
   '@lezer/markdown',
+  '@zone-eu/mailsplit',
   'chardet',
   'htmlparser2',
   'iconv-lite',

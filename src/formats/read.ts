@@ -7,10 +7,14 @@ import type { ExtractedText, Readable } from '../core/text/document';
 import { checkTextSize } from '../core/text/limits';
 import { MappedText } from '../core/text/mapped-text';
 import { type Allowance, newAllowance, spend } from './allowance';
+import { joinCutLines } from './cut-lines';
 import { hasManyEscapes, readEscapes } from './escapes';
 import type { FileContext, Markup, Packaged } from './format';
+import { recoverMixed } from './misdecoded';
 import { repairMisreading } from './misread';
-import { MARKUP, PACKAGED } from './table';
+import { mayHoldStream } from './streams/signs';
+import { MARKUP, PACKAGED, UNMISTAKABLE } from './table';
+import { readTerminal } from './terminal';
 
 /** A text with what tells its format. */
 export interface TextSource {
@@ -38,7 +42,12 @@ export function readDocument(
 
 export function readSource({ text, name = '', languageId }: TextSource): Promise<Readable> {
   checkTextSize(text.length, 'The text');
-  return withNotes({ name, allowance: newAllowance(name) }, (file) => readText(text, file, languageId));
+  return withNotes({ name, allowance: newAllowance(name) }, async (file) => {
+    const mixed = recoverMixed(text, file.noteUnread);
+    if (!mixed) return readText(text, file, languageId);
+    const read = await readText(mixed.recovered.text, file, languageId);
+    return { repairedFrom: mixed.readAs, ...read, readable: mixed.recovered.readOn(read.readable) };
+  });
 }
 
 export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | undefined {
@@ -53,9 +62,11 @@ export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | un
 
 function markupOf(text: string, name: string, languageId?: string): Markup | undefined {
   const head = text.slice(0, HEAD_LENGTH);
+  const startsAs = ({ signature }: Markup): boolean | undefined => signature?.test(head);
+  const named = MARKUP.find(nameTest(name));
   return (
-    MARKUP.find(nameTest(name)) ??
-    MARKUP.find(({ signature }) => signature?.test(head)) ??
+    (named && (UNMISTAKABLE.find(startsAs) ?? named)) ??
+    MARKUP.find(startsAs) ??
     MARKUP.find(({ languages }) => languageId && languages?.includes(languageId))
   );
 }
@@ -105,17 +116,45 @@ async function readText(
   languageId?: string,
   isAsciiText?: boolean,
 ): Promise<Readable> {
-  const format = markupOf(text, file.name, languageId);
-  let read = format ? await (await format.load())(text, file) : MappedText.over(text);
+  const output = await readOutput(text, markupOf(text, file.name, languageId));
+  const { format } = output;
+  let { read } = output;
+  if (format) read = read.readOn(await (await format.load())(read.text, file));
   checkTextSize(read.text.length, `The text of ${file.name}`);
   // A program's output may have been pasted anywhere.
-  if (hasManyEscapes(read.text)) read = read.readOn(readEscapes(read.text));
+  const hasEscapes = hasManyEscapes(read.text);
+  if (hasEscapes) read = read.readOn(readEscapes(read.text));
+  if ((format ?? hasEscapes) && read.text !== text) read = await withStreamsJoined(readOn(read, readTerminal));
+  if (!format || format.name === 'escapes') read = readOn(read, joinCutLines);
   const repair = isAsciiText && read.isUnchanged && !format ? undefined : repairMisreading(read.text, file.noteUnread);
   return {
     readable: repair ? read.readOn(repair.repaired) : read,
     ...(format && { markup: format.name }),
     ...(repair && { repairedFrom: repair.codePage }),
   };
+}
+
+/** Takes off what a terminal or a stream put around a text, and tells which markup is left. */
+async function readOutput(text: string, given?: Markup): Promise<{ read: MappedText; format?: Markup }> {
+  // A mail's parts come here one by one.
+  if (given?.holdsFiles) return { read: MappedText.over(text), format: given };
+  const shown = readTerminal(text) ?? MappedText.over(text);
+  const isNamedJson = given?.name === 'json';
+  const format = shown.text !== text && (!given || isNamedJson) ? markupOf(shown.text, '') : given;
+  // JSON's reader joins streams itself. A file is often named as JSON when it only has some in it.
+  if (format?.name === 'json' && format.signature?.test(shown.text.slice(0, HEAD_LENGTH)))
+    return { read: shown, format };
+  const read = await withStreamsJoined(shown);
+  return { read, format: read !== shown && isNamedJson ? undefined : format };
+}
+
+async function withStreamsJoined(read: MappedText): Promise<MappedText> {
+  return mayHoldStream(read.text) ? readOn(read, (await import('./json')).readStream) : read;
+}
+
+function readOn(read: MappedText, reader: (source: string) => MappedText | undefined): MappedText {
+  const next = reader(read.text);
+  return next ? read.readOn(next) : read;
 }
 
 async function withNotes<T extends Readable>(

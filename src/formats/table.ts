@@ -5,7 +5,12 @@ import type { Markup, Packaged } from './format';
 const ZIP = /^PK/;
 const zipHolding = (name: string): RegExp => new RegExp(`^PK\\x03\\x04[^]*${name}`);
 const OLD_OFFICE = String.raw`\xd0\xcf\x11\xe0`;
-const MAIL_HEADERS = String.raw`(?:[\w-]+:.*\r?\n(?:[ \t].*\r?\n)*)`;
+const LINE_END = String.raw`(?:\r{0,2}\n|\r(?!\r?\n))`;
+const MAIL_HEADER = String.raw`(?:[!-9;-~]+:.*${LINE_END}(?:[ \t].*${LINE_END})*)`;
+const ONLY_IN_MAIL = String.raw`(?:MIME-Version:|Message-ID:|Received:|Content-Transfer-Encoding:|Content-Type:\s*multipart/)`;
+/** After a banner, a count of bytes or a mailbox's line, one header is not enough. */
+const MAIL_START = String.raw`^(?:(?:From \S.*${LINE_END})?|(?:.{0,200}${LINE_END}){1,8}?(?=(?:From|To|Date|Subject|Return-Path):|${ONLY_IN_MAIL})${MAIL_HEADER})${MAIL_HEADER}*?`;
+const UUENCODED = String.raw`(?:^|[\r\n])begin(?: [0-7]{3,4} .+${LINE_END}M[ -\x60]{60}|-base64 [0-7]{3,4} .+${LINE_END}[\w+/]{60})`;
 
 /** A document that holds text which Filigree cannot get at. Unlike a picture, it is never passed over in silence. */
 function unreadable(extensions: readonly string[], needs: RegExp, problem: string): Packaged {
@@ -78,6 +83,32 @@ export const PACKAGED: readonly Packaged[] = [
   ),
 ];
 
+const MAIL: Markup = {
+  name: 'mail',
+  extensions: ['eml', 'emlx', 'mbox', 'mbx', 'mht', 'mhtml', 'uue'],
+  signature: new RegExp(`^BABYL OPTIONS:|${MAIL_START}${ONLY_IN_MAIL}`, 'i'),
+  holdsFiles: true,
+  // Each part names its own, and Latin-1 keeps the bytes until then.
+  encodingIn: () => 'latin1',
+  load: async () => (await import('./mail')).readMail,
+};
+
+const CAST: Markup = {
+  name: 'asciicast',
+  extensions: ['cast'],
+  signature: /^\{(?=[^]{0,400}"version": ?[123]\b)(?=[^]{0,400}"(?:width|cols)": ?\d)[^]*\[\s*\d[\d.e-]*,\s*"/,
+  load: async () => (await import('./cast')).readCast,
+};
+
+/** What a file's start shows beyond doubt, whatever its name says. */
+export const UNMISTAKABLE: readonly Markup[] = [
+  {
+    ...MAIL,
+    signature: new RegExp(String.raw`${MAIL_START}(?:Content-Transfer-Encoding:|Content-Type:\s*multipart/)`, 'i'),
+  },
+  CAST,
+];
+
 export const MARKUP: readonly Markup[] = [
   {
     name: 'rtf',
@@ -86,18 +117,8 @@ export const MARKUP: readonly Markup[] = [
     encodingIn: (head) => `cp${/\\ansicpg(\d+)/.exec(head)?.[1] ?? 1252}`,
     load: async () => (await import('./rtf')).readRtf,
   },
-  {
-    name: 'mail',
-    extensions: ['eml', 'mbox', 'mbx', 'mht', 'mhtml'],
-    signature: new RegExp(
-      String.raw`^(?:From \S.*\r?\n)?${MAIL_HEADERS}*?(?:MIME-Version|Message-ID|Received|Content-Transfer-Encoding):`,
-      'i',
-    ),
-    holdsFiles: true,
-    // Each part names its own, and Latin-1 keeps the bytes until then.
-    encodingIn: () => 'latin1',
-    load: async () => (await import('./mail')).readMail,
-  },
+  MAIL,
+  CAST,
   {
     name: 'subtitles',
     extensions: ['srt', 'vtt', 'sbv'],
@@ -141,6 +162,7 @@ export const MARKUP: readonly Markup[] = [
     signature: /^\s*(?:\[\s*)*(?:\{\s*"[^"\n]*"\s*:|\[\s*"(?:[^"\\\n]|\\.)*"\s*[,\]])/,
     load: async () => (await import('./json')).readJson,
   },
+  { ...MAIL, signature: new RegExp(UUENCODED) },
   {
     name: 'csv',
     extensions: ['csv', 'tsv'],

@@ -112,7 +112,7 @@ test.each([
   [
     'a.eml',
     multipart('\r\none', attachment('a.png', PNG, 'image/png'), attachment('=?utf-8?B?w6kuZG9jeA==?=', docxOf('two'))),
-    'one\r\n\n\ntwo\n\n',
+    'one\n\ntwo\n\n',
   ],
   [
     'a.eml',

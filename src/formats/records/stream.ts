@@ -1,9 +1,8 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
-import iconv from 'iconv-lite';
 import { FiligreeError } from '../../core/errors';
-import { decodeText } from '../../core/text/decode';
+import { StreamDecoder } from '../../core/text/stream-decoder';
 import { explainFileError } from '../../files/file-errors';
 import { delimiterOf } from '../csv';
 import { fieldsOfRecord, type RawRecord } from './field';
@@ -74,10 +73,18 @@ async function* textOf({ name, bytes, encoding }: Log): AsyncGenerator<string> {
       ? pipeline(Readable.from(packed.all), createGunzip({ chunkSize: HEAD_BYTES }), () => undefined)
       : packed.all;
     // Two lines are enough, so that a log that is still being written is answered at once.
-    const { head, all } = await peek(plain, (start) => start.length >= HEAD_BYTES || wholeLinesIn(start) >= 2);
-    const decoder = iconv.getDecoder(decodeText(wholeCharactersOf(head), name, encoding).encoding);
-    for await (const chunk of all) yield decoder.write(chunk);
-    yield decoder.end() ?? '';
+    const isEnough = (start: Buffer): boolean => start.length >= HEAD_BYTES || wholeLinesIn(start) >= 2;
+    const { head, all } = await peek(plain, isEnough);
+    const decoder = new StreamDecoder(head, name, encoding);
+    let text = '';
+    for await (const chunk of all) {
+      text += decoder.write(chunk);
+      // A short log ends with its first piece, and the decoder may still hold its last line.
+      if (chunk === head && !isEnough(head)) continue;
+      yield text;
+      text = '';
+    }
+    yield text + decoder.end();
   } catch (error) {
     if (error instanceof FiligreeError) throw error;
     if (!String((error as NodeJS.ErrnoException).code).startsWith('Z_')) throw explainFileError(error, name);
@@ -91,12 +98,6 @@ function wholeLinesIn(bytes: Buffer): number {
     .split('\n')
     .slice(0, -1)
     .filter((line) => /[^\s\0]/.test(line)).length;
-}
-
-/** Half a character at the end would spoil the guess of an encoding. */
-function wholeCharactersOf(head: Buffer): Buffer {
-  if (head.includes(0)) return head.subarray(0, head.length - (head.length % 4));
-  return head.subarray(0, head.findLastIndex((byte) => byte < 0x30) + 1 || undefined);
 }
 
 /** Looks at the start of a stream. `all` gives the whole of it, with that start as its first piece. */
