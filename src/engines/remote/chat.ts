@@ -1,10 +1,11 @@
 // Plain chat with any OpenAI-compatible server. It asks for no log-probabilities, so hosted models serve too.
 import { createParser } from 'eventsource-parser';
 import * as z from 'zod';
-import { FiligreeError } from '../../core/errors';
+import { FiligreeError, hasCode } from '../../core/errors';
 import type { ChatTurn } from '../../core/generation/engine';
 import { withoutReasoning } from '../../core/generation/reasoning';
-import { type Pause, Refusal, ServerConnection, TransientFailure } from './http';
+import { Refusal, TransientFailure } from './failures';
+import { type ExchangeOptions, type Pause, ServerConnection } from './http';
 import type { ServerSpec } from './spec';
 
 const said = z.object({ content: z.union([z.string(), z.array(z.object({ text: z.string().nullish() }))]).nullish() });
@@ -35,6 +36,10 @@ const CUT_BY_LENGTH = /length|max_tokens|context_window/i;
 const CUT_BY_FILTER = /content_filter|refusal|safety|recitation|prohibited/i;
 const FAILED = /error|abort|insufficient/i;
 
+/** A reasoning model may say nothing until it has thought. OpenAI's and Anthropic's own clients wait ten minutes. */
+const TIMEOUTS_FOR_THINKING = 10;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
 export class ChatServer {
   readonly host: string;
   private readonly connection: ServerConnection;
@@ -44,17 +49,42 @@ export class ChatServer {
   /** Some services have their own version in the address, in place of /v1. */
   private version = '/v1';
 
-  constructor(spec: ServerSpec, pause?: Pause) {
+  constructor(
+    private readonly spec: ServerSpec,
+    pause?: Pause,
+  ) {
     this.connection = new ServerConnection(spec, pause);
     this.host = this.connection.host;
     this.model = spec.model;
   }
 
+  /** Empty if the server lists none, or not for this API key. */
   async models(signal?: AbortSignal): Promise<string[]> {
-    const listed = await this.withVersion((version) =>
-      this.connection.json(`${version}/models`, undefined, listing, signal),
+    const { connection, spec } = this;
+    const list = (options?: ExchangeOptions): Promise<string[]> =>
+      this.withVersion((version) => connection.json(`${version}/models`, undefined, listing, signal, options)).then(
+        ({ data }) => data?.map(({ id }) => id) ?? [],
+      );
+    try {
+      return await list();
+    } catch (error) {
+      if (!spec.apiKey || !hasCode(error, 'server-key-needed')) throw error;
+      // Anthropic's list is no part of its copy of OpenAI's routes.
+      const headers = { 'x-api-key': spec.apiKey, 'anthropic-version': '2023-06-01' };
+      const listed = await list({ headers }).catch(ignoreRefusal);
+      if (listed || (await this.chatTakesKey(signal))) return listed ?? [];
+      throw error;
+    }
+  }
+
+  /** A request with no messages costs nothing, and is refused for that only if its key is good. */
+  private chatTakesKey(signal?: AbortSignal): Promise<boolean> {
+    const ask = (version: string): Promise<unknown> =>
+      this.connection.json(`${version}/chat/completions`, { messages: [] }, completion, signal);
+    return this.withVersion(ask).then(
+      () => true,
+      (error: unknown) => error instanceof Refusal && error.code === 'server-refused' && error.status !== 404,
     );
-    return listed.data?.map(({ id }) => id) ?? [];
   }
 
   /** Only the text of `reply`, for a caller to whom a part is of use too. */
@@ -109,17 +139,24 @@ export class ChatServer {
       text += typeof content === 'string' ? content : content.map((part) => part.text ?? '').join('');
       reason ||= first?.finish_reason ?? '';
     };
+    const { timeoutMs } = this.spec;
+    const silenceMs = (): number => Math.min(LONGEST_TIMER_MS, timeoutMs * (text === '' ? TIMEOUTS_FOR_THINKING : 1));
+    const started = performance.now();
     const parser = createParser({ onEvent: ({ data }) => void (++events && take(data)) });
     try {
       // No sampling setting is sent, since reasoning models refuse most of them.
-      for await (const piece of connection.exchange(route, { model, messages, stream: streams }, signal)) {
+      for await (const piece of connection.exchange(route, { model, messages, stream: streams }, signal, {
+        silenceMs,
+      })) {
         body += piece;
         parser.feed(piece);
       }
       // Some servers leave out the empty line after the last event.
       if (body.trimEnd().endsWith('[DONE]')) parser.feed('\n\n');
     } catch (error) {
-      if (!(error instanceof TransientFailure) || text === '') throw error;
+      if (!(error instanceof TransientFailure)) throw error;
+      if (text === '' && performance.now() - started < timeoutMs) throw error;
+      if (text === '') throw notSentAgain(error);
     }
     if (events === 0) {
       // Some servers answer in one piece, whatever they are asked.
@@ -131,4 +168,16 @@ export class ChatServer {
     if (CUT_BY_LENGTH.test(reason)) return { text, cutBy: 'length' };
     return CUT_BY_FILTER.test(reason) ? { text, cutBy: 'filter' } : { text };
   }
+}
+
+function ignoreRefusal(error: unknown): undefined {
+  if (!(error instanceof Refusal)) throw error;
+}
+
+/** The model has been at work, and each try would be paid for. */
+function notSentAgain({ message }: TransientFailure): FiligreeError {
+  return new FiligreeError(
+    'chat-failed',
+    `${message} The request may be charged for, so it was not sent again. Choose a quicker model, or raise the time-out.`,
+  );
 }

@@ -2,37 +2,26 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createParser } from 'eventsource-parser';
 import type * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
+import { describeCause } from '../network-errors';
 import { fetchThrough } from '../proxy';
+import { failureInAnswer, failureOfStatus, parseJson, Refusal, TransientFailure } from './failures';
 import { isLoopback, serverRoot, type ServerSpec } from './spec';
 
 const ATTEMPTS = 5;
 const FIRST_PAUSE_MS = 250;
+/** Rates are counted by the minute, so the pauses must add up to one. */
+const FIRST_PAUSE_AT_RATE_LIMIT_MS = 4000;
 const LONGEST_PAUSE_MS = 60_000;
 const MAX_ANSWER_BYTES = 8 * 1024 * 1024;
 
-/** The server understood the request and will not do it, so asking again is no use. */
-export class Refusal extends FiligreeError {
-  constructor(
-    readonly status: number,
-    message: string,
-  ) {
-    super(status === 401 || status === 403 ? 'server-key-needed' : 'server-refused', message);
-  }
-}
-
-/** Trouble that may pass: no connection, a time-out, 429, 5xx, or an answer that breaks off. */
-export class TransientFailure extends FiligreeError {
-  constructor(
-    message: string,
-    /** Of the server's answer, if one came. */
-    readonly status?: number,
-    readonly retryAfterMs?: number,
-  ) {
-    super('server-failed', message);
-  }
-}
-
 export type Pause = (ms: number, signal?: AbortSignal) => Promise<unknown>;
+
+export interface ExchangeOptions {
+  /** In place of the usual ones for the API key. */
+  readonly headers?: Readonly<Record<string, string>>;
+  /** The longest silence that is allowed now, in place of the server's time-out. It never grows. */
+  readonly silenceMs?: () => number;
+}
 
 /** JSON over HTTP to one server. */
 export class ServerConnection {
@@ -41,16 +30,19 @@ export class ServerConnection {
   readonly isLocal: boolean;
   /** The quickest that any request has been answered. */
   roundTripMs = Infinity;
-  /** Servers quote requests in their errors. */
+  /** Empty, or Azure's ?api-version. */
+  private readonly query: string;
   private readonly secrets: string[];
 
   constructor(
     private readonly spec: ServerSpec,
     private readonly pause: Pause = (ms, signal) => sleep(ms, undefined, { signal }),
   ) {
-    this.root = serverRoot(spec.url);
-    this.host = new URL(this.root).host;
-    this.isLocal = isLoopback(new URL(this.root).hostname);
+    const { origin, pathname, search, host, hostname } = new URL(serverRoot(spec.url));
+    this.root = origin + pathname.replace(/\/$/, '');
+    this.query = search;
+    this.host = host;
+    this.isLocal = isLoopback(hostname);
     this.secrets = spec.apiKey ? [spec.apiKey] : [];
     if (spec.apiKey && !/^[!-~]+$/.test(spec.apiKey)) {
       throw new FiligreeError(
@@ -65,8 +57,14 @@ export class ServerConnection {
   }
 
   /** GETs if there is no body. */
-  json<T>(route: string, body: object | undefined, shape: z.ZodType<T>, signal?: AbortSignal): Promise<T> {
-    return this.retrying(() => this.tryJson(route, body, shape, signal), signal);
+  json<T>(
+    route: string,
+    body: object | undefined,
+    shape: z.ZodType<T>,
+    signal?: AbortSignal,
+    options?: ExchangeOptions,
+  ): Promise<T> {
+    return this.retrying(() => this.tryJson(route, body, shape, signal, options), signal);
   }
 
   /** As `json`, for a route that only some servers have. They say so with any status, 200 and 500 too. */
@@ -114,7 +112,8 @@ export class ServerConnection {
         return await work();
       } catch (error) {
         if (!(error instanceof TransientFailure)) throw error;
-        const wait = error.retryAfterMs ?? FIRST_PAUSE_MS * 2 ** (attempt - 1) * (1 + Math.random() / 2);
+        const first = error.status === 429 ? FIRST_PAUSE_AT_RATE_LIMIT_MS : FIRST_PAUSE_MS;
+        const wait = error.retryAfterMs ?? first * 2 ** (attempt - 1) * (1 + Math.random() / 2);
         if (wait > LONGEST_PAUSE_MS)
           throw new FiligreeError(
             'server-failed',
@@ -135,54 +134,61 @@ export class ServerConnection {
     body: object | undefined,
     shape: z.ZodType<T>,
     signal?: AbortSignal,
+    options?: ExchangeOptions,
   ): Promise<T> {
     let text = '';
-    for await (const piece of this.exchange(route, body, signal)) text += piece;
+    for await (const piece of this.exchange(route, body, signal, options)) text += piece;
     return this.parse(text, shape, route);
   }
 
   /** One try at any answer, in pieces as they come. */
-  async *exchange(route: string, body: object | undefined, signal?: AbortSignal): AsyncGenerator<string, void> {
+  async *exchange(
+    route: string,
+    body: object | undefined,
+    signal?: AbortSignal,
+    options: ExchangeOptions = {},
+  ): AsyncGenerator<string, void> {
     const { apiKey, timeoutMs, proxy } = this.spec;
+    const { headers = this.keyHeaders(), silenceMs = (): number => timeoutMs } = options;
     const started = performance.now();
     const ended = new AbortController();
     const end = (): void => ended.abort();
-    const watchdog = setTimeout(end, timeoutMs);
+    let watchdog = setTimeout(end, silenceMs());
     signal?.addEventListener('abort', end);
     let received = 0;
     try {
       signal?.throwIfAborted();
       // Text that is meant for this machine must not leave it.
-      const response = await fetchThrough(this.isLocal ? undefined : proxy, this.root + route, {
+      const network = this.isLocal && proxy ? { ...proxy, httpProxy: '', httpsProxy: '' } : proxy;
+      const init: RequestInit = {
         method: body ? 'POST' : 'GET',
-        headers: {
-          ...(body && { 'content-type': 'application/json' }),
-          ...(apiKey && { authorization: `Bearer ${apiKey}` }),
-        },
+        headers: { ...(body && { 'content-type': 'application/json' }), ...headers },
         body: body && JSON.stringify(body),
         // Following one would send the text to a server that the user did not choose.
         redirect: 'manual',
         signal: ended.signal,
-      });
+      };
+      const response = await fetchThrough(network, this.root + route + this.query, init, silenceMs());
       const decoder = new TextDecoder();
       let complaint = '';
       for await (const bytes of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-        watchdog.refresh();
         if ((received += bytes.length) > MAX_ANSWER_BYTES)
           throw new Refusal(200, `${this.host} sent over 8 MB for ${route}. Check the address.`);
         const text = decoder.decode(bytes, { stream: true });
         if (response.ok) yield text;
         else complaint += text;
+        clearTimeout(watchdog);
+        watchdog = setTimeout(end, silenceMs());
       }
       this.roundTripMs = Math.min(this.roundTripMs, performance.now() - started);
-      if (!response.ok) throw this.failure(response, complaint);
+      if (!response.ok)
+        throw failureOfStatus(this.host, response, complaint, { sentKey: !!apiKey, censor: this.censor });
     } catch (error) {
       signal?.throwIfAborted();
       if (error instanceof FiligreeError) throw error;
-      // fetch's own message can quote a header.
-      if (ended.signal.aborted) throw new TransientFailure(`${this.host} was silent for ${timeoutMs / 1000} s.`);
+      if (ended.signal.aborted) throw new TransientFailure(`${this.host} was silent for ${silenceMs() / 1000} s.`);
       throw new TransientFailure(
-        received > 0 ? `The answer from ${this.host} broke off.` : `Cannot reach ${this.host}.`,
+        received > 0 ? `The answer from ${this.host} broke off.` : `Cannot reach ${this.host}${describeCause(error)}.`,
       );
     } finally {
       clearTimeout(watchdog);
@@ -191,61 +197,24 @@ export class ServerConnection {
     }
   }
 
-  private failure({ status, headers }: Response, body: string): FiligreeError {
-    if (status === 401 || status === 403) {
-      return new Refusal(
-        status,
-        `${this.host} ${this.spec.apiKey ? 'did not accept the API key' : 'wants an API key'}. Give one that it knows.`,
-      );
-    }
-    const message = `${this.host} answered ${status}${this.quote(parseJson(body))}.`;
-    const mayPass = status === 408 || status === 429 || (status >= 500 && status !== 501);
-    return mayPass
-      ? new TransientFailure(message, status, retryAfterMs(headers.get('retry-after')))
-      : new Refusal(status, message);
+  private keyHeaders(): Record<string, string> {
+    const { apiKey } = this.spec;
+    if (!apiKey) return {};
+    // Azure's versioned routes take a key in a header of their own, and a token in the usual one.
+    return { authorization: `Bearer ${apiKey}`, ...(this.query && { 'api-key': apiKey }) };
   }
 
   parse<T>(text: string, shape: z.ZodType<T>, route: string): T {
     const value = parseJson(text);
     // A stream has already answered 200 when it fails.
-    if (value?.error) {
-      const message = `${this.host} reported an error${this.quote(value)}.`;
-      // The second is how LM Studio says that it has no such route.
-      const isFinal = value.error_type === 'validation' || message.includes('Unexpected endpoint');
-      throw isFinal ? new Refusal(200, message) : new TransientFailure(message, 200);
-    }
+    const failure = failureInAnswer(this.host, value, this.censor);
+    if (failure) throw failure;
     const { success, data } = shape.safeParse(value);
     if (success) return data;
     throw new Refusal(200, `${this.host} answered ${route} in a form that Filigree does not know. Check the address.`);
   }
 
-  private quote(body: ErrorBody | undefined): string {
-    const said = [(body?.error as ErrorBody | undefined)?.message, body?.error, body?.message].find(
-      (text) => typeof text === 'string',
-    );
-    if (!said) return '';
-    const safe = this.secrets.reduce((text, secret) => text.replaceAll(secret, '…'), said);
-    return ` (${safe.replace(/\s+/g, ' ').slice(0, 200)})`;
-  }
-}
-
-interface ErrorBody {
-  readonly error?: unknown;
-  readonly error_type?: unknown;
-  readonly message?: unknown;
-}
-
-function parseJson(text: string): ErrorBody | undefined {
-  try {
-    return JSON.parse(text) as ErrorBody;
-  } catch {
-    return undefined;
-  }
-}
-
-/** The header holds seconds or a date. */
-function retryAfterMs(header: string | null): number | undefined {
-  if (!header) return undefined;
-  const ms = /^[\d.]+$/.test(header) ? 1000 * Number(header) : Date.parse(header) - Date.now();
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
+  /** Servers quote requests in their errors. */
+  private readonly censor = (said: string): string =>
+    this.secrets.reduce((text, secret) => text.replaceAll(secret, '…'), said);
 }

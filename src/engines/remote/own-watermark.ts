@@ -6,7 +6,8 @@ import { digestOf } from '../../core/keys/key';
 import type { ReadyKey } from '../../core/keys/variants';
 import type { ServerMark } from '../../core/schemes/scheme';
 import type { ServerApi } from './api';
-import { Refusal, type ServerConnection } from './http';
+import { Refusal } from './failures';
+import type { ServerConnection } from './http';
 import { ServerStream } from './streaming';
 
 /** A server may be restarted without its watermark, so a passed test is trusted for only this long. */

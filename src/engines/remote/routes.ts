@@ -12,7 +12,7 @@ import {
   serverToken,
   TOP_COUNT,
 } from './api';
-import { Refusal } from './http';
+import { Refusal } from './failures';
 
 /** One way of asking a server for log-probabilities. */
 export interface Route {

@@ -12,19 +12,19 @@ export interface ServerSpec {
   readonly proxy?: ProxySettings;
 }
 
-/** The address that routes such as /v1/models are added to. Users give it with or without /v1. */
+/** The address that routes such as /v1/models are added to. Users give it with or without /v1, or with the chat route. */
 export function serverRoot(url: string): string {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol)) {
     throw new FiligreeError('bad-setting', "The server's address must start with http:// or https://.");
   }
-  if (parsed.username || parsed.password || parsed.search) {
+  if (parsed.username || parsed.password || !/^(\?api-version=[\w.-]+)?$/.test(parsed.search)) {
     throw new FiligreeError(
       'bad-setting',
-      "The server's address must hold no password or query. Give an API key instead.",
+      "The server's address must hold no password, and no query but api-version. Give an API key instead.",
     );
   }
-  return parsed.origin + parsed.pathname.replace(/(\/v1)?\/*$/, '');
+  return parsed.origin + parsed.pathname.replace(/(\/v1)?(\/chat\/completions)?\/*$/, '') + parsed.search;
 }
 
 export function isLoopback(hostname: string): boolean {

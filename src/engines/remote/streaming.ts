@@ -4,7 +4,8 @@ import type { SamplingSettings } from '../../core/generation/settings';
 import type { GenerationHooks } from '../../core/generation/writer';
 import { createRandom, pickWeighted } from '../../core/random/uniform';
 import type { ServerApi, ServerInput, Streamed } from './api';
-import { type ServerConnection, TransientFailure } from './http';
+import { TransientFailure } from './failures';
+import type { ServerConnection } from './http';
 
 export interface StreamRequest {
   readonly prompt: Pick<ServerInput, 'text' | 'messages'>;

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../../core/errors';
 import type { ServerKind } from '../api';
-import { Refusal, type ServerConnection } from '../http';
+import { Refusal } from '../failures';
+import type { ServerConnection } from '../http';
 import { llamaCpp } from './llama-cpp';
 import { lmStudio } from './lm-studio';
 import { ollama } from './ollama';
