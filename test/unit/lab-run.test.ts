@@ -11,6 +11,7 @@ import { startServer } from '../support/server-stand-in';
 import { fixture, keyFor, ROOT } from '../support/texts';
 
 const output = (folder, name) => readFileSync(join(folder, 'results', name), 'utf8');
+const inBothTests = (row) => ['scan', 'own'].map((name) => ({ ...row, test: name }));
 const tsvIn = (folder, name) => {
   const [columns, ...lines] = output(folder, name)
     .trimEnd()
@@ -31,10 +32,13 @@ test('marks are found, attacks cost them, and unmarked texts pass', async () => 
   const { rows, baselines, best } = await runIn(folder);
   expect(rows.map(({ entry, test }) => `${entry} ${test}`)).toEqual([
     'filigree-1 scan',
+    'filigree-1 own',
     'filigree-1 ars',
     'vllm scan',
+    'vllm own',
     'vllm ars',
     'transformers-greenlist scan',
+    'transformers-greenlist own',
   ]);
   expect(baselines).toMatchObject([{ texts: 12, meanTokens: 40 }]);
   for (const { detected, falseAlarms, size, byLength, attacks, tamperResistance } of rows) {
@@ -59,8 +63,8 @@ test('a strong entry is found at temperature 0, and one of another scheme is lef
   ];
   const { rows, warnings } = await runIn(labFolder({ watermark, temperatures: [0], pvalue: 0.001 }));
   expect(rows.map(({ entry, detected }) => [entry, detected.value])).toEqual([
-    ['filigree-1', 0],
-    ['filigree-1 strong', 1],
+    ...Array(2).fill(['filigree-1', 0]),
+    ...Array(2).fill(['filigree-1 strong', 1]),
   ]);
   expect(warnings).toEqual([expect.stringMatching(/"vllm strong".*need a filigree-1 key/)]);
 });
@@ -138,15 +142,17 @@ test("specs run with their verifiers, and the results are in MarkMyWords' format
   const { rows } = await runIn(folder);
   expect(rows.map(({ test, detected }) => [test.split(' ')[0], detected.value])).toEqual([
     ['scan', 1],
+    ['own', 1],
     ['theoretical', 1],
     ['scan', 1],
+    ['own', 1],
     ['empirical', 1],
   ]);
   const lines = tsvIn(folder, 'detect.tsv');
   expect(Object.keys(lines[0]).join(' ')).toBe(
     'watermark key id attack prompt response rating pvalue efficiency token_count entropy spike_entropy temp',
   );
-  expect(lines).toHaveLength(2 + 2 * 2 * 2 * 2);
+  expect(lines).toHaveLength(2 + 2 * 2 * 2 * 3);
   expect(lines[0]).toMatchObject({ watermark: '-', attack: '-', pvalue: '-', token_count: '40', temp: '1' });
   expect(parsePythonLiteral(lines[1].watermark)).toMatchObject({
     generator: 'exponential',
@@ -209,7 +215,7 @@ describe('a judge', () => {
     expect(results).toMatchObject({
       judge: 'Judge',
       warnings: [],
-      rows: [{ quality: { value: 0.8 }, attacks: [{ relativeQuality: 0.25, usable: false }] }],
+      rows: inBothTests({ quality: { value: 0.8 }, attacks: [{ relativeQuality: 0.25, usable: false }] }),
     });
   });
 
@@ -241,7 +247,7 @@ test('a server gets several requests at a time, and only the entries that it can
   expect(results).toMatchObject({
     qualityMetric: 'repetition',
     baselines: [],
-    rows: [{ detected: { value: 1 }, falseAlarms: { value: 0 } }],
+    rows: inBothTests({ detected: { value: 1 }, falseAlarms: { value: 0 } }),
   });
   expect(results.warnings).toEqual([expect.stringContaining('"transformers-synthid"'), expect.stringContaining('ppl')]);
 });
@@ -252,7 +258,7 @@ test("Huffman codes for another model's tokens leave their entry out, with a war
     labFolder({ watermark: ['specs', 'filigree-1'], huffman_coding: 'codes', texts: 1 }, files),
   );
   expect(results).toMatchObject({
-    rows: [{ entry: 'filigree-1' }],
+    rows: inBothTests({ entry: 'filigree-1' }),
     warnings: [expect.stringContaining('Huffman codes for 3 tokens')],
   });
 });
@@ -263,9 +269,9 @@ describe('a custom scheme', () => {
     runIn(labFolder({ watermark: 'soft-list.mjs', max_new_tokens: 60 }, { 'soft-list.mjs': source }));
 
   test('from the docs competes', async () => {
-    expect((await run(example)).rows).toMatchObject([
-      { entry: 'soft-list', detected: { value: 1 }, falseAlarms: { value: 0 } },
-    ]);
+    expect((await run(example)).rows).toMatchObject(
+      inBothTests({ entry: 'soft-list', detected: { value: 1 }, falseAlarms: { value: 0 } }),
+    );
   });
 
   test.each([

@@ -2,7 +2,8 @@ import type { Evidence } from '../../core/evidence';
 import { type ReadyKey, variantsOf } from '../../core/keys/variants';
 import { Subject } from '../../core/schemes/scheme';
 import { countBelow } from '../../core/typed-arrays';
-import { logPUnder } from './tests';
+import { withLayersWeighted } from './layer-weights';
+import { EDITOR_TEST, logPUnder, OWN_TEST, SUM_TEST } from './tests';
 
 /** What one test makes of one text. */
 export interface Detection {
@@ -20,20 +21,20 @@ export interface DetectionRequest {
   readonly lengths: readonly number[];
   /** Where each of the text's tokens ends. */
   readonly tokenEnds: ArrayLike<number>;
+  /** Filigree's own sampler wrote it, and not a server's, so it has the key's first variant. */
+  readonly isFirstVariant?: boolean;
+  /** The marked text is only a passage of it. */
+  readonly isPasted?: boolean;
 }
 
 /** The given tests that apply to the key, and then the key's own verifiers. */
 export function detectAlong(
   key: ReadyKey,
   text: string,
-  { tests, alpha, lengths, tokenEnds }: DetectionRequest,
+  { tests, alpha, lengths, tokenEnds, isFirstVariant, isPasted }: DetectionRequest,
 ): Detection[] {
   const subject = new Subject(text);
   const readings = variantsOf(key).map((variant) => variant.read(subject));
-  const variants = readings.map((reading) => ({
-    reading,
-    firstEnds: reading.positions.firsts.map((position) => reading.positions.ends[position]),
-  }));
 
   const follow = (test: string, p: number, isDetected: (tokens: number) => boolean): Detection => {
     let size = tokenEnds.length;
@@ -41,22 +42,35 @@ export function detectAlong(
     const atLengths = lengths.map((length) => (length < tokenEnds.length ? isDetected(length) : p <= alpha));
     return { test, p, size: p <= alpha ? size : null, atLengths };
   };
-  const ours = tests.flatMap((test) => {
-    if (logPUnder(test, readings[0]) === undefined) return [];
-    const pOf = (evidence: Evidence): number => Math.min(1, readings.length * Math.exp(logPUnder(test, evidence) ?? 0));
+  const run = (name: string, test: string, tried: readonly Evidence[]): Detection[] => {
+    if (logPUnder(test, tried[0]) === undefined) return [];
+    const pOf = (evidence: Evidence): number => Math.min(1, tried.length * Math.exp(logPUnder(test, evidence) ?? 0));
     // A key may have a thousand variants. The one that fits the whole text settles most of its beginnings too.
-    const ranked = variants.map((variant) => ({ ...variant, p: pOf(variant.reading) })).sort((a, b) => a.p - b.p);
-    return follow(test, ranked[0].p, (tokens) =>
+    const ranked = tried
+      .map((evidence) => ({ evidence, p: pOf(evidence), firstEnds: firstEndsOf(evidence) }))
+      .sort((a, b) => a.p - b.p);
+    const isDetected = (tokens: number): boolean =>
       ranked.some(
-        ({ reading, firstEnds }) =>
-          pOf(firstScores(reading, countBelow(firstEnds, tokenEnds[tokens - 1] + 1))) <= alpha,
-      ),
-    );
-  });
+        ({ evidence, firstEnds }) =>
+          pOf(firstScores(evidence, countBelow(firstEnds, tokenEnds[tokens - 1] + 1))) <= alpha,
+      );
+    return [follow(name, ranked[0].p, isDetected)];
+  };
+  // A scheme's own detector knows the device and the vocabulary. MarkMyWords' variants are offsets, which none knows.
+  const known = isFirstVariant && !readings[0].verifiers ? readings.slice(0, 1) : readings;
+  const ours = tests.flatMap((test) =>
+    test === OWN_TEST
+      ? run(test, isPasted ? EDITOR_TEST : SUM_TEST, known.map(withLayersWeighted))
+      : run(test, test, readings),
+  );
   const theirs = (readings[0].verifiers?.() ?? []).map(({ name, pValues }) =>
     follow(name, pValues.at(-1) ?? 1, (tokens) => pValues[Math.min(tokens, pValues.length) - 1] <= alpha),
   );
   return [...ours, ...theirs];
+}
+
+function firstEndsOf({ positions: { firsts, ends } }: Evidence): Int32Array {
+  return firsts.map((position) => ends[position]);
 }
 
 function firstScores({ positions, scores, distribution }: Evidence, count: number): Evidence {

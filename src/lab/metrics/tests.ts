@@ -5,12 +5,14 @@ import { sum } from '../../core/stats/sum';
 
 /** The test behind the editor's verdict, which every run includes. */
 export const EDITOR_TEST = 'scan';
+/** The strongest test of each scheme that needs no training, which every run includes too. Schemes are compared by it. */
+export const OWN_TEST = 'own';
 /** The exact test of the whole text, which spends nothing on looking for passages. */
-const SUM_TEST = 'sum';
+export const SUM_TEST = 'sum';
 
 /** The test's usual name. */
 export function checkTest(name: string): string {
-  return name === SUM_TEST ? name : testNamed(name);
+  return name === SUM_TEST || name === OWN_TEST ? name : testNamed(name);
 }
 
 /** Undefined if the test does not apply to such evidence. */

@@ -33,6 +33,11 @@ export interface Chart {
 /** Each mark needs these, to fall into the panel of its task and temperature. */
 export const PANELS = { fx: 'temperature', fy: 'task' };
 
+/** Unless it is told to use its scales, Plot takes a series named "Green" or "star" for that colour or symbol. */
+const seriesOn = (scale: 'color' | 'symbol'): Plot.ChannelValueSpec => ({ value: 'series', scale });
+export const SERIES_COLOUR = seriesOn('color');
+export const SERIES_DOTS = { fill: SERIES_COLOUR, symbol: seriesOn('symbol') };
+
 const WIDTH = 940;
 const PANELS_PER_WIDTH = 4;
 
@@ -72,7 +77,7 @@ export function drawChart({ title, cells, series, panelHeight = 200, marginLeft 
       height: 14,
       margin: 0,
       ariaDescription: name,
-      marks: [Plot.dot([name], { frameAnchor: 'middle', fill: Plot.identity, symbol: Plot.identity, r: 4.5 })],
+      marks: [Plot.dot([{ series: name }], { frameAnchor: 'middle', ...SERIES_DOTS, r: 4.5 })],
     });
   return html`<figure>
     <figcaption>${series.map((name) => html`<span>${swatch(name)} ${name}</span>`)}</figcaption>

@@ -1,20 +1,22 @@
 import * as Plot from '@observablehq/plot';
 import type { Html } from '../../core/export/html';
 import type { Row } from '../results';
-import { drawChart, PANELS } from './chart';
-import { asPercent } from './figures';
+import { drawChart, PANELS, SERIES_COLOUR, SERIES_DOTS } from './chart';
+
+/** With all the digits that it has, since the ticks of a short axis would round to one label. */
+const asTick = (share: number): string => `${Number((100 * share).toPrecision(10))}%`;
 
 const share = (label: string): Plot.ScaleOptions => ({
   label,
   domain: [0, 1],
   ticks: 4,
-  tickFormat: asPercent,
+  tickFormat: asTick,
   grid: true,
   inset: 6,
 });
 const distinct = (names: readonly string[]): string[] => [...new Set(names)];
-const BY_SERIES = { ...PANELS, z: 'series', stroke: 'series' };
-const DOTS = { ...PANELS, fill: 'series', symbol: 'series' };
+const BY_SERIES = { ...PANELS, z: 'series', stroke: SERIES_COLOUR };
+const DOTS = { ...PANELS, ...SERIES_DOTS };
 
 /** Power or the false-alarm rate against length, with a line for each entry or for each test. */
 export function lengthChart(rows: readonly Row[], measure: 'detected' | 'falseAlarms', by: 'entry' | 'test'): Html {
@@ -43,7 +45,7 @@ export function lengthChart(rows: readonly Row[], measure: 'detected' | 'falseAl
         y1: 'low',
         y2: 'high',
         z: 'series',
-        fill: 'series',
+        fill: SERIES_COLOUR,
         fillOpacity: by === 'entry' ? 0.11 : 0.04,
       }),
       measure === 'falseAlarms' ? Plot.ruleY(rows, { ...PANELS, y: 'alpha', strokeDasharray: '4 3' }) : null,
@@ -72,6 +74,8 @@ export function sizeChart(rows: readonly Row[], maxTokens: number): Html {
         }
       : [];
   });
+  const qualities = [...points.flatMap(({ low, high }) => [low, high]), ...(isRelative ? [1] : [])];
+  const [lowest, highest] = [Math.min(...qualities), Math.max(...qualities)];
   return drawChart({
     title: 'Size against quality',
     cells: rows,
@@ -80,12 +84,14 @@ export function sizeChart(rows: readonly Row[], maxTokens: number): Html {
       label: 'Size: median tokens until detected (less is better)',
       domain: [0, edge],
       insetRight: 10,
-      ticks: [...[0, 0.25, 0.5, 0.75, 1].map((part) => Math.round(part * maxTokens)), edge],
+      ticks: [...new Set([0, 0.25, 0.5, 0.75, 1].map((part) => Math.round(part * maxTokens))), edge],
       tickFormat: (size: number) => (size === edge ? '∞' : String(size)),
     },
     y: {
       label: isRelative ? 'Quality, against unmarked' : 'Quality',
-      tickFormat: asPercent,
+      // A hundredth of a percent must not look like a large difference.
+      ...(points.length > 0 && highest - lowest < 0.02 && { domain: [lowest - 0.01, highest + 0.01] }),
+      tickFormat: asTick,
       ticks: 4,
       grid: true,
       inset: 8,

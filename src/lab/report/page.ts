@@ -1,7 +1,7 @@
 import { formatP } from '../../core/detection/wording';
 import { type Content, type Html, html, page } from '../../core/export/html';
 import { groupBy } from '../group-by';
-import { EDITOR_TEST } from '../metrics/tests';
+import { OWN_TEST } from '../metrics/tests';
 import type { LabResults, Row, Sample } from '../results';
 import { attackChart, lengthChart, sizeChart } from './charts';
 import { describeCell, QUALITY_WORDS } from './figures';
@@ -28,17 +28,14 @@ const STYLE = `
 
 export function toLabPage(results: LabResults): string {
   const { model, judge, seed, sampling, qualityMetric, warnings, baselines, version } = results;
-  const rows = results.rows.filter(({ test }) => test === EDITOR_TEST);
+  const rows = results.rows.filter(({ test }) => test === OWN_TEST);
   const alphas = [...new Set(rows.map(({ alpha }) => alpha))].join(' or ');
   const attacked = rows.filter(({ attacks }) => attacks.length > 0);
-  const severalTests = [...groupBy(results.rows, ({ entry }) => entry)].filter(([, own]) =>
-    own.some(({ test }) => test !== EDITOR_TEST),
-  );
   const when = (holds: boolean, content: () => Content): Content => (holds ? content() : '');
   const body = html`<p>
       Written by ${model}, up to ${sampling.maxTokens} tokens, top-k ${sampling.topK || 'off'}, top-p ${sampling.topP},
-      seed ${seed}. A text counts as detected when the editor's test gives p ≤ ${alphas}. Bands, bars and small figures
-      are 95% confidence intervals.
+      seed ${seed}. A text counts as detected when its scheme's own test gives p ≤ ${alphas}. Bands, bars and small
+      figures are 95% confidence intervals.
     </p>
     ${when(
       warnings.length > 0,
@@ -72,7 +69,9 @@ export function toLabPage(results: LabResults): string {
       dashed line.
     </p>
     ${lengthChart(rows, 'falseAlarms', 'entry')}
-    ${when(severalTests.length > 0, () => [html`<h2>Tests compared</h2>`, severalTests.map(([entry, own]) => testSection(entry, own))])}
+    <h2>Tests compared</h2>
+    <p class="note">The editor uses "scan", which also looks for passages and must try what a key leaves open.</p>
+    ${[...groupBy(results.rows, ({ entry }) => entry)].map(([entry, own]) => testSection(entry, own))}
     ${when(
       results.best.length > 0,
       () =>

@@ -38,7 +38,13 @@ export async function readTexts(
 
   const stepFor = ({ compared, task, index, text, tokens, attack }: Specimen): Step<Detection[]> => {
     if (!compared) return { inputs: undefined, work: () => [] };
-    const request = { tests: plan.tests, alpha: compared.alpha, lengths: attack === undefined ? lengths : [] };
+    const request = {
+      tests: plan.tests,
+      alpha: compared.alpha,
+      lengths: attack === undefined ? lengths : [],
+      isFirstVariant: writer.tokenizerFolder !== undefined,
+      isPasted: attack === 'paste',
+    };
     return {
       inputs: [version, SCAN_REVISION, writer.identity, compared.identity, task.name, index, text, request],
       work() {
