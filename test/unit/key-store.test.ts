@@ -156,3 +156,12 @@ describe('a key file with a relative tokenizer', () => {
     expect(await disk.open().ring()).toMatchObject({ keys: [stored], missing: [] });
   });
 });
+
+test('a key is backed up for as long as a file is known to hold it', async () => {
+  const disk = browser();
+  await disk.open().add(a);
+  await disk.open().setBackups(a, ['file:///a.json']);
+  expect([await disk.open().backupsOf(a), (await disk.open().ring()).backedUp.size]).toEqual([['file:///a.json'], 1]);
+  await disk.open().setBackups(a, []);
+  expect((await disk.open().ring()).backedUp.size).toBe(0);
+});

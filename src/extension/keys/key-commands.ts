@@ -1,18 +1,14 @@
-import { chmod, writeFile } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { join } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { createKey, fingerprintOf, type Key, keyNameProblem, marksTokens, tiedToFolder } from '../../core/keys/key';
-import { formatKeyFile } from '../../core/keys/key-file';
 import { DEFAULT_SCHEME, SCHEME_NAMES } from '../../core/schemes';
-import { replaceFile } from '../../files/replace-file';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
 import { notify, runCommand, withoutIcons } from '../notifications';
+import { deleteKey, exportKey } from './key-backups';
 import { chooseScheme, importFiles, type KeyServices, showImportMenu, withUsableTokenizer } from './key-import';
 import { isSameKey, type KeyStore, type MissingKey } from './key-store';
-import { describeKey, describeMissing, needsBackup } from './key-wording';
+import { describeKey, describeMissing } from './key-wording';
 import { addNewKey } from './writing-key';
 
 export function registerKeyCommands(command: RegisterCommand, services: KeyServices): vscode.Disposable {
@@ -146,35 +142,4 @@ async function askForName(value: string): Promise<string> {
 async function createNamedKey(services: KeyServices, scheme: string): Promise<void> {
   const key = await withUsableTokenizer(services, createKey(await askForName('My key'), scheme));
   await addNewKey(services.keys, key);
-}
-
-async function exportKey(store: KeyStore, key: Key): Promise<void> {
-  // Not the workspace, where a key would soon be committed.
-  const defaultUri = vscode.Uri.file(join(homedir(), `${key.name.replace(/[^\p{L}\p{N}]+/gu, '-')}.key.json`));
-  const uri = await vscode.window.showSaveDialog({ title: 'Export Key', saveLabel: 'Export', defaultUri });
-  if (!uri) throw cancelledError();
-  if (uri.scheme === 'file') {
-    await replaceFile(uri.fsPath, async (draft) => {
-      // Some disks, such as a FAT stick, have no permissions.
-      await chmod(draft, 0o600).catch(() => undefined);
-      await writeFile(draft, formatKeyFile(key));
-    });
-  } else {
-    await vscode.workspace.fs.writeFile(uri, Buffer.from(formatKeyFile(key)));
-  }
-  await store.noteBackup(key);
-  notify('info', `Exported "${key.name}". Keep the file secret: whoever holds it can forge this mark.`);
-}
-
-async function deleteKey(store: KeyStore, key: Key): Promise<void> {
-  const [exportFirst, justDelete] = ['Export, Then Delete', 'Delete'];
-  const state = needsBackup(key, await store.ring()) ? 'This key is not backed up. ' : '';
-  const answer = await vscode.window.showWarningMessage(
-    `Delete the key "${key.name}"?`,
-    { modal: true, detail: `${state}Without a backup, text marked with it can never be detected again.` },
-    exportFirst,
-    justDelete,
-  );
-  if (answer === exportFirst) await exportKey(store, key);
-  if (answer) await store.delete(key);
 }

@@ -7,6 +7,8 @@ import { fingerprintOf, type Key, validateKey } from '../../core/keys/key';
 const keyState = z.looseObject({
   changedAt: z.number(),
   backedUp: z.boolean().optional(),
+  /** The URIs of key files that held it. It may be backed up with none. */
+  backups: z.array(z.string()).optional(),
   /** When it was chosen for writing. The latest choice holds. */
   chosenAt: z.number().optional(),
 });

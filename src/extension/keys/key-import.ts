@@ -4,12 +4,12 @@ import * as vscode from 'vscode';
 import { PUBLIC_KEY_CAVEAT } from '../../core/detection/wording';
 import { cancelledError, toFailure } from '../../core/errors';
 import { fingerprintOf, isPublic, type Key, marksTokens } from '../../core/keys/key';
-import { checkKeyFileSize } from '../../core/keys/key-file';
 import { presetKey, PRESETS } from '../../core/keys/presets';
 import { importKey } from '../../key-files/import-key';
 import { type MenuItem, showMenu } from '../menu';
 import type { Models } from '../models/models';
 import { notify, runCommand } from '../notifications';
+import { noteIfBackup, readSmallFile } from './key-backups';
 import { isSameKey, type KeyStore } from './key-store';
 import { askForTokenizer } from './tokenizer-choice';
 import type { UsableKeys } from './usable-keys';
@@ -24,7 +24,7 @@ export function showImportMenu(services: KeyServices): Promise<void> {
   const presets = PRESETS.map(({ id, title }): MenuItem => ({
     label: `$(globe) ${title}`,
     description: 'public: anyone can forge it',
-    run: () => addImported(services, presetKey(id), false),
+    run: () => addImported(services, presetKey(id)),
   }));
   return showMenu('Import Key', 'Where is the key?', [
     {
@@ -49,8 +49,7 @@ export async function importFiles(services: KeyServices): Promise<void> {
   });
   for (const uri of uris ?? []) {
     const key = await parseKey(await readSmallFile(uri), posix.basename(uri.path), dirname(uri.fsPath));
-    // The file that it came from is its backup.
-    await addImported(services, key, true);
+    await addImported(services, key, uri);
   }
 }
 
@@ -64,17 +63,12 @@ async function importPasted(services: KeyServices): Promise<void> {
   if (json === undefined) return;
   // A command line has it in single quotes.
   const key = await parseKey(Buffer.from(json.trim().replace(/^'(.*)'$/s, '$1')), 'The pasted text', homedir());
-  await addImported(services, key, false);
+  await addImported(services, key);
 }
 
 function parseKey(bytes: Uint8Array, source: string, folder: string): Promise<Key> {
   const readFile = (path: string): Promise<Uint8Array> => readSmallFile(vscode.Uri.file(path));
   return importKey({ bytes, source, folder, given: {}, readFile, chooseScheme });
-}
-
-async function readSmallFile(uri: vscode.Uri): Promise<Uint8Array> {
-  checkKeyFileSize((await vscode.workspace.fs.stat(uri)).size, posix.basename(uri.path));
-  return vscode.workspace.fs.readFile(uri);
 }
 
 export async function chooseScheme(schemes: readonly string[]): Promise<string> {
@@ -84,11 +78,14 @@ export async function chooseScheme(schemes: readonly string[]): Promise<string> 
   return scheme;
 }
 
-async function addImported(services: KeyServices, imported: Key, backedUp: boolean): Promise<void> {
+/** The file that a key came from is its backup. */
+async function addImported(services: KeyServices, imported: Key, file?: vscode.Uri): Promise<void> {
   const usable = await withUsableTokenizer(services, imported);
   const before = (await services.keys.ring()).keys;
-  const key = await services.keys.add(usable, backedUp);
+  const key = await services.keys.add(usable, file !== undefined);
+  if (file) await noteIfBackup(services.keys, key, file);
   const { name } = key;
+  // A stored key may just have found its tokenizer again.
   services.usable.retryBroken();
   if (before.some((other) => isSameKey(other, key))) return notify('info', `You already have this key, as "${name}".`);
   const caveat = isPublic(key) ? ` ${PUBLIC_KEY_CAVEAT}` : '';

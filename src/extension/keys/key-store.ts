@@ -138,12 +138,17 @@ export class KeyStore implements vscode.Disposable {
     return this.update(key, (_, now) => ({ chosenAt: now }));
   }
 
-  noteBackup(key: Key): Promise<void> {
-    return this.update(key, () => ({ backedUp: true }));
+  /** The URIs of the files that are known to have held the key. */
+  async backupsOf(key: Key): Promise<readonly string[]> {
+    return (await this.inTurn(() => this.read())).entries.get(fingerprintOf(key))?.backups ?? [];
+  }
+
+  setBackups(key: Key, backups: string[]): Promise<void> {
+    return this.update(key, () => ({ backedUp: backups.length > 0, backups }));
   }
 
   delete(key: Key): Promise<void> {
-    return this.update(key, () => ({ key: undefined }));
+    return this.update(key, () => ({ key: undefined, backups: undefined }));
   }
 
   /** Stops reporting a missing key. Its sealed copy stays, in case the secret that opens it comes back. */

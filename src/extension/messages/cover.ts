@@ -27,16 +27,19 @@ export type Cover = OpenText | { readonly name: string; readonly input: Input };
 
 /** The Explorer's file, the active tab, or else a file that the user picks. */
 export async function chooseCover(given: unknown, current: CurrentEditor, title: string): Promise<Cover> {
-  const tab = vscode.window.tabGroups.activeTabGroup.activeTab?.input;
-  // VS Code plays audio in a custom editor.
-  const shown = tab instanceof vscode.TabInputCustom ? tab.uri : undefined;
-  const named = given instanceof vscode.Uri ? given : shown;
+  const named = given instanceof vscode.Uri ? given : fileInCustomEditor();
   if (!named && current.editor) return openTextOf(current.editor);
   const uri = named ?? (await vscode.window.showOpenDialog({ title }))?.[0];
   if (!uri) throw cancelledError();
   if (uri.scheme !== 'file')
     throw new FiligreeError('bad-input', 'That file is not on disk. Save a copy, or open it as text.');
   return { name: basename(uri.fsPath), input: { path: uri.fsPath, encoding: settings.legacyEncoding() } };
+}
+
+/** VS Code plays audio in a custom editor. */
+export function fileInCustomEditor(): vscode.Uri | undefined {
+  const tab = vscode.window.tabGroups.activeTabGroup.activeTab?.input;
+  return tab instanceof vscode.TabInputCustom ? tab.uri : undefined;
 }
 
 export function openTextOf({ document, selection }: Pick<vscode.TextEditor, 'document' | 'selection'>): OpenText {

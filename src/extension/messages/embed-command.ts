@@ -1,6 +1,6 @@
 import { join, parse } from 'node:path';
 import * as vscode from 'vscode';
-import { cancelledError, FiligreeError } from '../../core/errors';
+import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
 import type { AudioProgress } from '../../messages/audio';
 import type { FileCapacity, FileEmbedding, Format, Input } from '../../messages/files/requests';
@@ -13,6 +13,7 @@ import type { CurrentEditor } from '../current-editor';
 import type { KeyServices } from '../keys/key-import';
 import { keyForMessages } from '../keys/writing-key';
 import { notify, withProgress } from '../notifications';
+import { askWhereToSave } from '../save-dialog';
 import { settings } from '../settings';
 import { askForMessage } from './ask-message';
 import { chooseCover, chooseParams, type Cover, editText, type OpenText } from './cover';
@@ -120,8 +121,7 @@ async function embedInPlace(
 async function embedInCopy(worker: WorkerClient, input: Input, isAudio: boolean, job: Job): Promise<FileEmbedding> {
   const { dir, name, ext } = parse(input.path);
   const defaultUri = vscode.Uri.file(join(dir, `${name}.marked${isAudio ? '.wav' : ext}`));
-  const path = (await vscode.window.showSaveDialog({ title: 'Save the Marked Copy', defaultUri }))?.fsPath;
-  if (path === undefined) throw cancelledError();
+  const path = (await askWhereToSave({ title: 'Save the Marked Copy', defaultUri })).fsPath;
   return withProgress('Embedding the message', (signal, report) => {
     const onProgress = (progress: AudioProgress): void =>
       report(

@@ -1,17 +1,16 @@
 import * as vscode from 'vscode';
-import { plural } from '../../core/detection/wording';
 import { inertLine } from '../../core/text/escapes';
 import type { FileMessage, Format } from '../../messages/files/requests';
 import { carriesMessages } from '../../messages/seal';
-import { findCarriers, removalEdits } from '../../messages/text/carriers';
-import { describeStage, ENCODED, UNREADABLE } from '../../messages/wording';
+import { describeStage, UNREADABLE } from '../../messages/wording';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
 import type { KeyStore } from '../keys/key-store';
 import { type Actions, notify, runCommand, withProgress } from '../notifications';
 import { settings } from '../settings';
-import { chooseCover, chooseParams, type Cover, editText, openTextOf, sourceOf } from './cover';
+import { chooseCover, chooseParams, type Cover, sourceOf } from './cover';
+import { removeMessage } from './remove-command';
 
 interface Services {
   readonly worker: WorkerClient;
@@ -51,32 +50,10 @@ export function registerReadCommands(
     );
   }
 
-  async function remove(): Promise<void> {
-    const whole = current.requireWhole();
-    const { editor } = current;
-    const covers =
-      editor?.selection.isEmpty === false
-        ? [openTextOf(editor)]
-        : whole.documents.map((document) => openTextOf({ document, selection: new vscode.Selection(0, 0, 0, 0) }));
-    const found = covers.map((cover) => ({ cover, runs: findCarriers(cover.text, cover.range) }));
-    const runs = found.flatMap((each) => each.runs);
-    if (runs.length === 0 && covers.length === 1) {
-      const { carriers } = await worker.call('readFromText', { source: sourceOf(covers[0]), keys: [] });
-      if (carriers > 0) return notify('warning', `${covers[0].name} ${ENCODED}`);
-    }
-    if (runs.length === 0)
-      return notify(
-        'info',
-        `${covers.length === 1 ? covers[0].name : whole.name} holds no hidden message of Filigree's.`,
-      );
-    for (const each of found) if (each.runs.length > 0) await editText(each.cover, removalEdits(each.runs));
-    notify('info', `Removed the hidden message from ${plural(runs.length, 'place')}.`);
-  }
-
   return vscode.Disposable.from(
     command('readMessage', async (given?: unknown) => read(await chooseCover(given, current, 'Read Message'), {})),
     command('readTextwatermark', async (cover: Cover) => read(cover, { params: await chooseParams() })),
-    command('removeMessage', remove),
+    command('removeMessage', (given?: unknown) => removeMessage(worker, current, given)),
   );
 }
 
