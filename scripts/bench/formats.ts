@@ -23,7 +23,8 @@ async function open(path: string): Promise<Opened> {
   const views = new Views(new Subject(document.text), document.readable);
   return {
     source: document.text,
-    check: (key, alpha) => locateReport(path, document, examine(views, [key], { alpha }).report),
+    check: (key, alpha) =>
+      locateReport({ path }, document, { ...examine(views, [key], { alpha }).report, messages: [] }),
   };
 }
 

@@ -30,7 +30,11 @@ export function findingsInDocument(found: Findings, views: Views, excerpt: Excer
     ...found,
     ...(passages.length > 0 && { markedShare: found.markedShare ?? coveredBy(passages) / views.sourceText.length }),
     passages: passages.flatMap((passage) => piecesOf(passage, excerpt)).sort((a, b) => a.start - b.start),
-    messages: messages.map((message) => ({ ...message, ...map.toSource(message) })),
+    messages: messages.map((message) => ({
+      ...message,
+      ...map.toSource(message),
+      ranges: message.ranges.map((range) => map.toSource(range)),
+    })),
   };
 }
 

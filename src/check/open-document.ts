@@ -36,6 +36,11 @@ export interface SourcePart extends GivenText {
   readonly part?: Span;
 }
 
+export interface Above {
+  readonly source: string;
+  readonly readable: string;
+}
+
 export async function openFile(
   bytes: Uint8Array,
   name: string,
@@ -65,12 +70,15 @@ export async function openText(
   };
 }
 
-/** A part is read with the whole, which tells what its markup means. `before` is what a person reads above it. */
-export async function openPart({ part, ...source }: SourcePart): Promise<OpenDocument & { readonly before: string }> {
+/** A part is read with the whole, which tells what its markup means. `before` is what stands above it. */
+export async function openPart({ part, ...source }: SourcePart): Promise<OpenDocument & { readonly before?: Above }> {
   const whole = await openText(source);
-  if (!part) return { ...whole, before: '' };
+  if (!part) return whole;
   const [text, readable] = [source.text.slice(part.start, part.end), whole.readable.within(part)];
-  const before = whole.readable.text.slice(0, whole.readable.fromSource(part).start);
+  const before = {
+    source: source.text.slice(0, part.start),
+    readable: whole.readable.text.slice(0, whole.readable.fromSource(part).start),
+  };
   return { ...whole, text, readable, before, views: new Views(new Subject(text), readable) };
 }
 

@@ -1,10 +1,14 @@
+import { once } from 'node:events';
+import { readFileSync, statSync } from 'node:fs';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { version } from '../../package.json';
 import type { KeyResult } from '../core/detection/report';
-import { describeSettings, formatP, lengthOf, listFigures, withCommas } from '../core/detection/wording';
+import { describeSettings, formatP, lengthOf, listFigures, oddsInWords, withCommas } from '../core/detection/wording';
+import { FiligreeError } from '../core/errors';
 import { toHtmlReport } from '../core/export/html-report';
 import {
+  describeFindings,
   describePlace,
   explainFindings,
   hasFinding,
@@ -13,53 +17,112 @@ import {
   titleOf,
   toJson,
 } from '../core/export/located-report';
+import { nameOf } from '../core/export/origin';
 import { toSarif } from '../core/export/sarif';
-import { describeScan, type ScanResults } from '../core/export/scan-summary';
+import { describeRecords, describeScan } from '../core/export/scan-summary';
 import { inert, inertLine } from '../core/text/escapes';
-import { colours, jsonLine, print, tell } from './terminal';
+import { collectOutcomes, countRecord, emptyTally, type Outcome, type ScanProgress } from '../scan/scan-protocol';
+import type { Source } from '../sources/source';
+import { colours, jsonLine, print, showProgress, tell } from './terminal';
 
 export const FORMATS = ['text', 'json', 'sarif', 'html'] as const;
 export type Format = (typeof FORMATS)[number];
 
 export interface Printer {
-  file(report: LocatedReport, total: number): void;
-  end(results: ScanResults): void;
+  add(progress: ScanProgress): void | Promise<void>;
+  end(cancelled: boolean): void;
 }
 
 /** Among more files than this, only those with a finding are listed. */
 const LIST_ALL_LIMIT = 20;
 
-export function createPrinter(format: Format): Printer {
+export function createPrinter(format: Format, { field, diff }: Source): Printer {
+  return field === undefined ? filePrinter(format, diff && (diff.range || 'the working tree')) : recordPrinter(format);
+}
+
+function filePrinter(format: Format, range: string | undefined): Printer {
+  const all: Outcome[] = [];
+  let expected = 0;
+  function printReport(report: LocatedReport): void {
+    const name = nameOf(report);
+    if (report.damaged)
+      tell(`${name} has bytes that are not ${report.encoding}. They were read as gaps between words.`);
+    const isExplained = format === 'text' && (expected === 1 || hasFinding(report));
+    if (!isExplained) for (const sentence of report.unread ?? []) tell(`${name}: ${sentence}`);
+    if (format === 'json') print(jsonLine(toJson(report)));
+    if (format === 'text' && (expected <= LIST_ALL_LIMIT || hasFinding(report)))
+      print(describe(report, expected === 1));
+  }
   return {
-    file(report, total) {
-      if (report.damaged)
-        tell(`${report.path} has bytes that are not ${report.encoding}. They were read as gaps between words.`);
-      const isExplained = format === 'text' && (total === 1 || hasFinding(report));
-      if (!isExplained) for (const sentence of report.unread ?? []) tell(`${report.path}: ${sentence}`);
-      if (format === 'json') print(jsonLine(toJson(report)));
-      if (format === 'text' && (total <= LIST_ALL_LIMIT || hasFinding(report))) print(describe(report, total === 1));
+    add({ outcomes, total = 0 }) {
+      expected = total;
+      for (const outcome of outcomes) {
+        all.push(outcome);
+        if ('failure' in outcome) tell(outcome.failure.message);
+        if (outcome.kind === 'report') printReport(outcome.report);
+      }
+      if (total > 1) showProgress(`Checked ${all.length} of ${total} files`);
     },
-    end(results) {
-      if (format === 'sarif') print(inert(toSarif(results, version, toUri)));
+    end(cancelled) {
+      const isPatch = all.some((outcome) => outcome.kind === 'report' && outcome.report.patch);
+      const change = range?.replace(/^--(cached|staged)$/, 'the staged changes') ?? (isPatch ? 'the patch' : undefined);
+      const results = { ...collectOutcomes(all, expected), cancelled, change };
+      if (format === 'sarif') print(inert(toSarif(results, version, toUri, textOnDisk)));
       if (format === 'html') print(inert(toHtmlReport(results, version)));
-      const { reports, failures, skipped, skippedReports = [], unreadable = [], cancelled } = results;
-      if (
-        reports.length + failures.length === 1 &&
-        skipped + skippedReports.length + unreadable.length === 0 &&
-        !cancelled
-      )
-        return;
-      if (format === 'text') print(`${describeScan(results)}\n`);
+      if (all.length === 1 && ['report', 'failed'].includes(all[0].kind) && !cancelled && !change) return;
+      if (format === 'text') print(`${inertLine(describeScan(results))}\n`);
       else tell(describeScan(results));
     },
   };
+}
+
+/** A line for each record as it is checked, and then a summary on stderr. */
+function recordPrinter(format: Format): Printer {
+  if (format !== 'text' && format !== 'json')
+    throw new FiligreeError('bad-setting', `--field prints as it goes, which ${format} does not allow. Use --json.`);
+  const tally = emptyTally();
+  let hasBrokenLog = false;
+  function lineFor(outcome: Outcome): string {
+    if (!('report' in outcome) || !outcome.report) return '';
+    if (format === 'json') return jsonLine(toJson(outcome.report));
+    return outcome.kind === 'report'
+      ? describeRecord(outcome.report)
+      : `${inertLine(nameOf(outcome.report))}: No text to check.\n`;
+  }
+  return {
+    async add({ outcomes }) {
+      for (const outcome of outcomes) {
+        countRecord(tally, outcome);
+        if (outcome.kind === 'report')
+          for (const sentence of outcome.report.unread ?? []) tell(`${nameOf(outcome.report)}: ${sentence}`);
+        if (!('failure' in outcome)) continue;
+        tell(outcome.failure.message);
+        hasBrokenLog ||= outcome.origin.record === undefined;
+      }
+      print(outcomes.map(lineFor).join(''));
+      showProgress(`Checked ${withCommas(tally.checked)} records`);
+      if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
+    },
+    end(cancelled) {
+      if (!hasBrokenLog || cancelled || tally.checked + tally.failed > 0) tell(describeRecords(tally, cancelled));
+    },
+  };
+}
+
+function describeRecord(report: LocatedReport): string {
+  const name = inertLine(nameOf(report));
+  if (!hasFinding(report)) return `${name}: ${titleOf(report)}.\n`;
+  const odds = report.key === undefined ? '' : ` Key "${inertLine(report.key)}". ${oddsInWords(report.log10P)}`;
+  return `${name}: ${colours.cyan(titleOf(report))}. ${describeFindings(report)}.${odds}\n`;
 }
 
 function describe(report: LocatedReport, inFull: boolean): string {
   const found = hasFinding(report);
   const verdict = found ? colours.cyan(titleOf(report)) : titleOf(report);
   const guessed = report.encoding?.startsWith('utf-') === false ? ` (read as ${report.encoding})` : '';
-  const lines = [`${colours.bold(inertLine(report.path))}${guessed}: ${colours.bold(verdict)}.`];
+  const lines = [`${colours.bold(inertLine(nameOf(report)))}${guessed}: ${colours.bold(verdict)}.`];
+  // A passage names its own key.
+  if (report.key !== undefined && report.passages.length === 0) lines[0] += ` Key "${inertLine(report.key)}".`;
   if (found || inFull) lines[0] += ` ${explainFindings(report)}`;
   for (const hidden of report.messages) {
     const place = describePlace(hidden, report);
@@ -103,4 +166,13 @@ function toUri(path: string): string {
   const inside = relative(process.cwd(), path);
   if (inside.split(sep)[0] === '..' || isAbsolute(inside)) return pathToFileURL(resolve(path)).href;
   return inside.split(sep).map(encodeURIComponent).join('/');
+}
+
+/** As a code scanning service will read it. A pipe cannot be read again. */
+function textOnDisk(path: string): string | undefined {
+  try {
+    return statSync(path).isFile() ? readFileSync(path, 'utf8') : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,30 +1,36 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { checkAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA, type TestName } from '../core/detection/report';
 import { testNamed } from '../core/detection/whole-text-tests';
-import { hasCode } from '../core/errors';
+import { FiligreeError, hasCode } from '../core/errors';
 import { checkReadsIds } from '../core/keys/variants';
 import { SCORE_NAMES } from '../core/stats/score-names';
-import { checkTextSize } from '../core/text/limits';
-import { scanFiles } from '../scan/scan-files';
-import { collectOutcomes, type FileOutcome, type ScanSettings } from '../scan/scan-protocol';
+import { checkContainerSize } from '../core/text/limits';
+import { scan } from '../scan/scan';
+import type { Outcome, ScanProgress, ScanSettings } from '../scan/scan-protocol';
+import type { Source, Target } from '../sources/source';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { createPrinter, type Format, FORMATS } from './detect-output';
-import { collect, readLimited, STDIN, toNumber } from './inputs';
+import { collect, expandWildcards, readLimited, STDIN, toNumber } from './inputs';
 import { locateKey, locateKeyForIds, readKey } from './key-input';
 import { addModelOptions, type ModelOptions } from './model-options';
-import { interruptibly, showProgress, STATUS, tell } from './terminal';
+import { interruptibly, STATUS } from './terminal';
+
+type FailOn = 'marked' | 'unmarked';
 
 interface DetectOptions extends ModelOptions {
   readonly deep?: boolean;
   readonly field?: string;
+  readonly diff?: string;
   readonly key: readonly string[];
   readonly alpha: number;
   readonly test: TestName;
   readonly ids?: boolean;
   readonly tokenizer?: string;
   readonly format: Format;
-  readonly failOn?: 'marked' | 'unmarked';
+  readonly failOn?: FailOn;
   readonly encoding?: string;
   readonly exclude?: readonly string[];
   readonly ignore: boolean;
@@ -33,8 +39,8 @@ interface DetectOptions extends ModelOptions {
 export function addDetectCommand(program: Command): void {
   const command = program
     .command('detect')
-    .description('find marked passages in files and folders')
-    .argument('<path...>', 'files (text, pages, mail, PDF, Word and more), folders, or - for standard input')
+    .description('find marked passages in files, folders, archives and changes')
+    .argument('[path...]', 'files (text, PDF, Word, mail, zip, patches and more), folders, or - for standard input')
     .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
     .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
     .option(
@@ -49,6 +55,12 @@ export function addDetectCommand(program: Command): void {
         'check this field or column of each record in JSON Lines, a JSON array or CSV',
       ).conflicts('deep'),
     )
+    .addOption(
+      new Option(
+        '--diff <range>',
+        'check only what a change adds: main...HEAD, HEAD or --cached, as git diff takes them, or a patch',
+      ).conflicts(['field', 'ids']),
+    )
     .option('--tokenizer <id|dir>', 'for keys that mark tokens and name no tokenizer')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
@@ -61,40 +73,83 @@ export function addDetectCommand(program: Command): void {
 }
 
 async function runDetect(paths: readonly string[], options: DetectOptions): Promise<void> {
-  const { field, exclude, ignore: honourIgnoreFiles } = options;
-  const settings = await settingsFrom(options);
-  if (field !== undefined)
-    return (await import('./detect-records')).detectRecords(paths, settings, { ...options, field });
-  const stdin = paths.includes(STDIN) && { path: STDIN, bytes: await readLimited(STDIN, checkTextSize) };
-  const targets = paths.map((path) => (path === STDIN && stdin ? stdin : path));
-  const request = { ...settings, targets, exclude, honourIgnoreFiles };
-  const printer = createPrinter(options.format);
-  const outcomes: FileOutcome[] = [];
-  const onOutcome = (outcome: FileOutcome, total: number): void => {
-    outcomes.push(outcome);
-    if ('failure' in outcome) tell(outcome.failure.message);
-    if (outcome.kind === 'report') printer.file(outcome.report, total);
-    if (total > 1) showProgress(`Checked ${outcomes.length} of ${total} files`);
+  const { format, field, failOn } = options;
+  if (paths.length === 0 && options.diff === undefined)
+    throw new FiligreeError('bad-input', 'Name a path to check, or a change with --diff. (see --help)');
+  const request = { ...(await settingsFrom(options)), ...(await sourceFrom(paths, options)) };
+  const printer = createPrinter(format, request);
+  const gate = new Gate(failOn, field !== undefined);
+  const onProgress = (progress: ScanProgress): void | Promise<void> => {
+    for (const outcome of progress.outcomes) gate.note(outcome);
+    return printer.add(progress);
   };
+  // A reader such as `head` may end the process early, and what was not seen must not pass.
+  if (failOn) process.exitCode = STATUS.error;
   let cancelled = false;
-  const scan = async (signal: AbortSignal): Promise<void> =>
+  await interruptibly(async (signal) =>
     options.deep
-      ? (await import('./deep-scan')).deepScan(request, options, onOutcome, signal)
-      : scanFiles(request, onOutcome, signal);
-  await interruptibly(scan).catch((error: unknown) => {
-    cancelled = hasCode(error, 'cancelled');
-    if (!cancelled) throw error;
-  });
+      ? (await import('./deep-scan')).deepScan(request, options, (progress) => void onProgress(progress), signal)
+      : scan(request, onProgress, signal),
+  )
+    .catch((error: unknown) => {
+      cancelled = hasCode(error, 'cancelled');
+      if (!cancelled) throw error;
+    })
+    .finally(() => field !== undefined && paths.includes(STDIN) && process.stdin.destroy());
+  process.exitCode = cancelled ? STATUS.error : gate.status;
+  printer.end(cancelled);
+}
 
-  const results = collectOutcomes(outcomes, cancelled);
-  printer.end(results);
-  const matches = results.reports.some(
-    ({ verdict }) => (verdict === 'marked' ? 'marked' : 'unmarked') === options.failOn,
-  );
-  // A run with files missing must not pass for a complete one.
-  const isUnproven = options.failOn !== undefined && !matches && Boolean(results.unreadable?.length);
-  if (cancelled || results.failures.length > 0 || isUnproven) process.exitCode = STATUS.error;
-  else if (matches) process.exitCode = STATUS.failOnMatched;
+/** Works out the exit status. */
+class Gate {
+  private readonly seen = new Set<FailOn | 'failed' | 'unreadable' | 'read in part'>();
+
+  constructor(
+    private readonly failOn: FailOn | undefined,
+    private readonly isLog: boolean,
+  ) {}
+
+  note(outcome: Outcome): void {
+    if (outcome.kind === 'failed' || outcome.kind === 'unreadable') this.seen.add(outcome.kind);
+    if (outcome.kind !== 'report') return;
+    this.seen.add(outcome.report.verdict === 'marked' ? 'marked' : 'unmarked');
+    if (outcome.report.unread) this.seen.add('read in part');
+  }
+
+  get status(): number {
+    const { failOn, seen } = this;
+    if (seen.has('failed')) return STATUS.error;
+    if (!failOn) return STATUS.ran;
+    // An empty log is as unmarked as an empty file.
+    if (seen.has(failOn) || (failOn === 'unmarked' && this.isLog && seen.size === 0)) return STATUS.failOnMatched;
+    // A mark may hide in a part that was not read. A file that is marked stays so, whatever that part holds.
+    return seen.has('unreadable') || (failOn === 'marked' && seen.has('read in part')) ? STATUS.error : STATUS.ran;
+  }
+}
+
+async function sourceFrom(paths: readonly string[], options: DetectOptions): Promise<Source> {
+  const { field, diff, exclude, ignore: honourIgnoreFiles } = options;
+  const common = { field, exclude, honourIgnoreFiles };
+  const isPatch = diff !== undefined && isPatchFile(diff);
+  if (diff !== undefined && !isPatch)
+    return { ...common, targets: paths, diff: { range: diff, folder: process.cwd(), relative: true } };
+  if (isPatch && paths.length > 0)
+    throw new FiligreeError('bad-input', 'A patch is checked whole. Name no path beside it.');
+  const named = new Set(isPatch ? [diff] : paths.flatMap((path) => expandWildcards(path)));
+  const stdin: Target | false = named.has(STDIN) && {
+    origin: { path: STDIN },
+    ...(field === undefined
+      ? { content: { bytes: await readLimited(STDIN, checkContainerSize) } }
+      : { stream: process.stdin }),
+  };
+  return { ...common, targets: [...named].map((path) => (path === STDIN && stdin ? stdin : path)) };
+}
+
+/** A branch may have the name of a file, which is then seldom called a patch. */
+function isPatchFile(given: string): boolean {
+  if (given === STDIN) return true;
+  const stats = given === '' ? undefined : statSync(given, { throwIfNoEntry: false });
+  return stats !== undefined && !stats.isDirectory() && (!stats.isFile() || /[./\\]|patch|diff/i.test(given));
 }
 
 async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
@@ -102,10 +157,18 @@ async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
   checkAlpha(alpha);
   const test = testNamed(options.test);
   const keys: LocatedKey[] = [];
-  for (const path of options.key) {
-    const key = await readKey(path, options.tokenizer ?? options.model);
+  for (const path of new Set(options.key)) {
+    const key = await readKey(await throughWorktree(path), options.tokenizer ?? options.model);
     if (ids) checkReadsIds(key);
     keys.push(await (ids ? locateKeyForIds(key) : locateKey(key)));
   }
   return { keys, options: { alpha, test }, encoding, ids };
+}
+
+/** A hook keeps its key in `.git`, which in a worktree or a submodule is only a file that points to that folder. */
+async function throughWorktree(path: string): Promise<string> {
+  const inside = /^(?:\.[/\\])?\.git[/\\](.+)/.exec(path)?.[1];
+  if (!inside || !statSync('.git', { throwIfNoEntry: false })?.isFile()) return path;
+  const { Git } = await import('../sources/git');
+  return resolve(await new Git({ folder: '.' }).line('rev-parse', '--git-common-dir'), inside);
 }

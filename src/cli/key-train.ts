@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { FiligreeError, hasCode } from '../core/errors';
 import { trainKey } from '../core/keys/train-key';
-import { walk } from '../scan/walk';
+import { walk } from '../sources/walk';
 import { openKey } from '../tokenizers/tokenizer-folder';
 import { readText, toNumber } from './inputs';
 import { locateKey, readKey } from './key-input';
@@ -45,9 +45,9 @@ async function readTexts(folder: string): Promise<string[]> {
     throw new FiligreeError('bad-input', `${folder} is not a folder. Give one that holds a text in each file.`);
   }
   const texts: string[] = [];
-  for (const { path } of await walk(folder, { honourIgnoreFiles: false })) {
+  for (const { origin } of await walk(folder, { honourIgnoreFiles: false })) {
     try {
-      texts.push(await readText(path));
+      texts.push(await readText(origin.path));
     } catch (error) {
       if (!hasCode(error, 'binary')) throw error;
     }

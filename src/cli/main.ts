@@ -19,12 +19,20 @@ const program = new Command('filigree')
   .description('Write watermarked text with a language model, and find the passages that carry your mark.')
   .version(version)
   .exitOverride()
-  .configureOutput({ outputError: (message) => tell(`${message.replace(/^error: /, '').trim()} (see --help)`) });
+  .configureOutput({
+    outputError: (message) =>
+      tell(
+        `${message
+          .replace(/^error: /, '')
+          .trim()
+          .replaceAll('\n', ' ')} (see --help)`,
+      ),
+  });
 
 // A reader that has seen enough, such as `head`, is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') tell(`Cannot write the output: ${error.message}`);
-  process.exit(error.code === 'EPIPE' ? undefined : STATUS.error);
+  process.exit(error.code === 'EPIPE' ? process.exitCode : STATUS.error);
 });
 
 async function run([, , name]: readonly string[]): Promise<void> {

@@ -1,34 +1,40 @@
 // The SDK is large, so this is a bundle of its own, which the other commands never load.
 import { version } from '../../package.json';
 import { CHECK_TOOL, checkResult } from '../check/agent-tool';
-import { check } from '../check/check';
-import { openText } from '../check/open-document';
-import { locateReport } from '../core/export/located-report';
 import { MARK_TOOL, markForAgent } from '../marking/agent-tools';
 import { pickWordings } from '../marking/pick';
-import { type LocatedKey, openKey } from '../tokenizers/tokenizer-folder';
-import { tell } from './terminal';
+import { Checker } from '../scan/checker';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
+import { MAX_LINE_BYTES, soundLinesOf } from './mcp-lines';
+import { print, tell } from './terminal';
 // These come last: in a bundle, zod is set up only by our own import of it, and the SDK uses it as it loads.
-import { McpServer } from '@modelcontextprotocol/server';
-import { serveStdio } from '@modelcontextprotocol/server/stdio';
+import { McpServer, parseJSONRPCMessage } from '@modelcontextprotocol/server';
+import { serveStdio, StdioServerTransport } from '@modelcontextprotocol/server/stdio';
 
-export function serveMcp(located: readonly LocatedKey[]): void {
-  const keys = located.map(openKey);
-  const annotations = { readOnlyHint: true, openWorldHint: false };
+export function serveMcp(keys: readonly LocatedKey[]): void {
+  const checker = new Checker({ keys, options: {} });
+  const checking = { readOnlyHint: true, openWorldHint: false };
+  // Whoever calls it can put the user's mark on any text, and a client asks first only for a tool that is not read-only.
+  const marking = { readOnlyHint: false, destructiveHint: false, openWorldHint: false };
+  const input = soundLinesOf(process.stdin, parseJSONRPCMessage, print);
   serveStdio(
     () => {
       const server = new McpServer({ name: 'filigree', version });
-      server.registerTool(CHECK_TOOL.name, { ...CHECK_TOOL, annotations }, async ({ text, name = '-' }) => {
-        const document = await openText({ text, name });
-        const found = await check(document, { keys, options: {} });
-        return answerOf(checkResult(locateReport(name, document, found, found.messages)));
-      });
-      server.registerTool(MARK_TOOL.name, { ...MARK_TOOL, annotations }, async (input, { mcpReq: { signal } }) =>
-        answerOf(await markForAgent(input, { key: keys[0] }, { pick: pickWordings, signal })),
+      server.registerTool(CHECK_TOOL.name, { ...CHECK_TOOL, annotations: checking }, async ({ text, name }) =>
+        answerOf(checkResult(await checker.reportOnInput(text, name))),
+      );
+      server.registerTool(
+        MARK_TOOL.name,
+        { ...MARK_TOOL, annotations: marking },
+        async (input, { mcpReq: { signal } }) =>
+          answerOf(await markForAgent(input, { key: keys[0] }, { pick: pickWordings, signal })),
       );
       return server;
     },
-    { onerror: ({ message }) => tell(message) },
+    {
+      transport: new StdioServerTransport(input, process.stdout, { maxBufferSize: MAX_LINE_BYTES }),
+      onerror: ({ message }) => tell(message),
+    },
   );
 }
 

@@ -12,7 +12,7 @@ import { interruptibly, print, tell } from './terminal';
 import { addWriterOptions, withWriter, type WriterOptions } from './writer';
 
 interface ServeOptions extends WriterOptions {
-  readonly key: string;
+  readonly key: readonly string[];
   readonly host: string;
   readonly port: number;
   readonly tokenFile?: string;
@@ -29,7 +29,7 @@ export function addServeCommand(program: Command): void {
   const command = program
     .command('serve')
     .description("serve marked text over OpenAI's and TGI's APIs")
-    .requiredOption('--key <file>', 'the key to mark with, and to look for in /v1/detect')
+    .requiredOption('--key <file>', 'may be repeated: the first marks, and /v1/detect looks for all', collect)
     .option('--port <n>', '0 takes a free one', toWholeUpTo(65535), 8080)
     .option('--host <address>', 'any but a loopback address needs a token', '127.0.0.1')
     .option('--token-file <file>', 'holds the bearer token that clients must send; or set FILIGREE_TOKEN')
@@ -54,9 +54,10 @@ async function runServe(options: ServeOptions): Promise<void> {
     allowedOrigins: options.allowOrigin ?? [],
   };
   checkAccess(access);
-  const key = await locateKey(await readKey(options.key));
+  const keys: LocatedKey[] = [];
+  for (const path of options.key) keys.push(await locateKey(await readKey(path)));
   await withWriter(options, async (worker, writer) => {
-    const backend = await interruptibly((signal) => openBackend(worker, writer, key, options, signal));
+    const backend = await interruptibly((signal) => openBackend(worker, writer, keys, options, signal));
     const limits = { maxRunning: options.maxConcurrent, maxWaiting: options.maxQueue, maxBodyBytes: options.maxBody };
     const server = await listen(new Service(backend, limits), access, options.port);
     print(`Listening on ${server.url}\n`);
@@ -75,26 +76,31 @@ async function readToken(path: string | undefined): Promise<string | undefined> 
 async function openBackend(
   worker: WorkerClient,
   writer: WriterSpec,
-  given: LocatedKey,
+  given: readonly LocatedKey[],
   options: ServeOptions,
   signal: AbortSignal,
 ): Promise<Backend> {
   const { name, tokenizerFolder, contextLength } = await worker.call('prepare', writer, { signal });
-  const key = withTokenizerOr(given, tokenizerFolder);
+  const keys = given.map((key) => withTokenizerOr(key, tokenizerFolder));
+  // A client's request stands in for the user's command that would restart a crashed child.
+  const call: WorkerClient['call'] = (...args) => {
+    if (worker.pid === undefined) tell('The background process has ended. Starting another.');
+    worker.renewCrashBudget();
+    return worker.call(...args);
+  };
   const backend: Backend = {
     model: options.server === undefined ? basename(options.model ?? 'filigree') : name,
     contextLength,
-    write({ unmarked, ...job }, signal, onProgress) {
-      // A client's request stands in for the user's command that would restart a crashed child.
-      worker.renewCrashBudget();
-      return worker.call(
+    write: ({ unmarked, ...job }, signal, onProgress) =>
+      call(
         'generateTokens',
-        { writer, request: { ...job, key: unmarked ? undefined : key } },
+        { writer, request: { ...job, key: unmarked ? undefined : keys[0] } },
         { signal, onProgress },
-      );
-    },
-    detect: (text, ids, alpha) => worker.call('detect', { text, ids, keys: [key], options: { alpha } }),
+      ),
+    detect: (text, { alpha, ...how }) => call('detect', { text, ...how, keys, options: { alpha } }),
+    probe: async () => void (await call('detect', { text: '', keys, options: {} })),
   };
+  await backend.probe();
   // A key that cannot mark with this model or server is refused now, and not at each request.
   await backend.write({ prompt: { kind: 'raw', text: 'The' }, settings: { maxTokens: 1 } }, signal);
   return backend;

@@ -35,6 +35,7 @@ import { registerScanCommands, type ScanState } from './scanning/scan-commands';
 import { registerScanTree } from './scanning/scan-tree';
 import { registerSidebar } from './sidebar/sidebar';
 import { registerStatusBar } from './status-bar';
+import { TextCopies } from './text-copies';
 import { superviseWorker } from './worker';
 import { DocumentWriter } from './writing/document-writer';
 import { registerMarkText } from './writing/mark-text';
@@ -58,7 +59,8 @@ export function activate(context: vscode.ExtensionContext): void {
   const current = new CurrentEditor();
   const analyses = new Analyses(worker, keyServices, sample, current);
   const carriers = new Carriers(keys, current, analyses);
-  const opener = new ResultOpener(worker, keyServices);
+  const copies = new TextCopies(worker);
+  const opener = new ResultOpener(copies);
   const writing = { ...keyServices, worker, chats: new ChatModels(models, globalState) };
   const writer = new DocumentWriter(writing);
   const work = new ModelWork();
@@ -74,7 +76,7 @@ export function activate(context: vscode.ExtensionContext): void {
     current,
     analyses,
     carriers,
-    opener,
+    copies,
     writer,
     review,
     command('showLog', () => log.show(true)),
@@ -106,6 +108,15 @@ export function activate(context: vscode.ExtensionContext): void {
     registerReadCommands(command, { worker, keys, current }),
     registerCarrierMarks(carriers),
     registerStatusBar({ analyses, carriers, current, busy, modelState }),
-    registerSidebar(extensionUri, command, { ...keyServices, analyses, carriers, current, busy, shading, modelState }),
+    registerSidebar(extensionUri, command, {
+      ...keyServices,
+      analyses,
+      carriers,
+      current,
+      opener,
+      busy,
+      shading,
+      modelState,
+    }),
   );
 }

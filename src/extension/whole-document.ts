@@ -1,9 +1,11 @@
-import { posix } from 'node:path';
+import { basename, posix } from 'node:path';
 import * as vscode from 'vscode';
+import type { GivenText, SourcePart } from '../check/open-document';
 import type { Span } from '../core/detection/report';
+import { nameOf, type Origin } from '../core/export/origin';
 import { BETWEEN_PARTS, type ExtractedText, joinParts } from '../core/text/document';
 import { MAX_TEXT_SIZE } from '../core/text/limits';
-import type { SourcePart } from '../worker/protocol';
+import { copyAt } from './text-copies';
 
 /** What one report is about: a text document, or all the cells of a notebook, joined as a scan joins them. */
 export class WholeDocument {
@@ -16,8 +18,25 @@ export class WholeDocument {
     return this.source.uri;
   }
 
+  /** With no folder in it. For a read-only copy, that of the file which it was made from. */
+  get origin(): Origin {
+    const copied = copyAt(this.uri)?.origin;
+    return copied
+      ? { path: basename(copied.path), members: copied.members, commit: copied.commit }
+      : { path: posix.basename(this.uri.path) };
+  }
+
   get name(): string {
-    return posix.basename(this.uri.path);
+    return nameOf(this.origin);
+  }
+
+  /** What tells how its text is read. */
+  get reading(): Omit<GivenText, 'text'> {
+    const { name, languageId } = this;
+    const file = copyAt(this.uri)?.file;
+    if (!file) return { name, languageId };
+    // The markup of an encoded mail has been taken off already.
+    return { name: file.format === 'text' ? name : `${name}.txt`, file };
   }
 
   get notebook(): vscode.NotebookDocument | undefined {
@@ -54,12 +73,11 @@ export class WholeDocument {
 
   /** What the child needs to read the text, or a part of it. */
   toSource(part?: Span): SourcePart {
-    const { name, languageId } = this;
     const text = this.getText();
     // A document that is too large to check can still be checked in parts.
     return part && text.length > MAX_TEXT_SIZE
-      ? { text: text.slice(part.start, part.end), name, languageId }
-      : { text, name, languageId, part };
+      ? { text: text.slice(part.start, part.end), ...this.reading }
+      : { text, ...this.reading, part };
   }
 
   /** Where a range of one of its `documents` lies in its text. */
@@ -91,6 +109,8 @@ export class WholeDocument {
 
   /** Such as "Line 5" or "Cell 2". */
   placeOf(span: Span): string {
+    const { page, slide } = this.reading.file?.parts?.findLast(({ start }) => start <= span.start)?.name ?? {};
+    if (page ?? slide) return page ? `Page ${page}` : `Slide ${slide}`;
     const { index = 0, range } = this.locate(span) ?? {};
     return this.notebook ? `Cell ${index + 1}` : `Line ${(range?.start.line ?? 0) + 1}`;
   }

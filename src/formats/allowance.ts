@@ -1,3 +1,4 @@
+import { FiligreeError } from '../core/errors';
 import { checkContainerSize, MAX_CONTAINER_SIZE } from '../core/text/limits';
 
 /**
@@ -7,11 +8,14 @@ import { checkContainerSize, MAX_CONTAINER_SIZE } from '../core/text/limits';
 export interface Allowance {
   /** The outermost file. */
   readonly owner: string;
+  /** Bytes, and then members of archives. */
   readonly spent: Int32Array;
 }
 
+const MAX_MEMBERS = 50_000;
+
 export function newAllowance(owner: string): Allowance {
-  return { owner, spent: new Int32Array(new SharedArrayBuffer(4)) };
+  return { owner, spent: new Int32Array(new SharedArrayBuffer(8)) };
 }
 
 export function bytesLeft({ spent }: Allowance): number {
@@ -22,4 +26,10 @@ export function bytesLeft({ spent }: Allowance): number {
 export function spend(allowance: Allowance, bytes: number): void {
   const counted = Math.min(bytes, bytesLeft(allowance) + 1);
   checkContainerSize(Atomics.add(allowance.spent, 0, counted) + counted, `${allowance.owner}, when unpacked,`);
+}
+
+export function countMembers({ owner, spent }: Allowance, count: number): void {
+  const counted = Math.min(count, MAX_MEMBERS + 1);
+  if (Atomics.add(spent, 1, counted) + counted <= MAX_MEMBERS) return;
+  throw new FiligreeError('too-large', `${owner} is over the limit of 50,000 files. Unpack it and check the folder.`);
 }

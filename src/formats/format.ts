@@ -26,6 +26,8 @@ export type MarkupReader = (source: string, file: FileContext) => MappedText | P
 export interface Packaged extends Format<PackageReader> {
   /** What a file with one of the extensions must hold in its first bytes, or else it is something else. */
   readonly needs?: RegExp;
+  /** A zip is of this format, whatever its name, if it has a part that matches. */
+  readonly part?: RegExp;
 }
 
 export type PackageReader = (bytes: Buffer, file: FileContext) => Promise<Pick<ExtractedText, 'text' | 'parts'>>;

@@ -13,7 +13,7 @@ import type { FileContext, Markup, Packaged } from './format';
 import { recoverMixed } from './misdecoded';
 import { repairMisreading } from './misread';
 import { mayHoldStream } from './streams/signs';
-import { MARKUP, PACKAGED, UNMISTAKABLE } from './table';
+import { ANY_ARCHIVE, MARKUP, PACKAGED, UNMISTAKABLE } from './table';
 import { readTerminal } from './terminal';
 
 /** A text with what tells its format. */
@@ -60,6 +60,25 @@ export function packagedFormatOf(bytes: Uint8Array, name: string): Packaged | un
   );
 }
 
+/** Whether it is a zip, tar or gzip file that is no document by itself. */
+export async function isArchive(bytes: Buffer, name: string): Promise<boolean> {
+  return (await exactFormatOf(bytes, name)) === ANY_ARCHIVE;
+}
+
+/** The one packaged format that is text, so that a string can be of it. */
+export function isNotebook(text: string, name: string): boolean {
+  return packagedFormatOf(Buffer.from(text.slice(0, SNIFF_BYTES)), name)?.name === 'ipynb';
+}
+
+/** The first bytes of a zip may be those of a Word file that it holds. Only its own list of parts tells. */
+async function exactFormatOf(bytes: Buffer, name: string): Promise<Packaged | undefined> {
+  const format = packagedFormatOf(bytes, name);
+  if (format !== ANY_ARCHIVE || bytes[0] !== 0x50) return format;
+  const entries = await (await import('./zip')).entriesOf(bytes, name).catch(() => []);
+  const parts = entries.map(({ fileNameRaw }) => fileNameRaw.toString('latin1'));
+  return PACKAGED.find(({ part }) => part && parts.some((each) => part.test(each))) ?? format;
+}
+
 function markupOf(text: string, name: string, languageId?: string): Markup | undefined {
   const head = text.slice(0, HEAD_LENGTH);
   const startsAs = ({ signature }: Markup): boolean | undefined => signature?.test(head);
@@ -71,14 +90,10 @@ function markupOf(text: string, name: string, languageId?: string): Markup | und
   );
 }
 
-/** An extension has one part or two, as in "log.gz". */
 function nameTest(name: string): (format: Markup | Packaged) => boolean {
-  const lowerCase = name.toLowerCase();
-  const last = lowerCase.lastIndexOf('.');
-  const [one, two] = [last, lowerCase.lastIndexOf('.', last - 1)].map((dot) =>
-    dot < 0 ? '' : lowerCase.slice(dot + 1),
-  );
-  return ({ extensions }) => extensions.includes(one) || extensions.includes(two);
+  const dot = name.lastIndexOf('.');
+  const extension = dot < 0 ? '' : name.slice(dot + 1).toLowerCase();
+  return ({ extensions }) => extensions.includes(extension);
 }
 
 /** Whether reading it could take far more memory or time than its size suggests. */
@@ -101,7 +116,7 @@ export function decodeFile(bytes: Uint8Array, name: string, stated?: string): Re
 }
 
 async function readBytes(bytes: Buffer, file: FileContext): Promise<ReadDocument> {
-  const packaged = packagedFormatOf(bytes, file.name);
+  const packaged = await exactFormatOf(bytes, file.name);
   const extracted: ExtractedText = packaged
     ? { ...(await (await packaged.load())(bytes, file)), format: packaged.name }
     : { ...decodeFile(bytes, file.name, file.encoding), format: 'text' };

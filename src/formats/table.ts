@@ -1,9 +1,11 @@
 // Every format that Filigree reads. A reader loads when its first file turns up.
 import { FiligreeError } from '../core/errors';
 import type { Markup, Packaged } from './format';
+import { ARCHIVE, OTHER_ARCHIVE } from './signatures';
 
 const ZIP = /^PK/;
-const zipHolding = (name: string): RegExp => new RegExp(`^PK\\x03\\x04[^]*${name}`);
+/** Such a zip begins with its own type, unpacked. */
+const zipOfType = (type: string): RegExp => new RegExp(`^PK\\x03\\x04[^]{26}mimetypeapplication/${type}`);
 const OLD_OFFICE = String.raw`\xd0\xcf\x11\xe0`;
 const LINE_END = String.raw`(?:\r{0,2}\n|\r(?!\r?\n))`;
 const MAIL_HEADER = String.raw`(?:[!-9;-~]+:.*${LINE_END}(?:[ \t].*${LINE_END})*)`;
@@ -19,6 +21,13 @@ function unreadable(extensions: readonly string[], needs: RegExp, problem: strin
   return { name: extensions[0], extensions, needs, load: refuse };
 }
 
+export const ANY_ARCHIVE: Packaged = {
+  name: 'archive',
+  extensions: [],
+  signature: ARCHIVE,
+  load: async () => (await import('./archive')).readArchive,
+};
+
 export const PACKAGED: readonly Packaged[] = [
   {
     name: 'pdf',
@@ -31,28 +40,28 @@ export const PACKAGED: readonly Packaged[] = [
     name: 'odt',
     extensions: ['odt', 'ott', 'odp', 'otp', 'ods', 'odg'],
     needs: ZIP,
-    signature: zipHolding(String.raw`mimetypeapplication/vnd\.oasis\.opendocument`),
+    signature: zipOfType(String.raw`vnd\.oasis\.opendocument`),
     load: async () => (await import('./open-document')).readOpenDocument,
   },
   {
     name: 'epub',
     extensions: ['epub'],
     needs: ZIP,
-    signature: zipHolding(String.raw`mimetypeapplication/epub\+zip`),
+    signature: zipOfType(String.raw`epub\+zip`),
     load: async () => (await import('./epub')).readEpub,
   },
   {
     name: 'pptx',
     extensions: ['pptx', 'pptm', 'ppsx', 'potx'],
     needs: ZIP,
-    signature: zipHolding('ppt/(presentation|_rels|slide)'),
+    part: /^ppt[/\\]presentation\.xml$/i,
     load: async () => (await import('./pptx')).readPptx,
   },
   {
     name: 'docx',
     extensions: ['docx', 'docm', 'dotx', 'dotm'],
     needs: ZIP,
-    signature: zipHolding('word/(document|_rels)'),
+    part: /^word[/\\]document\d*\.xml$/i,
     load: async () => (await import('./docx')).readDocx,
   },
   {
@@ -76,11 +85,11 @@ export const PACKAGED: readonly Packaged[] = [
     /\0/,
     'is in a format that Filigree cannot read. Export its text',
   ),
-  unreadable(
-    ['jsonl.gz', 'ndjson.gz', 'json.gz', 'csv.gz', 'tsv.gz', 'txt.gz', 'log.gz'],
-    /^.\x8b/,
-    'is compressed. Unpack it, or check its records with detect --field',
-  ),
+  {
+    ...unreadable(['7z'], OTHER_ARCHIVE, 'is an archive of a kind that Filigree cannot open. Unpack it and check that'),
+    signature: OTHER_ARCHIVE,
+  },
+  ANY_ARCHIVE,
 ];
 
 const MAIL: Markup = {

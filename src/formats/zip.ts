@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { type Entry, fromBufferPromise, type ZipFile } from 'yauzl';
 import { FiligreeError } from '../core/errors';
-import { spend } from './allowance';
+import { countMembers, newAllowance, spend } from './allowance';
 import type { FileContext } from './format';
 
 /** A larger part is measured before it is kept, so that one over the limit takes no memory. */
@@ -20,10 +20,8 @@ export class Zip {
   /** Runs `read`, and words anything that goes wrong as damage to a file of this `kind`. */
   static async read<T>(bytes: Buffer, file: FileContext, kind: string, read: (zip: Zip) => Promise<T>): Promise<T> {
     try {
-      const zip = await fromBufferPromise(bytes, { decodeStrings: false, validateEntrySizes: false });
-      const entries: Entry[] = [];
-      for await (const entry of zip.eachEntry()) entries.push(entry);
-      checkApart(entries, file.name);
+      const zip = await openZip(bytes);
+      const entries = await entriesOf(bytes, file.name);
       const named = entries.map(
         (entry) => [entry.fileNameRaw.toString().replaceAll('\\', '/').toLowerCase(), entry] as const,
       );
@@ -63,6 +61,31 @@ export class Zip {
   private async *unpack(entry: Entry): AsyncIterable<Buffer> {
     yield* await this.zip.openReadStreamPromise(entry);
   }
+}
+
+/** The list is read to tell what kind of file a zip is, and then again by that kind's reader. */
+const listed = new WeakMap<Buffer, Entry[]>();
+
+export async function entriesOf(bytes: Buffer, name: string): Promise<Entry[]> {
+  const known = listed.get(bytes);
+  if (known) return known;
+  const zip = await openZip(bytes);
+  countMembers(newAllowance(name), zip.entryCount);
+  const entries: Entry[] = [];
+  for await (const entry of zip.eachEntry()) entries.push(entry);
+  checkApart(entries, name);
+  listed.set(bytes, entries);
+  return entries;
+}
+
+/** A stream for each of thousands of small entries would take longer than checking them. */
+export function packedBytesOf(zip: Buffer, { relativeOffsetOfLocalHeader: at, compressedSize }: Entry): Buffer {
+  const start = at + LOCAL_HEADER_BYTES + zip.readUInt16LE(at + 26) + zip.readUInt16LE(at + 28);
+  return zip.subarray(start, start + compressedSize);
+}
+
+function openZip(bytes: Buffer): Promise<ZipFile> {
+  return fromBufferPromise(bytes, { decodeStrings: false, validateEntrySizes: false });
 }
 
 /** No program writes entries that share their bytes, except to make a small file unpack to a huge one. */

@@ -2,11 +2,10 @@
 import { checkAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA } from '../core/detection/report';
 import { FiligreeError, fromFailure } from '../core/errors';
-import { toJson } from '../core/export/located-report';
+import { type LocatedReport, toJson } from '../core/export/located-report';
 import { createKey as createAnyKey, noKeyError } from '../core/keys/key';
 import { checkKeyFileSize } from '../core/keys/key-file';
 import { checkChoosesTexts } from '../core/keys/variants';
-import { checkTextSize } from '../core/text/limits';
 import { readWithin } from '../files/read-within';
 import { keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
 import { markResult } from '../marking/agent-tools';
@@ -14,8 +13,9 @@ import { parseChoices } from '../marking/choices';
 import { checkMarkable, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from '../marking/limits';
 import { pickWordings } from '../marking/pick';
 import { Checker } from '../scan/checker';
+import { collectOutcomes, refuseIfGeneral, type ScanSettings } from '../scan/scan-protocol';
 import { checkArgument, checkedKey, locateKey } from './arguments';
-import type { DetectOptions, Key, KeyOptions, Marked, MarkOptions, Report } from './types';
+import type { DetectOptions, Key, KeyOptions, Marked, MarkOptions, Report, Reports } from './types';
 
 export { generate } from './generate';
 export { createLogitsProcessor } from './logits-processor';
@@ -38,21 +38,45 @@ export function createKey(options: KeyOptions = {}): Key {
 
 /** Checks a text, or the bytes of a file of any format, and gives the report that `filigree detect --json` prints. */
 export async function detect(input: string | Uint8Array, options: DetectOptions): Promise<Report> {
-  const isText = typeof input === 'string';
-  checkArgument(isText || ArrayBuffer.isView(input), 'detect takes a string, or the bytes of a file.');
+  checkArgument(
+    typeof input === 'string' || ArrayBuffer.isView(input),
+    'detect takes a string, or the bytes of a file.',
+  );
+  return plain(await new Checker(await settingsFrom(options)).reportOnInput(input, options.name));
+}
+
+/** Checks each member of an archive, or each file of a patch, by itself. Any other file gives one report. */
+export async function detectEach(bytes: Uint8Array, options: DetectOptions): Promise<Reports> {
+  checkArgument(ArrayBuffer.isView(bytes), 'detectEach takes the bytes of a file.');
+  const checker = new Checker(await settingsFrom(options));
+  const outcomes = await checker.outcomesOf({ origin: { path: options.name ?? '-' }, content: { bytes } });
+  for (const outcome of outcomes)
+    if (outcome.kind === 'failed' && !outcome.origin.members) throw fromFailure(outcome.failure);
+  const {
+    reports,
+    failures,
+    unreadable = [],
+    skipped,
+    skippedReports = [],
+  } = collectOutcomes(outcomes.map(refuseIfGeneral));
+  return {
+    reports: reports.map(plain),
+    unread: [...failures, ...unreadable],
+    skipped: skipped + skippedReports.length,
+  };
+}
+
+async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
   checkArgument(Array.isArray(options?.keys), 'detect needs { keys: [key] } after the text.');
-  const { alpha = DEFAULT_ALPHA, name: path = '-' } = options;
+  const { alpha = DEFAULT_ALPHA } = options;
   checkAlpha(alpha);
   if (options.keys.length === 0) throw noKeyError();
-  if (isText) checkTextSize(input.length, 'The text');
-  const keys = await Promise.all(options.keys.map((key) => locateKey(key)));
-  const bytes = isText ? Buffer.from(input) : input;
-  const outcome = await new Checker({ keys, options: { alpha } }).checkFile({ path, bytes });
-  if ('failure' in outcome)
-    throw fromFailure({ ...outcome.failure, message: outcome.failure.message.replace(/^- /, 'The input ') });
-  if (outcome.kind !== 'report') throw new FiligreeError('internal', 'The input was not checked.');
-  // This drops the fields that are undefined.
-  return JSON.parse(JSON.stringify(toJson(outcome.report))) as Report;
+  return { keys: await Promise.all(options.keys.map((key) => locateKey(key))), options: { alpha } };
+}
+
+/** Without the fields that are undefined. */
+function plain(report: LocatedReport): Report {
+  return JSON.parse(JSON.stringify(toJson(report))) as Report;
 }
 
 /** Lets the key pick among wordings that are written as `{original|other|other}`. It needs no model. */

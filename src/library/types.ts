@@ -1,7 +1,16 @@
 // With index.ts, this is all that the package promises to programs. Fields may be added, and none may go.
 import type { Verdict } from '../core/detection/report';
+import type { JsonReport } from '../core/export/located-report';
 
-export type { JsonReport as Report } from '../core/export/located-report';
+export type Report = JsonReport;
+
+export interface Reports {
+  readonly reports: readonly Report[];
+  /** The files inside that could not be checked, and why. */
+  readonly unread: readonly { readonly path: string; readonly members?: readonly string[]; readonly message: string }[];
+  /** How many were pictures, other binaries, or Filigree's own reports. */
+  readonly skipped: number;
+}
 
 /** Plain data, exactly as a key file holds it. `params` holds the secret. */
 export interface Key {

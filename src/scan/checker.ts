@@ -1,73 +1,115 @@
-import { examine } from '../core/detection/detect';
-import { Views } from '../core/detection/views';
-import { toFailure } from '../core/errors';
+// From a source's document to its report.
+import { hash } from 'node:crypto';
+import { check } from '../check/check';
+import { narrowToNewText } from '../check/new-text';
+import { asTokenIds, type OpenDocument, openFile, openText } from '../check/open-document';
+import type { FreeChoices } from '../core/detection/free-choices';
+import { fromFailure, toFailure } from '../core/errors';
 import { type LocatedReport, locateReport } from '../core/export/located-report';
 import { isOwnReport } from '../core/export/scan-summary';
 import { once } from '../core/once';
-import { Subject } from '../core/schemes/scheme';
-import { parseTokenIds } from '../core/text/tokens/tokens';
-import { type ReadDocument, readSource } from '../formats/read';
-import { textOfRecord } from '../formats/records/field';
-import { hiddenMessagesIn } from '../messages/text/read';
+import { checkTextSize } from '../core/text/limits';
+import { release } from '../core/typed-arrays';
+import { isNotebook } from '../formats/read';
+import { LacksField, textOfRecord } from '../formats/records/field';
+import { labelOf, type SourceDocument } from '../sources/document';
+import { bytesOf } from '../sources/read-file';
+import { unfold } from '../sources/unfold';
 import { openKey } from '../tokenizers/tokenizer-folder';
-import { readFile } from './read-file';
-import type { FileJob, FileOutcome, RecordsJob, ScanSettings } from './scan-protocol';
+import type { Outcome, ScanSettings } from './scan-protocol';
 
-/** Checks files and records on the thread that it is on. */
+/** For a Deep Check: a model reads each document first. */
+export type Deepen = (document: OpenDocument, name: string) => Promise<FreeChoices>;
+
+/** Checks documents on the thread that it is on. */
 export class Checker {
   private readonly openKeys = once(() => this.settings.keys.map(openKey));
 
-  constructor(private readonly settings: ScanSettings) {}
+  constructor(
+    private readonly settings: ScanSettings,
+    private readonly deepen?: Deepen,
+  ) {}
 
-  async checkFile(job: FileJob): Promise<FileOutcome> {
-    const { encoding, withDocument } = this.settings;
-    const { path } = job;
+  /** One outcome, or one for each document inside it. A document that fails does not stop the others. */
+  async outcomesOf(document: SourceDocument): Promise<Outcome[]> {
+    const { origin, content, found } = document;
+    const { encoding } = this.settings;
     try {
-      const document = await readFile(job, encoding);
-      if (job.found && isOwnReport(document.text)) return { kind: 'own-report', path };
-      const { text, format, parts } = document;
-      const kept = withDocument ? { text, format, parts } : undefined;
-      return { kind: 'report', report: this.reportOn(path, document), document: kept };
+      const bytes = !content || 'bytes' in content ? bytesOf(document, encoding) : undefined;
+      const inside = bytes && (await unfold(document, bytes, encoding));
+      if (inside) {
+        const outcomes: Outcome[] = [];
+        for (const each of inside) outcomes.push(...(await this.outcomesOf(each)));
+        return outcomes;
+      }
+      const opened = await openDocument(document, encoding, bytes);
+      if (bytes && !content) release(bytes);
+      if (found && isOwnReport(opened.text)) return [{ kind: 'own-report', origin }];
+      return [{ kind: 'report', report: await this.reportOn(document, opened) }];
     } catch (error) {
       const failure = toFailure(error);
-      if (job.found && failure.code === 'binary') return { kind: 'skipped', path };
-      return { kind: job.found && failure.code === 'unreadable' ? 'unreadable' : 'failed', path, failure };
+      if (found && failure.code === 'binary') return [{ kind: 'skipped', origin }];
+      if (!(error instanceof LacksField))
+        return [{ kind: found && failure.code === 'unreadable' ? 'unreadable' : 'failed', origin, failure }];
+      const empty = await openText({ text: '', file: { format: 'text', unread: [failure.message] } });
+      return [{ kind: 'failed', origin, failure, report: await this.reportOn({ origin }, empty, false) }];
     }
   }
 
-  async checkRecords({ path, first, records }: RecordsJob): Promise<FileOutcome[]> {
-    const outcomes: FileOutcome[] = [];
-    for (const [at, raw] of records.entries()) {
-      const name = `Record ${first + at} of ${path}, at line ${raw.line},`;
-      try {
-        const text = textOfRecord(raw, name);
-        const document = {
-          text,
-          format: 'text',
-          ...(text.includes('\ufffd') && { damaged: true as const }),
-          ...(await readSource({ text })),
-        };
-        const report = this.reportOn(name, document);
-        outcomes.push({ kind: 'report', report: { ...report, path, record: first + at, recordLine: raw.line } });
-      } catch (error) {
-        outcomes.push({ kind: 'failed', path, failure: toFailure(error) });
-      }
-    }
-    return outcomes;
+  /** For a text or a file that a program hands over, and expects one report on. A string is never a binary file. */
+  async reportOnInput(input: string | Uint8Array, name: string = '-'): Promise<LocatedReport> {
+    const label = name === '-' ? 'The input' : name;
+    const document = { origin: { path: name }, label, content: contentOf(input, name) };
+    return this.reportOn(document, await openDocument(document, this.settings.encoding));
   }
 
-  private reportOn(path: string, document: ReadDocument): LocatedReport {
-    const { keys, options, ids } = this.settings;
-    const { text, readable } = document;
-    if (ids) {
-      const subject = new Subject(text, undefined, parseTokenIds(text, path));
-      return locateReport(
-        path,
-        { ...document, markup: undefined, readable: undefined },
-        examine(subject, this.openKeys(), options).report,
-      );
-    }
-    const { report } = examine(new Views(new Subject(text), readable), this.openKeys(), options);
-    return locateReport(path, document, report, hiddenMessagesIn(text, keys, readable));
+  private async reportOn(
+    document: SourceDocument,
+    whole: OpenDocument,
+    asIds: boolean | undefined = this.settings.ids,
+  ): Promise<LocatedReport> {
+    const name = labelOf(document);
+    const opened = asIds ? asTokenIds(whole, name) : await this.withOnlyNewText(document, whole);
+    const freeChoices = await this.deepen?.(opened, name);
+    const found = await check(opened, { keys: this.openKeys(), options: { ...this.settings.options, freeChoices } });
+    const added = document.change?.added;
+    return { ...locateReport(document.origin, opened, found), ...(added && { added }) };
   }
+
+  private async withOnlyNewText({ change, ...document }: SourceDocument, whole: OpenDocument): Promise<OpenDocument> {
+    if (!change) return whole;
+    const earlier: string[] = [];
+    for (const version of change.earlier) {
+      if (typeof version === 'string') earlier.push(version);
+      // A version that cannot be read excuses nothing.
+      else
+        await openFile(version, labelOf(document), this.settings.encoding).then(
+          ({ text }) => earlier.push(text),
+          () => 0,
+        );
+    }
+    // The lines of a notebook's file are not those of its text.
+    return narrowToNewText(whole, whole.format === 'text' ? change.added : undefined, earlier);
+  }
+}
+
+export function openDocument(document: SourceDocument, encoding?: string, bytes?: Buffer): Promise<OpenDocument> {
+  const { content, allowance } = document;
+  const name = labelOf(document);
+  if (!content || 'bytes' in content) return openFile(bytes ?? bytesOf(document, encoding), name, encoding, allowance);
+  if ('failure' in content) throw fromFailure(content.failure);
+  if ('text' in content) return openText({ ...content, name });
+  const text = textOfRecord(content.record, name);
+  return openText({ text, file: { format: 'text', ...(text.includes('\ufffd') && { damaged: true }) } });
+}
+
+function contentOf(input: string | Uint8Array, name: string): SourceDocument['content'] {
+  if (typeof input !== 'string') return { bytes: input };
+  checkTextSize(input.length, 'The text');
+  if (isNotebook(input, name)) return { bytes: Buffer.from(input) };
+  // As in a file, a byte-order mark is no part of the text.
+  return {
+    text: input.replace(/^\ufeff+/, ''),
+    file: { format: 'text', encoding: 'utf-8', sha256: hash('sha256', input) },
+  };
 }

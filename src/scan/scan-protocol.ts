@@ -2,72 +2,67 @@
 import type { DetectOptions } from '../core/detection/detect';
 import { type Failure, fromFailure } from '../core/errors';
 import type { LocatedReport } from '../core/export/located-report';
+import { nameOf, type Origin } from '../core/export/origin';
 import type { FileProblem, RecordTally, ScanResults } from '../core/export/scan-summary';
-import type { ExtractedText } from '../core/text/document';
-import type { RawRecord } from '../formats/records/field';
+import type { Source } from '../sources/source';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
-export interface ScanSettings {
+export interface ScanSettings extends Pick<Source, 'encoding'> {
   readonly keys: readonly LocatedKey[];
   readonly options: DetectOptions;
-  /** For files that do not show their own encoding. */
-  readonly encoding?: string;
-  /** Each file is a JSON array of token ids. */
+  /** Each document is a JSON array of token ids. */
   readonly ids?: boolean;
-  /** Also return each file's text. */
-  readonly withDocument?: boolean;
 }
 
-export interface ScanRequest extends ScanSettings {
-  /** Files and folders, or the bytes of standard input. Outcomes come in this order. */
-  readonly targets: readonly (string | { readonly path: string; readonly bytes: Uint8Array })[];
-  /** More patterns in .gitignore's syntax, relative to each folder. */
-  readonly exclude?: readonly string[];
-  /** False also reads the files that ignore files list. */
-  readonly honourIgnoreFiles?: boolean;
+export type ScanRequest = ScanSettings & Source;
+
+/** On one document. */
+export type Outcome =
+  | { readonly kind: 'report'; readonly report: LocatedReport }
+  | { readonly kind: 'skipped' | 'own-report'; readonly origin: Origin }
+  | {
+      readonly kind: 'failed' | 'unreadable';
+      readonly origin: Origin;
+      readonly failure: Failure;
+      /** For a record that lacks the field, so that it can have its line among the others. */
+      readonly report?: LocatedReport;
+    };
+
+export interface ScanProgress {
+  /** Those that came since the last progress. */
+  readonly outcomes: readonly Outcome[];
+  /** How many there will be in all, as far as is known: it grows as archives are opened. Absent for a log. */
+  readonly total?: number;
 }
 
-export interface FileJob {
-  readonly path: string;
-  readonly bytes?: Uint8Array;
-  /** It was found in a folder, so it is no error for it to be binary, unreadable, or a report of ours. */
-  readonly found?: boolean;
+export function settingsOf({ keys, options, encoding, ids }: ScanSettings): ScanSettings {
+  return { keys, options, encoding, ids };
 }
 
-export interface RecordsJob {
-  readonly path: string;
-  /** The number of the first of `records`. */
-  readonly first: number;
-  readonly records: readonly RawRecord[];
-}
-
-/** On a file, or on one record of it. */
-export type FileOutcome =
-  | { readonly kind: 'report'; readonly report: LocatedReport; readonly document?: ExtractedText }
-  | { readonly kind: 'skipped' | 'own-report'; readonly path: string }
-  | { readonly kind: 'failed' | 'unreadable'; readonly path: string; readonly failure: Failure };
-
-export function settingsOf({ keys, options, encoding, ids, withDocument }: ScanSettings): ScanSettings {
-  return { keys, options, encoding, ids, withDocument };
-}
-
-/** A key that cannot be used would fail every other file in the same words. */
-export function refuseIfGeneral(outcome: FileOutcome): FileOutcome {
-  if (outcome.kind === 'failed' && ['bad-key', 'bad-setting'].includes(outcome.failure.code))
+/** These say nothing about one document, and would fail every other in the same words. */
+export function refuseIfGeneral(outcome: Outcome): Outcome {
+  if (
+    outcome.kind === 'failed' &&
+    ['bad-key', 'bad-setting', 'device-failed', 'cancelled'].includes(outcome.failure.code)
+  )
     throw fromFailure(outcome.failure);
   return outcome;
 }
 
-export function collectOutcomes(outcomes: readonly FileOutcome[], cancelled: boolean): ScanResults {
+export function collectOutcomes(outcomes: readonly Outcome[], total: number = outcomes.length): ScanResults {
   const problems = (kind: 'failed' | 'unreadable'): FileProblem[] =>
-    outcomes.flatMap((each) => (each.kind === kind ? [{ path: each.path, message: each.failure.message }] : []));
+    outcomes.flatMap((each) =>
+      each.kind === kind
+        ? [{ path: each.origin.path, members: each.origin.members, message: each.failure.message }]
+        : [],
+    );
   return {
     reports: outcomes.flatMap((outcome) => (outcome.kind === 'report' ? [outcome.report] : [])),
     skipped: outcomes.filter(({ kind }) => kind === 'skipped').length,
-    skippedReports: outcomes.flatMap((outcome) => (outcome.kind === 'own-report' ? [outcome.path] : [])),
+    skippedReports: outcomes.flatMap((outcome) => (outcome.kind === 'own-report' ? [nameOf(outcome.origin)] : [])),
     failures: problems('failed'),
     unreadable: problems('unreadable'),
-    cancelled,
+    left: total - outcomes.length,
   };
 }
 
@@ -75,8 +70,8 @@ export function emptyTally(): RecordTally {
   return { checked: 0, marked: 0, tooShort: 0, withMessages: 0, failed: 0, expectedFalseAlarms: 0 };
 }
 
-export function countRecord(tally: RecordTally, outcome: FileOutcome): void {
-  if (outcome.kind !== 'report') return void tally.failed++;
+export function countRecord(tally: RecordTally, outcome: Outcome): void {
+  if (outcome.kind !== 'report') return void (tally.failed += Number(outcome.origin.record !== undefined));
   const { verdict, messages, alpha } = outcome.report;
   tally.checked++;
   tally.marked += Number(verdict === 'marked');

@@ -1,16 +1,16 @@
 import { parentPort, workerData } from 'node:worker_threads';
+import type { SourceDocument } from '../sources/document';
 import { Checker } from './checker';
-import type { FileJob, FileOutcome, RecordsJob, ScanSettings } from './scan-protocol';
+import type { Outcome, ScanSettings } from './scan-protocol';
 
 const checker = new Checker(workerData as ScanSettings);
 
-async function checkBatch(batch: readonly FileJob[] | RecordsJob): Promise<FileOutcome[]> {
-  if ('records' in batch) return checker.checkRecords(batch);
-  const outcomes: FileOutcome[] = [];
-  for (const job of batch) outcomes.push(await checker.checkFile(job));
+async function checkBatch(batch: readonly SourceDocument[]): Promise<Outcome[][]> {
+  const outcomes: Outcome[][] = [];
+  for (const document of batch) outcomes.push(await checker.outcomesOf(document));
   return outcomes;
 }
 
-parentPort?.on('message', (batch: readonly FileJob[] | RecordsJob) => {
+parentPort?.on('message', (batch: readonly SourceDocument[]) => {
   void checkBatch(batch).then((outcomes) => parentPort?.postMessage(outcomes));
 });

@@ -2,6 +2,7 @@ import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { cors } from 'hono/cors';
 import * as z from 'zod';
+import { toJson } from '../core/export/located-report';
 import { type Access, checkCaller, checkToken } from './guards';
 import { openAiRoutes } from './openai-routes';
 import { invalid, openAiError, Problem, readBody, tgiError, toProblem } from './problems';
@@ -10,6 +11,8 @@ import { tgiRoutes } from './tgi-routes';
 
 const detectRequest = z.strictObject({
   text: z.string().optional(),
+  file: z.base64().optional(),
+  name: z.string().max(1000).optional(),
   ids: z.array(z.int()).optional(),
   alpha: z.number().gt(0).lt(1).optional(),
 });
@@ -25,10 +28,12 @@ export function createApp(service: Service, access: Access): Hono {
   return app
     .use(bodyLimit({ maxSize: maxBodyBytes, onError: refuseLarge }))
     .post('/v1/detect', async ({ req }) => {
-      const { text, ids, alpha } = await readBody(req.raw, detectRequest);
-      if ((text === undefined) === (ids === undefined)) throw invalid('text', 'or `ids` is needed, and not both');
-      const detect = (): Promise<object> =>
-        service.backend.detect(text ?? JSON.stringify(ids), text === undefined, alpha);
+      const { text, file, ids, name, alpha } = await readBody(req.raw, detectRequest);
+      const inputs = [text, file === undefined ? file : Buffer.from(file, 'base64'), ids && JSON.stringify(ids)];
+      const [input, ...others] = inputs.filter((each) => each !== undefined);
+      if (input === undefined || others.length > 0) throw invalid('text', 'or `file` or `ids` is needed, and only one');
+      const detect = async (): Promise<object> =>
+        toJson(await service.backend.detect(input, { name, ids: ids !== undefined, alpha }));
       return Response.json(await service.handle(req.raw, detect));
     })
     .route('/v1', openAiRoutes(service))

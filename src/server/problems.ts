@@ -17,6 +17,9 @@ export class Problem extends Error {
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   'bad-setting': 400,
   'bad-input': 400,
+  binary: 400,
+  unreadable: 400,
+  'ambiguous-encoding': 400,
   'prompt-too-long': 400,
   'too-large': 413,
   cancelled: 503,

@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Report } from '../core/detection/report';
+import type { LocatedReport } from '../core/export/located-report';
 import type { GenerationRequest } from '../core/generation/writer';
 import type { WrittenToken } from '../core/generation/written-token';
 import type { Written } from '../worker/protocol';
@@ -100,14 +100,16 @@ export class Service {
   }
 }
 
-/** What the routes need. The key stays behind it. */
+/** What the routes need. The keys stay behind it. */
 export interface Backend {
   readonly model: string;
   /** Known for a local model only. */
   readonly contextLength?: number;
   write(job: WriteJob, signal: AbortSignal, onToken?: (token: WrittenToken) => void): Promise<Written>;
-  /** With `ids`, the text is a JSON array of token ids. */
-  detect(text: string, ids: boolean, alpha: number | undefined): Promise<Report>;
+  /** It takes a text or a file's bytes. With `ids`, the text is a JSON array of token ids. */
+  detect(input: string | Uint8Array, how: { name?: string; ids: boolean; alpha?: number }): Promise<LocatedReport>;
+  /** Rejects if requests cannot be answered now. */
+  probe(): Promise<void>;
 }
 
 export interface WriteJob extends Omit<GenerationRequest, 'key'> {

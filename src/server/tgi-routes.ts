@@ -3,7 +3,7 @@ import { version } from '../../package.json';
 import type { ScoredToken, WrittenToken } from '../core/generation/written-token';
 import type { Written } from '../worker/protocol';
 import { eventStream } from './event-stream';
-import { tgiError, toProblem } from './problems';
+import { Problem, tgiError, toProblem } from './problems';
 import type { Service } from './service';
 import { readTgiRequest, TGI_LIMITS, type TgiRequest } from './tgi-requests';
 
@@ -26,7 +26,12 @@ export function tgiRoutes(service: Service): Hono {
   };
   return new Hono()
     .get('/info', (context) => context.json(info))
-    .get('/health', (context) => context.body(null))
+    .get('/health', async (context) => {
+      await service.backend.probe().catch(() => {
+        throw new Problem(503, 'unhealthy', 'The background process does not answer.');
+      });
+      return context.body(null);
+    })
     .get('/metrics', async (context) =>
       context.body(await metrics.metrics(), 200, { 'content-type': metrics.contentType }),
     )

@@ -25,7 +25,7 @@ interface PendingCall {
 }
 
 /** Their progress is their results, which come in the same order each time. */
-const LISTING: readonly Method[] = ['scan', 'scanRecords'];
+const LISTING: readonly Method[] = ['scan', 'deepScan'];
 /** Their progress is text, which would come out differently. */
 const WRITING: readonly Method[] = ['generate', 'generateTokens'];
 

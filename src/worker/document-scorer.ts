@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { Views } from '../core/detection/views';
+import { openText } from '../check/open-document';
+import type { Views } from '../core/detection/views';
 import { digestOf } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
-import { readSource } from '../formats/read';
 import { resultOfCheck } from './check-result';
 import type { Analysis, CheckRequest, CheckResult, TextEdit } from './protocol';
 
@@ -28,7 +28,7 @@ export class DocumentScorer {
     });
   }
 
-  async check({ uri, version, name, languageId, content, keys, options }: CheckRequest): Promise<Analysis | undefined> {
+  async check({ uri, version, content, keys, options, ...source }: CheckRequest): Promise<Analysis | undefined> {
     const held = this.documents.get(uri);
     let subject: Subject;
     if ('text' in content) subject = new Subject(content.text);
@@ -39,13 +39,13 @@ export class DocumentScorer {
     this.documents.set(uri, document);
 
     const asked = keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]);
-    const question = JSON.stringify([asked, options, name, languageId]);
+    const question = JSON.stringify([asked, options, source]);
     const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
     let result = this.reports.get(cacheKey);
     if (!result) {
-      const read = await readSource({ text: subject.text, name, languageId });
-      document.views = new Views(subject, read.readable, document.views);
-      this.reports.set(cacheKey, (result = resultOfCheck({ ...read, views: document.views }, keys, options)));
+      const opened = await openText({ ...source, text: subject.text }, subject, document.views);
+      document.views = opened.views;
+      this.reports.set(cacheKey, (result = await resultOfCheck(opened, keys, options)));
     }
     return { uri, version, ...result };
   }

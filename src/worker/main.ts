@@ -1,22 +1,21 @@
 // The child process. It scores here and runs the model on a thread, so that a forward pass never holds up scoring.
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { check } from '../check/check';
-import { asTokenIds, openText } from '../check/open-document';
+import { openPart, openText } from '../check/open-document';
 import { inSource } from '../core/detection/views';
 import { evidenceByWord } from '../core/detection/word-evidence';
 import { hasFinding, locateReport } from '../core/export/located-report';
 import { readEvidence } from '../core/keys/variants';
-import { readSource } from '../formats/read';
 import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
-import { hiddenMessagesIn } from '../messages/text/read';
-import { scanFiles } from '../scan/scan-files';
-import { countRecord, emptyTally, type FileOutcome } from '../scan/scan-protocol';
-import { openLog, scanRecords } from '../scan/scan-records';
+import { Checker } from '../scan/checker';
+import { reopen } from '../scan/reopen';
+import { scan } from '../scan/scan';
+import { countRecord, emptyTally, type ScanProgress } from '../scan/scan-protocol';
+import { openLog } from '../sources/records';
 import { openKey } from '../tokenizers/tokenizer-folder';
 import { serveCalls } from './call-server';
-import { openPart, resultOfCheck } from './check-result';
+import { resultOfCheck } from './check-result';
 import { DocumentScorer } from './document-scorer';
 import { type Event, MESSAGE_METHODS, type Request } from './protocol';
 
@@ -34,31 +33,21 @@ const serve = serveCalls(
       const view = (await openPart(source)).views.named(name);
       return evidenceByWord(inSource(readEvidence(openKey(key), view.subject, variant), view));
     },
-    locate: async ({ name, languageId, document, report, keys }) => {
-      const read = await readSource({ text: document.text, name, languageId });
-      return locateReport(name, { ...read, ...document }, report, hiddenMessagesIn(document.text, keys, read.readable));
-    },
-    detect: async ({ text, name = '-', ids, keys, options }) => {
-      const document = await openText({ text, name });
-      const found = await check(ids ? asTokenIds(document, '`ids`') : document, { keys: keys.map(openKey), options });
-      return locateReport(name, document, found, found.messages);
-    },
+    locate: async ({ origin, source, found }) => locateReport(origin, await openText(source), found),
+    detect: ({ text, name, ...settings }) => new Checker(settings).reportOnInput(text, name),
     pickWordings: (request, { signal }) => pickWordings(request, signal),
-    suggestFields: (target) => suggestFields(openLog(target)),
-    scanRecords: async (request, { signal, report }) => {
+    suggestFields: ({ log, encoding }) => suggestFields(openLog(log, encoding)),
+    reopen,
+    scan: async (request, { signal, report }) => {
       const tally = emptyTally();
-      const onOutcomes = (outcomes: readonly FileOutcome[]): void => {
+      const reportRecords = ({ outcomes }: ScanProgress): void => {
         for (const outcome of outcomes) countRecord(tally, outcome);
         report({
           tally,
-          outcomes: outcomes.filter((outcome) => outcome.kind !== 'report' || hasFinding(outcome.report)),
+          outcomes: outcomes.filter((each) => each.kind !== 'report' || hasFinding(each.report) || each.report.unread),
         });
       };
-      await scanRecords(request, onOutcomes, signal);
-      return undefined;
-    },
-    scan: async (request, { signal, report }) => {
-      await scanFiles(request, (outcome, total) => report({ outcome, total }), signal);
+      await scan(request, request.field === undefined ? report : reportRecords, signal);
       return undefined;
     },
   },

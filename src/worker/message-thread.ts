@@ -1,5 +1,6 @@
 // The child's thread for messages. Its parsers and decoders are large, so it starts only when a call needs it.
 import { parentPort } from 'node:worker_threads';
+import { openPart } from '../check/open-document';
 import {
   capacityOfFile,
   embedInFile,
@@ -9,7 +10,6 @@ import {
 } from '../messages/files/message-files';
 import { messagesInText } from '../messages/messages-in-text';
 import { type Handlers, serveCalls } from './call-server';
-import { openPart } from './check-result';
 import type { MESSAGE_METHODS } from './protocol';
 
 const handlers: Required<Pick<Handlers, (typeof MESSAGE_METHODS)[number]>> = {

@@ -1,11 +1,12 @@
 // The child's model thread: the only place where native code loads. It lives as long as the child does.
 import { parentPort } from 'node:worker_threads';
-import { checkDeepSize, findFreeChoices, MAX_DEEP_CHARACTERS } from '../core/detection/free-choices';
-import type { ViewName } from '../core/detection/report';
-import { schemeNamed } from '../core/schemes';
+import { freeChoicesIn } from '../check/deep';
+import { openPart } from '../check/open-document';
 import type { RuledOut } from '../engines/local/devices';
+import { Checker } from '../scan/checker';
+import { scan } from '../scan/scan';
 import { serveCalls } from './call-server';
-import { openPart, resultOfCheck } from './check-result';
+import { resultOfCheck } from './check-result';
 import { ModelKeeper } from './model-keeper';
 import { Writers } from './model-writers';
 import type { Event, Request } from './protocol';
@@ -23,19 +24,19 @@ const serve = serveCalls(
   {
     deepCheck: async ({ source, keys, options, ...call }, { signal, report }) => {
       const opened = await openPart(source);
-      checkDeepSize(opened.readable.text.length, source.name ?? 'The text');
-      const tried = keys.flatMap((key) => opened.views.triedBy(schemeNamed(key.scheme)).map(([view]) => view));
-      const views = [...new Set(tried)].filter(({ subject }) => subject.text.length <= MAX_DEEP_CHARACTERS);
-      return keeper.use(call, signal, async (engine) => {
-        const freeChoices: Partial<Record<ViewName, Uint8Array>> = {};
-        for (const [done, { name, subject }] of views.entries()) {
-          const before = name === 'source' ? source.text.slice(0, source.part?.start ?? 0) : opened.before;
-          const onProgress = (fraction: number): void => report((done + fraction) / views.length);
-          freeChoices[name] = await findFreeChoices(engine, before, subject.text, { signal, onProgress });
-        }
-        return resultOfCheck(opened, keys, { ...options, freeChoices });
-      });
+      const reading = { name: source.name ?? 'The text', keys, before: opened.before, signal, onProgress: report };
+      const freeChoices = await keeper.use(call, signal, (engine) => freeChoicesIn(engine, opened, reading));
+      return resultOfCheck(opened, keys, { ...options, freeChoices });
     },
+    deepScan: ({ request, ...call }, { signal, report }) =>
+      keeper.use(call, signal, async (engine) => {
+        const checker = new Checker(request, (opened, name) => {
+          const onProgress = (fraction: number): void => report({ name, fraction });
+          return freeChoicesIn(engine, opened, { name, keys: request.keys, signal, onProgress });
+        });
+        await scan(request, report, signal, checker);
+        return undefined;
+      }),
     prepare: (spec, { signal }) => writers.prepare(spec, signal),
     generate: (call, { signal, report }) => writers.write(call, { signal, onText: report }),
     generateTokens: (call, { signal, report }) => writers.write(call, { signal, onToken: report }),

@@ -1,18 +1,19 @@
 // The requests and events between a front end and the child process. The child passes calls on to its threads as they are.
+import type { GivenText, SourcePart } from '../check/open-document';
 import type { DetectOptions } from '../core/detection/detect';
 import type { Passage, Report, Span, ViewName } from '../core/detection/report';
 import type { WordEvidence } from '../core/detection/word-evidence';
 import type { Failure } from '../core/errors';
-import type { Digest, LocatedReport } from '../core/export/located-report';
+import type { Findings, LocatedReport } from '../core/export/located-report';
+import type { Origin } from '../core/export/origin';
 import type { RecordTally } from '../core/export/scan-summary';
 import type { Generation, GenerationRequest, Writer } from '../core/generation/writer';
 import type { WrittenToken } from '../core/generation/written-token';
 import type { Key } from '../core/keys/key';
-import type { ExtractedText, Readable } from '../core/text/document';
+import type { Readable } from '../core/text/document';
 import type { Device, RuledOut } from '../engines/local/devices';
 import type { LoadedModel, ModelSpec } from '../engines/local/spec';
 import type { ServerSpec } from '../engines/remote/spec';
-import type { TextSource } from '../formats/read';
 import type { Plan } from '../lab/plan';
 import type { LabProgress } from '../lab/progress';
 import type { LabResults } from '../lab/results';
@@ -30,8 +31,9 @@ import type {
 } from '../messages/files/requests';
 import type { Capacity, Embedding, Target } from '../messages/text';
 import type { Params } from '../messages/textwatermark';
-import type { FileOutcome, ScanRequest } from '../scan/scan-protocol';
-import type { LogTarget, RecordsRequest } from '../scan/scan-records';
+import type { Reopened, ReopenRequest } from '../scan/reopen';
+import type { ScanProgress, ScanRequest } from '../scan/scan-protocol';
+import type { SourceDocument } from '../sources/document';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
 export interface Calls {
@@ -45,30 +47,21 @@ export interface Calls {
     progress: never;
     output: WordEvidence[];
   };
-  /** Adds lines, quotes and hidden messages to the report on an open document. */
-  locate: {
-    input: {
-      name: string;
-      languageId?: string;
-      document: ExtractedText & Digest;
-      report: Report;
-      keys: readonly Key[];
-    };
-    progress: never;
-    output: LocatedReport;
-  };
-  scan: { input: ScanRequest; progress: ScanProgress; output: undefined };
-  /** Its progress has the outcomes that are worth showing. */
-  scanRecords: {
-    input: RecordsRequest;
-    progress: { tally: RecordTally; outcomes: readonly FileOutcome[] };
+  /** Adds lines and quotes to the findings in an open document. */
+  locate: { input: { origin: Origin; source: GivenText; found: Findings }; progress: never; output: LocatedReport };
+  /** For a log, the progress counts all records, and has only the outcomes that are worth showing. */
+  scan: { input: ScanRequest; progress: ScanProgress & { readonly tally?: RecordTally }; output: undefined };
+  reopen: { input: ReopenRequest; progress: never; output: Reopened };
+  suggestFields: { input: { log: SourceDocument; encoding?: string }; progress: never; output: string[] };
+  deepCheck: { input: ModelCall & PartRequest; progress: number; output: CheckResult };
+  deepScan: {
+    input: ModelCall & { readonly request: ScanRequest };
+    progress: ScanProgress | { readonly name: string; readonly fraction: number };
     output: undefined;
   };
-  suggestFields: { input: LogTarget; progress: never; output: string[] };
-  deepCheck: { input: ModelCall & PartRequest; progress: number; output: CheckResult };
-  /** Checks a text that no editor holds. With `ids`, it is a JSON array of token ids. */
+  /** Checks a text, or a file's bytes, that no editor holds. With `ids`, it is a JSON array of token ids. */
   detect: {
-    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string; name?: string; ids?: boolean };
+    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string | Uint8Array; name?: string; ids?: boolean };
     progress: never;
     output: LocatedReport;
   };
@@ -120,7 +113,7 @@ export type Event =
   | { type: 'failed'; id: number; failure: Failure }
   | { type: 'model'; state: ModelState };
 
-export interface CheckRequest extends Omit<TextSource, 'text'> {
+export interface CheckRequest extends Omit<GivenText, 'text'> {
   readonly uri: string;
   readonly version: number;
   readonly content: { readonly text: string } | { readonly baseVersion: number; readonly edits: readonly TextEdit[] };
@@ -133,11 +126,6 @@ export interface TextEdit {
   readonly offset: number;
   readonly length: number;
   readonly text: string;
-}
-
-export interface SourcePart extends TextSource {
-  /** All of the text, if absent. The offsets of a result count from its start. */
-  readonly part?: Span;
 }
 
 export interface PartRequest extends Pick<CheckRequest, 'keys' | 'options'> {
@@ -167,7 +155,7 @@ export interface CheckResult {
   readonly profile: readonly number[];
 }
 
-export interface ShownReport extends Report, Pick<Readable, 'repairedFrom' | 'unread'> {
+export interface ShownReport extends Findings, Pick<Readable, 'repairedFrom' | 'unread'> {
   /** A passage has an excerpt where its source would be hard to read. */
   readonly passages: readonly (Passage & { readonly excerpt?: string })[];
 }
@@ -185,11 +173,6 @@ export interface ShownMessages {
 export interface Analysis extends CheckResult {
   readonly uri: string;
   readonly version: number;
-}
-
-export interface ScanProgress {
-  readonly outcome: FileOutcome;
-  readonly total: number;
 }
 
 export interface ModelCall {

@@ -174,7 +174,7 @@ test('a scan lists the marked files in a tree, and a click opens each kind at it
     'cells.ipynb cell 2, line 1 letter.docx line 5 of its text mixed.md line 5',
   );
   await rows.nth(3).click();
-  await headline().toContain('letter.docx.txt Marked');
+  await headline().toContain('letter.docx Marked');
   await cursor().toBe('Ln 5, Col 1');
   await rows.nth(1).click();
   await headline().toContain('cells.ipynb Marked');

@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import { linkSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { join, normalize } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { docxOf, folderWith, notebookOf, pdfOf, PNG } from '../support/files';
+import { docxOf, folderWith, notebookOf, pdfOf, PNG, zipOf } from '../support/files';
 import { startHub } from '../support/hub-stand-in';
 import { DIST, execute, filigree, MODEL, modelFiles } from '../support/processes';
 import { range } from '../support/statistics';
-import { CLOSING, ESSAYS, fixture, OPENING, rewrap, unmarkedText } from '../support/texts';
+import { CLOSING, ESSAYS, fixture, markedText, OPENING, rewrap, unmarkedText } from '../support/texts';
 import { tokenizerFolder, tokenKey } from '../support/token-texts';
 
 const [{ text: essay, key }] = ESSAYS;
@@ -220,8 +220,50 @@ describe('detect', () => {
   test('Ctrl+C ends a scan with status 2 and says that it is incomplete', async () => {
     const cwd = workspace({ 'long.txt': unmarkedText(200_000, 1) });
     const onStart = (child) => child.stdout.once('data', () => child.kill('SIGINT'));
-    const result = await detect(cwd, ['--json', ...Array(5000).fill('long.txt')], { onStart });
-    expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining('Cancelled before the end') });
+    for (const n of range(900)) linkSync(join(cwd, 'long.txt'), join(cwd, `${n}.txt`));
+    const result = await detect(cwd, ['--json', ...range(900).map((n) => `${n}.txt`)], { onStart });
+    const left = 900 - jsonLines(result).length;
+    const told = `Cancelled before the end, with ${left} files not checked`;
+    expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining(told) });
+  });
+
+  test('a key or a file that is given twice counts once', async () => {
+    const cwd = workspace({ 'docs/a.md': MIXED, 'copy.json': formatKeyFile({ ...key, name: 'copy' }) });
+    const once = await detect(cwd, ['--json', 'docs/a.md']);
+    const twice = ['--key', 'k.json', '--key', 'copy.json', 'docs/a.md', 'docs', join(cwd, 'docs', 'a.md')];
+    expect(await detect(cwd, ['--json', ...twice])).toEqual(once);
+  });
+
+  test('a mark with no passage is told with its key', async () => {
+    const thin = range(150).map((n) => `${unmarkedText(40, n)} ${markedText(key, 7, { seed: n })}`);
+    const cwd = workspace({ 'other.json': formatKeyFile(ESSAYS[1].key), 'thin.txt': thin.join(' ') });
+    const [headline] = (await detect(cwd, ['--key', 'other.json', 'thin.txt'])).stdout.split('\n');
+    expect(headline).toMatch(/Marked. Key "essay 0".*no single passage stands out/);
+  });
+
+  test('--fail-on never passes what was not read, or not printed', async () => {
+    const locked = 'MIME-Version: 1.0\nContent-Type: application/pkcs7-mime\n\nAAAA\n';
+    const many = Object.fromEntries(range(3000).map((n) => [`many/${n + 1000}.txt`, 'A few words.']));
+    const cwd = workspace({ ...many, 'many/z.md': MIXED, 'locked.eml': locked, 'empty.jsonl': '' });
+    const statusOf = async (...args) => (await detect(cwd, args)).status;
+    expect([await statusOf('locked.eml'), await statusOf('--fail-on', 'marked', 'locked.eml')]).toEqual([0, 2]);
+    expect(await statusOf('--field', 'reply', '--fail-on', 'unmarked', 'empty.jsonl')).toBe(1);
+    const onStart = (child) => child.stdout.once('data', () => child.stdout.destroy());
+    expect((await detect(cwd, ['--json', '--fail-on', 'marked', 'many'], { onStart })).status).toBe(2);
+  });
+
+  test('a record with no text in its field has a line that says so, in an archive too', async () => {
+    const log = [{ reply: null }, { other: 'a' }, { reply: essay }].map((row) => JSON.stringify(row)).join('\n');
+    const cwd = workspace({ 'log.jsonl': log, 'logs.zip': zipOf({ 'a.jsonl': log, 'a.png': PNG }) });
+    const expected = [
+      { record: 1, verdict: 'too-short', unread: [expect.stringContaining('has no text in "reply"')] },
+      { record: 2, verdict: 'too-short', unread: [expect.stringContaining('has no field "reply"')] },
+      { record: 3, verdict: 'marked' },
+    ];
+    expect(jsonLines(await detect(cwd, ['--json', '--field', 'reply', 'log.jsonl', 'logs.zip']))).toMatchObject([
+      ...expected,
+      ...expected.map((line) => ({ ...line, path: 'logs.zip', members: ['a.jsonl'] })),
+    ]);
   });
 });
 

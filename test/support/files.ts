@@ -3,12 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { zipSync } from 'fflate';
 import { onTestFinished } from 'vitest';
-import { examine } from '../../src/core/detection/detect';
-import { Views } from '../../src/core/detection/views';
+import { check } from '../../src/check/check';
+import { openFile } from '../../src/check/open-document';
 import { locateReport } from '../../src/core/export/located-report';
-import { Subject } from '../../src/core/schemes/scheme';
-import { readDocument } from '../../src/formats/read';
-import { hiddenMessagesIn } from '../../src/messages/text/read';
 
 /** A folder that lasts for one test. By default its path has a space and an accent in it. */
 export function folderWith(files = {}, prefix = 'filigree é ') {
@@ -99,7 +96,6 @@ export function relationshipsTo(...targets) {
 
 /** What a scan makes of one file. */
 export async function reportOn(name, contents, keys, options = {}) {
-  const document = await readDocument(Buffer.from(contents), name);
-  const { report } = examine(new Views(new Subject(document.text), document.readable), keys, options);
-  return locateReport(name, document, report, hiddenMessagesIn(document.text, keys, document.readable));
+  const document = await openFile(Buffer.from(contents), name);
+  return locateReport({ path: name }, document, await check(document, { keys, options }));
 }

@@ -17,8 +17,8 @@ import { CLOSING, ESSAYS, markedText } from '../support/texts';
 
 const HOSTILE = '<img src=x onerror="alert(1)">[click](command:x){0}';
 const key = { ...ESSAYS[0].key, name: HOSTILE };
-const reportOn = (path, text, hidden) =>
-  locateReport(path, { text, format: 'text', sha256: `digest of ${path}` }, detect(text, [key]), hidden);
+const reportOn = (path, text, messages = []) =>
+  locateReport({ path }, { text, format: 'text', sha256: `digest of ${path}` }, { ...detect(text, [key]), messages });
 const message = {
   start: 0,
   end: 9,

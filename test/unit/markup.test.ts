@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import { openPart } from '../../src/check/open-document';
 import { detect } from '../../src/core/detection/detect';
 import { titleOf } from '../../src/core/export/located-report';
 import { generate } from '../../src/core/generation/generate';
@@ -12,7 +13,6 @@ import { unwrap } from '../../src/core/text/unwrap';
 import { readDocument, readSource } from '../../src/formats/read';
 import { MARKUP } from '../../src/formats/table';
 import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
-import { openPart } from '../../src/worker/check-result';
 import { docxOf, pdfOf, PNG, reportOn } from '../support/files';
 import { CLOSING, ESSAYS, fixture, markedText, OPENING, rewrap, ROOT } from '../support/texts';
 import { tokenizerFolder, tokenKey, wordEngine } from '../support/token-texts';
@@ -183,7 +183,7 @@ test('a highlight lies on the source, and the quote is of the text', async () =>
 test('a selection is read as a part of its document', async () => {
   const text = mail('Content-Transfer-Encoding: base64', base64('abcdefghi'));
   const { readable, before } = await openPart({ text, part: { start: text.length - 8, end: text.length - 4 } });
-  expect([before, readable.text, readable.toSource({ start: 0, end: 3 })]).toEqual([
+  expect([before.readable, readable.text, readable.toSource({ start: 0, end: 3 })]).toEqual([
     'abc',
     'def',
     { start: 0, end: 4 },

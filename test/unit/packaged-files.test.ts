@@ -97,7 +97,8 @@ test.each([
   ['old.doc', Buffer.from('d0cf11e0a1b11ae10000', 'hex'), 'old Office format'],
   ['locked.docx', Buffer.from('d0cf11e0a1b11ae10000', 'hex'), 'needs a password'],
   ['a.xlsx', zipOf({ 'xl/workbook.xml': '' }), 'cannot read'],
-  ['a.jsonl.gz', Buffer.from('1f8b0800', 'hex'), '--field'],
+  ['a.jsonl.gz', Buffer.from('1f8b0800', 'hex'), 'cut short'],
+  ['a.7z', Buffer.from('377abcaf271c0004', 'hex'), 'cannot open'],
 ])('%s is a document that cannot be read, and no mere binary', async (name, bytes, cause) => {
   await expect(read(name, bytes)).rejects.toMatchObject({
     code: 'unreadable',

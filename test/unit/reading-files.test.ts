@@ -8,7 +8,7 @@ import { createRandom } from '../../src/core/random/uniform';
 import { decodeText } from '../../src/core/text/decode';
 import { lineLocator } from '../../src/core/text/lines';
 import { readDocument } from '../../src/formats/read';
-import { walk } from '../../src/scan/walk';
+import { walk } from '../../src/sources/walk';
 import { docxOf, docxWithBody, folderWith, notebookOf, pdfOf, PNG, reportOn } from '../support/files';
 import { range } from '../support/statistics';
 import { CLOSING, ESSAYS, OPENING, rewrap } from '../support/texts';
@@ -180,6 +180,8 @@ describe('walking a folder', () => {
     ],
   ])('%s with %j', async (folder, options, expected) => {
     const root = repository();
-    expect((await walk(join(root, folder), options)).map(({ path }) => relative(root, path))).toEqual(expected);
+    expect((await walk(join(root, folder), options)).map(({ origin }) => relative(root, origin.path))).toEqual(
+      expected,
+    );
   });
 });

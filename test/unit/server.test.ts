@@ -5,6 +5,7 @@ import OpenAI from 'openai';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
 import { generate } from '../../src/core/generation/generate';
+import { Checker } from '../../src/scan/checker';
 import { listen } from '../../src/server/listen';
 import { Service } from '../../src/server/service';
 import { range } from '../support/statistics';
@@ -27,7 +28,8 @@ async function serve({ engine = freeEngine, access, limits } = {}) {
     contextLength: 1000,
     write: ({ unmarked, ...job }, signal, onToken) =>
       generate(engine(), { ...job, key: unmarked ? undefined : key }, { signal, onToken }),
-    detect: async (text, _, alpha) => detect(text, [key], { alpha }),
+    detect: (text, { name, alpha }) => new Checker({ keys: [key], options: { alpha } }).reportOnInput(text, name),
+    probe: async () => undefined,
   };
   const service = new Service(backend, { maxRunning: 2, maxWaiting: 2, maxBodyBytes: 10_000, ...limits });
   const server = await listen(service, { host: '127.0.0.1', allowedHosts: [], allowedOrigins: [], ...access }, 0);

@@ -67,10 +67,14 @@ export function oddsInWords(log10P: number): string {
 }
 
 /** Such as "2 passages, 60% of the text". */
-export function describeExtent({ passages, markedShare }: Report, textLength: number): string {
-  if (passages.length === 0) return 'Spread through the text';
+export function describeExtent(
+  { passages, markedShare }: Report,
+  textLength: number,
+  whole: string = 'the text',
+): string {
+  if (passages.length === 0) return `Spread through ${whole}`;
   const percent = 100 * Math.min(1, markedShare ?? coveredBy(passages) / textLength);
-  return `${plural(passages.length, 'passage')}, ${percent < 1 ? 'under 1' : Math.round(percent)}% of the text`;
+  return `${plural(passages.length, 'passage')}, ${percent < 1 ? 'under 1' : Math.round(percent)}% of ${whole}`;
 }
 
 /** Why a key's own figure for the whole text can differ from the verdict's, where the two seem to disagree. */
@@ -121,8 +125,9 @@ export function explain(report: Report): string {
   }
 }
 
-export function explainPassage({ log10P, thin, public: isPublic }: Passage): string {
-  return oddsInWords(log10P) + (thin ? ` ${THIN}` : '') + (isPublic ? ` ${PUBLIC_KEY_CAVEAT}` : '');
+export function explainPassage({ log10P, thin, pieces, public: isPublic }: Passage): string {
+  const shared = pieces ? ` Those are the odds of ${pieces} pieces together, between which old lines stand.` : '';
+  return oddsInWords(log10P) + shared + (thin ? ` ${THIN}` : '') + (isPublic ? ` ${PUBLIC_KEY_CAVEAT}` : '');
 }
 
 export function describeWordEvidence({ shade, chance }: WordEvidence): string {

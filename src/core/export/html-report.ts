@@ -1,4 +1,12 @@
-import { describeSettings, explainPassage, formatP, onceIn, plural, reconcile } from '../detection/wording';
+import {
+  describeReading,
+  describeSettings,
+  explainPassage,
+  formatP,
+  onceIn,
+  plural,
+  reconcile,
+} from '../detection/wording';
 import { inertLine } from '../text/escapes';
 import { type Content, type Html, html, page, table } from './html';
 import {
@@ -8,10 +16,10 @@ import {
   type LocatedMessage,
   type LocatedPassage,
   type LocatedReport,
-  nameOf,
   type Quote,
   titleOf,
 } from './located-report';
+import { nameOf } from './origin';
 import { describeScan, filesWithFindings, type ScanResults } from './scan-summary';
 
 const STYLE = `
@@ -37,8 +45,10 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
   const detailed = reports.length === 1 ? reports : filesWithFindings(results);
   const listed = new Set(detailed);
   const others = [
-    ...reports.filter((report) => !listed.has(report)).map((report) => [fileCell(report), titleOf(report)]),
-    ...[...failures, ...unreadable].map(({ path, message }) => [path, message]),
+    ...reports
+      .filter((report) => !listed.has(report))
+      .map((report) => [fileCell(report), [`${titleOf(report)}.`, ...describeReading(report)].join(' ')]),
+    ...[...failures, ...unreadable].map((problem) => [nameOf(problem), problem.message]),
     ...skippedReports.map((path) => [path, 'Skipped: a Filigree report']),
     ...unsaved.map((path) => [path, 'Its unsaved text was left out']),
   ];
@@ -50,7 +60,7 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
     </p>
     ${detailed.length > 0 ? table(['File', 'Result', 'Found', 'By chance'], detailed.map(summaryRow)) : []}
     <p>
-      ${reports.length === 1 && others.length === 0 && !results.keysLeftOut && !results.records ? '' : describeScan(results)}
+      ${reports.length === 1 && others.length === 0 && !results.keysLeftOut && !results.records && !results.change && !results.cancelled ? '' : describeScan(results)}
     </p>
     ${detailed.map(fileSection)}
     ${others.length > 0 ? [html`<h2>Other files</h2>`, table(['File', 'Result'], others)] : []}

@@ -10,8 +10,9 @@ import {
 } from '../detection/wording';
 import type { ExtractedText, PartName, Readable } from '../text/document';
 import { inertLine } from '../text/escapes';
-import { lineLocator } from '../text/lines';
+import { lineLocator, type LineRange } from '../text/lines';
 import type { MappedText } from '../text/mapped-text';
+import type { Origin } from './origin';
 
 /** What the finders of a check give. */
 export interface Findings extends Report {
@@ -21,12 +22,10 @@ export interface Findings extends Report {
 }
 
 /** A report that can be shown without its document at hand. */
-export interface LocatedReport extends Report, Digest, Omit<ExtractedText & Readable, 'text' | 'parts' | 'readable'> {
-  readonly path: string;
-  /** Present in the report on one record of a log. It counts from 1, and offsets are in the record's field. */
-  readonly record?: number;
-  /** The line of the log on which that record starts. */
-  readonly recordLine?: number;
+export interface LocatedReport
+  extends Origin, Report, Digest, Omit<ExtractedText & Readable, 'text' | 'parts' | 'readable'> {
+  /** Present for a file of a change whose lines git shows: those that the change adds. Nothing else was scored. */
+  readonly added?: readonly LineRange[];
   readonly textLength: number;
   readonly passages: readonly LocatedPassage[];
   /** They have no bearing on the verdict, which is about the choice of words. */
@@ -59,9 +58,11 @@ export interface HiddenMessage extends Span {
   readonly key: string;
   readonly fingerprint: string;
   readonly packets: number;
+  /** Those of its packets. */
+  readonly ranges: readonly Span[];
 }
 
-export type LocatedMessage = HiddenMessage & Place;
+export type LocatedMessage = Omit<HiddenMessage, 'ranges'> & Place;
 
 /** A passage with a little of the text on each side. A long one loses its middle. */
 export interface Quote {
@@ -76,16 +77,18 @@ const CONTEXT = 100;
 const QUOTE_LIMIT = 2400;
 
 export function locateReport(
-  path: string,
+  origin: Origin,
   document: ExtractedText & Partial<Readable> & Digest,
-  report: Report,
-  hidden: readonly HiddenMessage[] = [],
+  report: Findings,
 ): LocatedReport {
   const { text, readable, format, markup, encoding, damaged, repairedFrom, unread, sha256, textSha256 } = document;
   const locate = placeLocator(document);
   const passages = report.passages.map((passage) => ({ ...locate(passage), quote: quoteOf(passage, text, readable) }));
   const file = { format, markup, encoding, damaged, repairedFrom, unread, textLength: text.length, sha256, textSha256 };
-  return { path, ...report, passages, messages: hidden.map(locate), ...file };
+  const messages = report.messages.map(({ start, end, message, key, fingerprint, packets }) =>
+    locate({ start, end, message, key, fingerprint, packets }),
+  );
+  return { ...origin, ...report, passages, messages, ...file };
 }
 
 function placeLocator({ text, parts = [] }: ExtractedText): <T extends Span>(span: T) => T & Place {
@@ -124,21 +127,21 @@ export function quoteOf(passage: Passage, source: string, readable?: MappedText)
   };
 }
 
-/** Such as "notes.md" or "log.jsonl, record 3". */
-export function nameOf({ path, record }: LocatedReport): string {
-  return record === undefined ? path : `${path}, record ${record}`;
-}
-
 /** Whether its lines are the file's own, and not those of a text that was taken out of it. */
 export function hasOwnLines({ format, record }: LocatedReport): boolean {
   return format === 'text' && record === undefined;
 }
 
 /** Such as "line 12" or "cell 3, line 1". */
-export function describePlace({ cell, output, page, slide, line }: Place, report: LocatedReport): string {
+export function describePlace({ cell, output, page, slide, member, line }: Place, report: LocatedReport): string {
+  if (member) return `${inertLine(member)}, line ${line} of its text`;
   if (page ?? slide) return page ? `page ${page}` : `slide ${slide}`;
   if (cell) return `cell ${cell}, ${output ? `output ${output}, ` : ''}line ${line}`;
   return hasOwnLines(report) ? `line ${line}` : `line ${line} of its text`;
+}
+
+function isOfChange({ blobs, patch }: Origin): boolean {
+  return blobs !== undefined || patch !== undefined;
 }
 
 export function hasFinding({ verdict, messages }: LocatedReport): boolean {
@@ -154,7 +157,8 @@ export function titleOf({ verdict, messages, unread }: Pick<LocatedReport, 'verd
 /** Such as "2 passages, 60% of the text", or what the hidden messages say. */
 export function describeFindings(report: LocatedReport): string {
   const { verdict, textLength, messages } = report;
-  const extent = verdict === 'marked' ? [describeExtent(report, textLength)] : [];
+  const extent =
+    verdict === 'marked' ? [describeExtent(report, textLength, isOfChange(report) ? 'the new text' : undefined)] : [];
   return [...extent, ...messages.map(({ message }) => `"${inertLine(message)}"`)].join('; ');
 }
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { explain, explainPassage } from '../detection/wording';
+import { lineHasher } from './line-hash';
 import { describePlace, hasOwnLines, type LocatedReport, type Place } from './located-report';
 import { describeScan, type FileProblem, filesWithFindings, type ScanResults } from './scan-summary';
 
@@ -32,8 +33,16 @@ const RULES = [
   help: { text: help },
 }));
 
-/** SARIF 2.1.0. It quotes no document text and no hidden message. `toUri` turns a path into a URI reference. */
-export function toSarif(results: ScanResults, version: string, toUri: (path: string) => string): string {
+/**
+ * SARIF 2.1.0. It quotes no document text and no hidden message. `toUri` turns a path into a URI reference,
+ * and `textOf` reads a file for its line hashes.
+ */
+export function toSarif(
+  results: ScanResults,
+  version: string,
+  toUri: (path: string) => string,
+  textOf?: (path: string) => string | undefined,
+): string {
   const locations = (path: string, region?: object): object[] => [
     { physicalLocation: { artifactLocation: { uri: toUri(path) }, region } },
   ];
@@ -50,18 +59,24 @@ export function toSarif(results: ScanResults, version: string, toUri: (path: str
           { level: 'note', message: plain(describeScan(results)) },
           ...results.failures.map(notice('error')),
           ...(results.unreadable ?? []).map(notice('warning')),
-          ...results.reports.flatMap(({ path, unread = [] }) =>
-            unread.map((message) => notice('warning')({ path, message })),
+          ...results.reports.flatMap(({ path, members, unread = [] }) =>
+            unread.map((sentence) =>
+              notice('warning')({ path, message: members ? `${members.join(' › ')}: ${sentence}` : sentence }),
+            ),
           ),
         ],
       },
     ],
     results: filesWithFindings(results).flatMap((report) => {
       const seen = new Map<string, number>();
+      const text = textOf?.(report.path);
+      const hashOfLine = text === undefined ? undefined : lineHasher(text);
       return findingsOf(report).map(({ region, identity, ...result }) => ({
         ...result,
         partialFingerprints: {
-          primaryLocationLineHash: `${identity}:${seen.set(identity, (seen.get(identity) ?? 0) + 1).get(identity)}`,
+          primaryLocationLineHash:
+            hashOfLine?.(region.startLine) ??
+            `${identity}:${seen.set(identity, (seen.get(identity) ?? 0) + 1).get(identity)}`,
         },
         level: result.ruleId === 'hidden-message' ? 'note' : 'warning',
         locations: locations(report.path, region),
@@ -72,11 +87,13 @@ export function toSarif(results: ScanResults, version: string, toUri: (path: str
   return `${JSON.stringify(log, undefined, 2)}\n`;
 }
 
+type Region = Readonly<Record<'startLine' | 'startColumn' | 'endLine' | 'endColumn', number>>;
+
 interface Result {
   readonly ruleId: string;
   readonly message: object;
-  readonly region: object;
-  /** Stays the same while the text around the finding changes, so that an alert can be followed across commits. */
+  readonly region: Region;
+  /** In place of a line hash, where the file is not at hand. It stays the same while the text around the finding changes. */
   readonly identity: string;
   readonly properties: object;
 }
@@ -84,9 +101,10 @@ interface Result {
 function findingsOf(report: LocatedReport): Result[] {
   // Code scanning services need a line, even where lines of the extracted text are not lines of the file.
   const wholeFile = { startLine: 1, startColumn: 1, endLine: 1, endColumn: 1 };
-  const isText = hasOwnLines(report);
-  const at = (place: Place): string => (isText ? '' : ` at ${describePlace(place, report)}`);
-  const regionOf = ({ line, column, endLine, endColumn }: Place): object =>
+  const isText = hasOwnLines(report) && !report.members;
+  const inside = report.members ? ` in ${report.members.join(' › ')}` : '';
+  const at = (place: Place): string => (isText ? '' : `${inside} at ${describePlace(place, report)}`);
+  const regionOf = ({ line, column, endLine, endColumn }: Place): Region =>
     isText ? { startLine: line, startColumn: column, endLine, endColumn } : wholeFile;
   const results = report.passages.map((passage): Result => {
     const { key, fingerprint, log10P } = passage;
@@ -105,12 +123,14 @@ function findingsOf(report: LocatedReport): Result[] {
   });
   if (report.verdict === 'marked' && results.length === 0) {
     const { key, fingerprint, log10P } = report;
-    const message = plain(`Marked with the key "${key}". ${explain(report)}`);
+    const message = plain(`Marked with the key "${key}"${inside}. ${explain(report)}`);
+    // A pull request shows only the alerts that lie on its own lines.
+    const line = isText ? (report.added?.at(0)?.line ?? 1) : 1;
     results.push({
       ruleId: 'marked-document',
       message,
       identity: hashOf(fingerprint),
-      region: wholeFile,
+      region: { ...wholeFile, startLine: line, endLine: line },
       properties: { key, fingerprint, log10P },
     });
   }

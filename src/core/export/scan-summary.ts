@@ -1,8 +1,8 @@
 import { plural, withCommas } from '../detection/wording';
 import { hasFinding, type LocatedReport, toJson } from './located-report';
+import type { Origin } from './origin';
 
-export interface FileProblem {
-  readonly path: string;
+export interface FileProblem extends Pick<Origin, 'path' | 'members'> {
   readonly message: string;
 }
 
@@ -34,6 +34,10 @@ export interface ScanResults {
   readonly unreadable?: readonly FileProblem[];
   /** The scan was cancelled, so files are missing. */
   readonly cancelled?: boolean;
+  /** How many are then missing. An archive that was not yet opened counts as one. */
+  readonly left?: number;
+  /** Present if only what a change adds was checked. It says which change. */
+  readonly change?: string;
 }
 
 /** Each file is a test of its own, so chances add up over files. */
@@ -49,12 +53,14 @@ export function filesWithFindings({ reports }: ScanResults): LocatedReport[] {
 export function describeScan(results: ScanResults): string {
   if (results.records) return describeRecords(results.records, results.cancelled);
   const { reports, skipped, skippedReports = [], unsaved = [], keysLeftOut = 0, failures, cancelled } = results;
+  const { left, change } = results;
   const marked = reports.filter(({ verdict }) => verdict === 'marked').length;
   const [unreadable, partly] = [results.unreadable?.length ?? 0, reports.filter(({ unread }) => unread).length];
   const withMessages = reports.filter(({ messages }) => messages.length > 0).length;
   return [
-    cancelled && 'Cancelled before the end.',
+    cancelled && `Cancelled before the end${left ? `, with ${plural(left, 'file')} not checked` : ''}.`,
     `${withCommas(marked)} of ${plural(reports.length, 'file')} marked.`,
+    change !== undefined && `Only what is new in ${change} was checked.`,
     withMessages > 0 && `${plural(withMessages, 'file')} with a hidden message.`,
     marked > 0 && describeFalseAlarms(expectedFalseAlarms(results)),
     skipped > 0 && `${plural(skipped, 'binary file')} skipped.`,
@@ -129,6 +135,8 @@ export function toJsonReport(results: ScanResults, version: string, date: Date =
     unsaved,
     keysLeftOut,
     cancelled,
+    left: cancelled ? results.left : undefined,
+    change: results.change,
     failures,
     unreadable: results.unreadable ?? [],
     files: reports.map(toJson),

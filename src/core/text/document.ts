@@ -22,6 +22,8 @@ export interface PartName {
   readonly output?: number;
   readonly page?: number;
   readonly slide?: number;
+  /** Where an archive is read as one document. */
+  readonly member?: string;
 }
 
 export interface Part {

@@ -4,6 +4,12 @@ export interface LineAndColumn {
   readonly column: number;
 }
 
+export interface LineRange {
+  /** Both count from 1, and belong to the range. */
+  readonly line: number;
+  readonly endLine: number;
+}
+
 /** Returns a function from offsets to lines and columns. A line ends at LF, CRLF or CR. */
 export function lineLocator(text: string): (offset: number) => LineAndColumn {
   const lineBreak = /\r\n?|\n/g;

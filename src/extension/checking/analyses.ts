@@ -4,7 +4,7 @@ import { toFailure } from '../../core/errors';
 import { fingerprintOf } from '../../core/keys/key';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
-import type { TextEdit } from '../../worker/protocol';
+import type { ShownReport, TextEdit } from '../../worker/protocol';
 import type { CurrentEditor } from '../current-editor';
 import { editsOf } from '../edits';
 import { keyColours } from '../keys/key-colours';
@@ -45,6 +45,8 @@ export class Analyses implements vscode.Disposable {
   // Reading a setting is too slow to do on every keystroke.
   private live = settings.live();
   private options = settings.detectOptions();
+  /** Counts the changes of keys and settings. No result outlives one. */
+  private question = 0;
   /** The fingerprints of the stored keys, as of the last check. */
   private keyOrder: readonly string[] = [];
 
@@ -73,7 +75,7 @@ export class Analyses implements vscode.Disposable {
     return this.tracked.get(document)?.state ?? { phase: this.live ? 'checking' : 'off' };
   }
 
-  passagesOf(document: WholeDocument): readonly Passage[] {
+  passagesOf(document: WholeDocument): ShownReport['passages'] {
     const state = this.stateOf(document);
     return state.phase === 'done' ? state.report.passages : [];
   }
@@ -112,7 +114,7 @@ export class Analyses implements vscode.Disposable {
     run: (keys: readonly LocatedKey[]) => Promise<DocumentState>,
   ): Promise<DocumentState> {
     const tracked = this.track(document);
-    const { revision } = tracked;
+    const [{ revision }, asked] = [tracked, this.question];
     const state = await this.services.usable.use<DocumentState>(
       () => this.keysFor(document),
       async (keys) => (keys.length > 0 ? run(keys) : { phase: 'no-key' }),
@@ -120,7 +122,13 @@ export class Analyses implements vscode.Disposable {
     if (tracked.revision === revision && (state.phase !== 'done' || state.version === document.version)) {
       tracked.checkedRevision = revision;
       this.publish(document, state);
-    } else if (this.live && state.phase === 'done' && state.scope === 'document') {
+    } else if (
+      this.live &&
+      state.phase === 'done' &&
+      state.scope === 'document' &&
+      !state.report.deep &&
+      asked === this.question
+    ) {
       const edits = tracked.checker.editsSince(state.version);
       if (edits && tracked.state) this.publish(document, followEdits(state, edits));
     }
@@ -242,6 +250,7 @@ export class Analyses implements vscode.Disposable {
   }
 
   private forgetResults(): void {
+    this.question++;
     this.live = settings.live();
     this.options = settings.detectOptions();
     for (const document of this.current.visible()) this.track(document);

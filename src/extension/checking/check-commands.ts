@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { explain, VERDICT_WORDS } from '../../core/detection/wording';
+import { describeReading, explain, verdictInWords } from '../../core/detection/wording';
 import { FiligreeError } from '../../core/errors';
 import { noKeyError } from '../../core/keys/key';
 import type { WorkerClient } from '../../worker/client';
@@ -42,7 +42,11 @@ export const showReport = runCommand('filigree.report.focus', { preserveFocus: t
 export function announce(state: CheckedState, document: WholeDocument): void {
   const { report, scope } = state;
   const caveat = report.verdict === 'marked' && scope === 'selection' ? ` ${SELECTION_CAVEAT}` : '';
-  const result = `${VERDICT_WORDS[report.verdict]}. ${explain(report)}${caveat}`;
+  const result = [
+    `${verdictInWords(report.verdict, report.unread)}.`,
+    ...describeReading(report),
+    explain(report) + caveat,
+  ].join(' ');
   notify('info', `${subjectOf(state, document.name)}: ${result}`, { 'Show Report': showReport });
 }
 

@@ -6,7 +6,7 @@ import type { CurrentEditor } from '../current-editor';
 import type { ModelWork } from '../model-work';
 import type { Models } from '../models/models';
 import { roleOf } from '../models/roles';
-import { withProgress } from '../notifications';
+import { notify, withProgress } from '../notifications';
 import { settings } from '../settings';
 import type { Analyses } from './analyses';
 import { announce, requireChecked } from './check-commands';
@@ -50,7 +50,8 @@ export function registerDeepCheck(
         });
         return checkedState(range ? 'selection' : 'document', version, part?.start ?? 0, result);
       });
-      announce(requireChecked(state), document);
+      if (analyses.stateOf(document) === state) announce(requireChecked(state), document);
+      else notify('info', `The text or the keys changed during the Deep Check of ${document.name}. Run it again.`);
     });
   });
 }

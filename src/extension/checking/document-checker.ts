@@ -33,15 +33,14 @@ export class DocumentChecker {
   }
 
   async check(keys: readonly LocatedKey[], options: DetectOptions): Promise<Analysis> {
-    const { uri, version, name, languageId } = this.document;
+    const { uri, version, reading } = this.document;
     const content: CheckRequest['content'] = this.unsent ?? { text: this.document.getText() };
     if ('text' in content) checkTextSize(content.text.length, 'This document');
     this.unsent = { baseVersion: version, edits: [] };
     const analysis = await this.worker.call('check', {
       uri: uri.toString(),
       version,
-      name,
-      languageId,
+      ...reading,
       content,
       keys,
       options,

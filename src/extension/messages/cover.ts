@@ -7,7 +7,7 @@ import { readWithin } from '../../files/read-within';
 import type { Input } from '../../messages/files/requests';
 import type { TextEdit, TextRange } from '../../messages/text/edits';
 import { type Params, parseParams } from '../../messages/textwatermark';
-import type { SourcePart } from '../../worker/protocol';
+import type { SourcePart } from '../../check/open-document';
 import { type CurrentEditor, nameOf } from '../current-editor';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';

@@ -2,14 +2,16 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import type { ScanResults } from '../../core/export/scan-summary';
-import { collectOutcomes, emptyTally, type FileOutcome } from '../../scan/scan-protocol';
-import type { LogTarget } from '../../scan/scan-records';
+import { collectOutcomes, emptyTally, type Outcome } from '../../scan/scan-protocol';
+import type { SourceDocument } from '../../sources/document';
 import type { WorkerClient } from '../../worker/client';
 import type { KeyServices } from '../keys/key-import';
 import { withoutIcons, withProgress } from '../notifications';
 import { settings } from '../settings';
 
-export interface ChosenLog extends LogTarget {
+export interface ChosenLog {
+  readonly log: SourceDocument;
+  readonly encoding?: string;
   readonly field: string;
 }
 
@@ -27,9 +29,10 @@ export async function chooseLog(given: unknown, worker: WorkerClient): Promise<C
   const unsaved = vscode.workspace.textDocuments.find(
     (document) => document.isDirty && document.uri.toString() === uri.toString(),
   );
+  const origin = { path: uri.fsPath };
   const target = unsaved
-    ? { path: uri.fsPath, bytes: Buffer.from(unsaved.getText()) }
-    : { path: uri.fsPath, encoding: settings.legacyEncoding() };
+    ? { log: { origin, content: { bytes: Buffer.from(unsaved.getText()) } } }
+    : { log: { origin }, encoding: settings.legacyEncoding() };
 
   const title = `Check Records in ${basename(uri.fsPath)}`;
   const fields = (await worker.call('suggestFields', target)).map((field) => ({ label: withoutIcons(field), field }));
@@ -46,7 +49,7 @@ export async function chooseLog(given: unknown, worker: WorkerClient): Promise<C
 
 /** `onResults` hears what is known so far. */
 export async function checkRecords(
-  log: ChosenLog,
+  { log, ...how }: ChosenLog,
   { worker, keys: { usable } }: { readonly worker: WorkerClient; readonly keys: KeyServices },
   stopped: AbortSignal,
   onResults: (results: () => ScanResults, progress: string) => void,
@@ -55,20 +58,20 @@ export async function checkRecords(
     usable.use(
       () => usable.require(),
       (keys) => {
-        const [found, failed]: FileOutcome[][] = [[], []];
-        onResults(() => ({ ...collectOutcomes([], false), records: emptyTally() }), '0 records');
+        const [found, failed]: Outcome[][] = [[], []];
+        onResults(() => ({ ...collectOutcomes([]), records: emptyTally() }), '0 records');
         return worker.call(
-          'scanRecords',
-          { ...log, keys, options: settings.detectOptions() },
+          'scan',
+          { ...how, targets: [log], keys, options: settings.detectOptions() },
           {
             signal: AbortSignal.any([cancelled, stopped]),
-            onProgress({ tally, outcomes }) {
+            onProgress({ tally = emptyTally(), outcomes }) {
               for (const outcome of outcomes) {
                 const list = outcome.kind === 'report' ? found : failed;
                 if (list.length < MAX_LISTED) list.push(outcome);
               }
               onResults(
-                () => ({ ...collectOutcomes([...found, ...failed], false), records: tally }),
+                () => ({ ...collectOutcomes([...found, ...failed]), records: tally }),
                 `${tally.checked.toLocaleString('en')} records`,
               );
             },

@@ -64,25 +64,17 @@ async function checkDocument(sources: Sources, document: WholeDocument): Promise
   const shown = analyses.stateOf(document);
   const isCurrent = shown.phase === 'done' && shown.scope === 'document' && shown.version === document.version;
   const { report, version: checked } = isCurrent ? shown : requireChecked(await analyses.check(document));
-  const [keys, digest, keysLeftOut] = await Promise.all([
-    analyses.keysFor(document),
-    digestOf(document),
-    sources.usable.leftOut(),
-  ]);
+  const [digest, keysLeftOut] = await Promise.all([digestOf(document), sources.usable.leftOut()]);
   // The quotes must come from the text that was checked.
   if (checked !== document.version) return checkDocument(sources, document);
-  const { name, languageId } = document;
-  const located = await sources.worker.call('locate', {
-    name,
-    languageId,
-    document: { ...document.extract(), ...digest },
-    report,
-    keys,
-  });
+  const [{ text, ...extracted }, { origin, reading }] = [document.extract(), document];
+  const source = { text, ...reading, file: reading.file ?? { ...extracted, ...digest } };
+  const located = await sources.worker.call('locate', { origin, source, found: report });
   return { reports: [located], skipped: 0, keysLeftOut, failures: [] };
 }
 
 async function digestOf(document: WholeDocument): Promise<Digest> {
+  if (document.reading.file) return {};
   const hash = (contents: string | Uint8Array): string => createHash('sha256').update(contents).digest('hex');
   const isSaved = !document.source.isDirty && !document.source.isUntitled;
   const bytes = isSaved ? await vscode.workspace.fs.readFile(document.uri).then(undefined, () => undefined) : undefined;
@@ -112,13 +104,18 @@ function withRelativePaths(results: ScanResults): ScanResults {
     const inside = vscode.workspace.asRelativePath(path);
     return isAbsolute(inside) ? basename(inside) : inside;
   };
-  const shortened = ({ path, message }: FileProblem): FileProblem => ({
+  const shortened = ({ path, members, message }: FileProblem): FileProblem => ({
     path: relative(path),
+    members,
     message: message.split(path).join(relative(path)),
   });
   return {
     ...results,
-    reports: results.reports.map((report) => ({ ...report, path: relative(report.path) })),
+    reports: results.reports.map((report) => ({
+      ...report,
+      path: relative(report.path),
+      patch: report.patch && relative(report.patch),
+    })),
     skippedReports: results.skippedReports?.map(relative),
     unsaved: results.unsaved?.map(relative),
     failures: results.failures.map(shortened),

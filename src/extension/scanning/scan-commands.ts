@@ -2,10 +2,11 @@ import { basename, isAbsolute, relative, sep } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError, FiligreeError, fromFailure, hasCode } from '../../core/errors';
 import { describeFindings, explainFindings, hasFinding, titleOf } from '../../core/export/located-report';
-import type { ScanResults } from '../../core/export/scan-summary';
-import { collectOutcomes, type FileOutcome } from '../../scan/scan-protocol';
+import { describeScan, type ScanResults } from '../../core/export/scan-summary';
+import { collectOutcomes, type Outcome, type ScanProgress } from '../../scan/scan-protocol';
+import type { DiffRequest } from '../../sources/changed-files';
+import type { Source } from '../../sources/source';
 import type { WorkerClient } from '../../worker/client';
-import type { ScanProgress } from '../../worker/protocol';
 import { showReport } from '../checking/check-commands';
 import type { RegisterCommand } from '../commands';
 import type { KeyServices } from '../keys/key-import';
@@ -13,12 +14,15 @@ import { notify, withProgress } from '../notifications';
 import type { Observable } from '../observable';
 import { settings } from '../settings';
 import { checkRecords, chooseLog } from './check-records';
+import { chooseChange } from './choose-change';
 import type { ResultOpener } from './result-opener';
 
 export interface ScanState {
   readonly results: ScanResults;
   /** Present while the scan runs. */
   readonly progress?: string;
+  /** Present if a change was checked. */
+  readonly diff?: DiffRequest;
 }
 
 interface Services {
@@ -40,29 +44,50 @@ export function registerScanCommands(
     if (folders.length === 0 || folders.some(({ scheme }) => scheme !== 'file')) {
       throw new FiligreeError('bad-input', 'There is no folder on disk to scan. Open a folder first.');
     }
-    const request = {
-      targets: folders.map(({ fsPath }) => fsPath),
-      options: settings.detectOptions(),
-      exclude: settings.excludedFiles(),
-      encoding: settings.legacyEncoding(),
-    };
-    const unsaved = unsavedIn(request.targets, true);
-    await runScan('Listing files…', (stopped, onResults) =>
-      withProgress('Scanning for marks', (cancelled, report) =>
-        keys.usable.use(
-          () => keys.usable.require(),
-          (usable) => {
-            const outcomes: FileOutcome[] = [];
-            const onProgress = ({ outcome, total }: ScanProgress): void => {
-              const progress = `${outcomes.push(outcome).toLocaleString('en')} of ${total.toLocaleString('en')} files`;
-              report(outcomes.length / total, progress);
-              onResults(() => ({ ...collectOutcomes(outcomes, false), unsaved }), progress);
-            };
-            const signal = AbortSignal.any([cancelled, stopped]);
-            return worker.call('scan', { ...request, keys: usable }, { signal, onProgress });
-          },
-        ),
-      ),
+    const targets = folders.map(({ fsPath }) => fsPath);
+    await scanSource({ targets, exclude: settings.excludedFiles() }, { unsaved: unsavedIn(targets, true) });
+  }
+
+  async function checkChanges(given?: unknown): Promise<void> {
+    await keys.usable.require();
+    const { diff, name } = await chooseChange(given);
+    const unsaved = diff.withUntracked ? unsavedIn([diff.folder], false) : [];
+    await scanSource({ targets: [], diff }, { unsaved, change: name });
+  }
+
+  function scanSource(source: Source, about: Pick<ScanResults, 'unsaved' | 'change'>): Promise<void> {
+    return runScan(
+      'Listing files…',
+      (stopped, onResults) =>
+        withProgress('Scanning for marks', async (cancelled, report) => {
+          const onProgress = (outcomes: readonly Outcome[], total: number): void => {
+            const progress = `${outcomes.length.toLocaleString('en')} of ${total.toLocaleString('en')} files`;
+            report(outcomes.length / (total || 1), progress);
+            onResults(() => ({ ...collectOutcomes(outcomes, total), ...about }), progress);
+          };
+          await outcomesOf(source, AbortSignal.any([cancelled, stopped]), onProgress);
+        }),
+      source.diff,
+    );
+  }
+
+  function outcomesOf(
+    source: Source,
+    signal?: AbortSignal,
+    onOutcomes?: (outcomes: readonly Outcome[], total: number) => void,
+  ): Promise<Outcome[]> {
+    const request = { encoding: settings.legacyEncoding(), ...source, options: settings.detectOptions() };
+    return keys.usable.use(
+      () => keys.usable.require(),
+      async (usable) => {
+        const all: Outcome[] = [];
+        const onProgress = ({ outcomes, total = 0 }: ScanProgress): void => {
+          for (const outcome of outcomes) all.push(outcome);
+          onOutcomes?.(all, total);
+        };
+        await worker.call('scan', { ...request, keys: usable }, { signal, onProgress });
+        return all;
+      },
     );
   }
 
@@ -70,25 +95,26 @@ export function registerScanCommands(
   async function runScan(
     firstProgress: string,
     work: (stopped: AbortSignal, onResults: (results: () => ScanResults, progress: string) => void) => Promise<void>,
+    diff?: DiffRequest,
   ): Promise<void> {
     await keys.usable.require();
     if (stop) throw new FiligreeError('bad-input', 'A scan is already running. Wait for it, or cancel it.');
     const { signal } = (stop = new AbortController());
-    let latest = (): ScanResults => collectOutcomes([], false);
+    let latest = (): ScanResults => collectOutcomes([]);
     let [complete, drawnAt] = [false, 0];
     try {
       scan.set({ results: latest(), progress: firstProgress });
-      await showResults();
+      await showResults('running');
       await work(signal, (results, progress) => {
         latest = results;
         if (Date.now() - drawnAt < REDRAW_MS) return;
-        scan.set({ results: results(), progress });
+        scan.set({ results: results(), progress, diff });
         drawnAt = Date.now();
       });
       complete = true;
     } finally {
       stop = undefined;
-      scan.set({ results: { ...latest(), cancelled: !complete, keysLeftOut: await keys.usable.leftOut() } });
+      scan.set({ results: { ...latest(), cancelled: !complete, keysLeftOut: await keys.usable.leftOut() }, diff });
     }
   }
 
@@ -96,19 +122,25 @@ export function registerScanCommands(
     const uri = given ?? (await vscode.window.showOpenDialog({ title: 'Check File', openLabel: 'Check' }))?.[0];
     if (!uri) return;
     if ((await vscode.workspace.fs.stat(uri)).type & vscode.FileType.Directory) return scanFolders([uri]);
-    const read = async (encoding: string | undefined): Promise<FileOutcome> => {
-      const outcome = await opener.read(uri.fsPath, encoding);
-      if (outcome.kind === 'failed') throw fromFailure(outcome.failure);
-      return outcome;
+    const read = async (encoding: string | undefined): Promise<Outcome[]> => {
+      const busy = { location: vscode.ProgressLocation.Window, title: 'Checking the file' };
+      const outcomes = await vscode.window.withProgress(busy, () => outcomesOf({ targets: [uri.fsPath], encoding }));
+      const [first] = outcomes;
+      if (first?.kind === 'failed' && !first.origin.members && !first.origin.patch) throw fromFailure(first.failure);
+      return outcomes;
     };
-    const outcome = await read(settings.legacyEncoding()).catch(async (error: unknown) => {
+    const outcomes = await read(settings.legacyEncoding()).catch(async (error: unknown) => {
       if (!hasCode(error, 'ambiguous-encoding')) throw error;
       return read(await askForEncoding(basename(uri.fsPath)));
     });
     const unsaved = unsavedIn([uri.fsPath], false);
-    const results = { ...collectOutcomes([outcome], false), unsaved, keysLeftOut: await keys.usable.leftOut() };
+    const results = { ...collectOutcomes(outcomes), unsaved, keysLeftOut: await keys.usable.leftOut() };
     const [report] = results.reports;
     if (!stop) scan.set({ results });
+    if (outcomes.length > 1 || !report) {
+      await showResults(stop ? 'running' : 'done');
+      return notify('info', `${basename(uri.fsPath)}: ${describeScan(results)}`);
+    }
     await opener.open(report, report.passages.at(0) ?? report.messages.at(0));
     await showReport();
     const found = hasFinding(report) ? ` ${describeFindings(report)}.` : '';
@@ -121,11 +153,16 @@ export function registerScanCommands(
     const isIt = ({ path }: { readonly path: string }): boolean => path === uri.fsPath;
     if (stop || !scan.value?.results.reports.some(isIt)) return;
     if (scan.value.results.records) return scan.set(undefined);
-    const outcome = await opener.read(uri.fsPath, settings.legacyEncoding()).catch(() => undefined);
-    if (stop || !scan.value || outcome?.kind !== 'report') return;
+    const { diff } = scan.value;
+    if (diff && !diff.withUntracked) return;
+    const outcomes = await outcomesOf({ targets: [uri.fsPath], diff }).catch(() => undefined);
+    if (stop || !scan.value || !outcomes?.every(({ kind }) => kind === 'report')) return;
     const { results } = scan.value;
-    const reports = results.reports.map((report) => (isIt(report) ? outcome.report : report));
-    scan.set({ results: { ...results, reports, unsaved: results.unsaved?.filter((path) => !isIt({ path })) } });
+    const first = results.reports.findIndex(isIt);
+    const reports = results.reports.flatMap((report, at) =>
+      at === first ? collectOutcomes(outcomes).reports : isIt(report) ? [] : [report],
+    );
+    scan.set({ results: { ...results, reports, unsaved: results.unsaved?.filter((path) => !isIt({ path })) }, diff });
   }
 
   return vscode.Disposable.from(
@@ -133,6 +170,7 @@ export function registerScanCommands(
     vscode.workspace.onDidSaveNotebookDocument(checkAgain),
     command('scanWorkspace', () => scanFolders(vscode.workspace.workspaceFolders?.map(({ uri }) => uri) ?? [])),
     command('checkFile', checkFile),
+    command('checkChanges', checkChanges),
     command('checkRecords', async (given?: unknown) => {
       const log = await chooseLog(given, worker);
       await runScan('Starting…', (stopped, onResults) => checkRecords(log, { worker, keys }, stopped, onResults));
@@ -142,8 +180,8 @@ export function registerScanCommands(
   );
 }
 
-async function showResults(): Promise<void> {
-  await vscode.commands.executeCommand('setContext', 'filigree.scan', 'running');
+async function showResults(state: 'running' | 'done'): Promise<void> {
+  await vscode.commands.executeCommand('setContext', 'filigree.scan', state);
   await vscode.commands.executeCommand('filigree.scanResults.focus', { preserveFocus: true });
 }
 

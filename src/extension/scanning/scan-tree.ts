@@ -1,15 +1,15 @@
 import { basename } from 'node:path';
 import * as vscode from 'vscode';
-import { explainPassage, lengthOf, MESSAGE_FOUND } from '../../core/detection/wording';
+import { explainPassage, lengthOf, MESSAGE_FOUND, plural } from '../../core/detection/wording';
 import {
   describeFindings,
   describePlace,
   explainFindings,
   type LocatedReport,
-  nameOf,
   type Place,
   titleOf,
 } from '../../core/export/located-report';
+import { nameOf, type Origin } from '../../core/export/origin';
 import { describeScan, filesWithFindings, type ScanResults } from '../../core/export/scan-summary';
 import { fingerprintOf } from '../../core/keys/key';
 import { inertLine } from '../../core/text/escapes';
@@ -40,6 +40,8 @@ export function registerScanTree(
 ): vscode.Disposable {
   const colours = async (): Promise<ColourOf> => keyColours((await keys.ring()).keys.map(fingerprintOf), []);
   let found = new Map<string, LocatedReport>();
+  /** The strongest finding in each file on disk. */
+  let badges = new Map<string, LocatedReport>();
   const redrawn = new vscode.EventEmitter<undefined>();
   const badged = new vscode.EventEmitter<vscode.Uri[]>();
   const view = vscode.window.createTreeView<Node>('filigree.scanResults', {
@@ -54,8 +56,14 @@ export function registerScanTree(
 
   function update(): void {
     const { results, progress } = scan.value ?? {};
-    const before = found;
-    found = new Map((results ? filesWithFindings(results) : []).map((report) => [nameOf(report), report]));
+    const [before, reports] = [badges, results ? filesWithFindings(results) : []];
+    found = new Map(reports.map((report) => [idOf(report), report]));
+    badges = new Map(
+      reports
+        .filter(({ record }) => !record)
+        .map((report) => [report.patch ?? report.path, report] as const)
+        .reverse(),
+    );
     void vscode.commands.executeCommand('setContext', 'filigree.scan', results && (progress ? 'running' : 'done'));
     view.message = progress ?? (results && describeScan(results));
     view.badge =
@@ -64,21 +72,21 @@ export function registerScanTree(
         : undefined;
     redrawn.fire(undefined);
     // Naming the files is what gets their folders a badge.
-    const changed = [...before.keys(), ...found.keys()].filter((path) => before.get(path) !== found.get(path));
+    const changed = [...before.keys(), ...badges.keys()].filter((path) => before.get(path) !== badges.get(path));
     if (changed.length > 0) badged.fire(changed.map((path) => vscode.Uri.file(path)));
   }
 
   return vscode.Disposable.from(
     view,
     scan.onDidChange(update),
-    command('openFinding', async (path: string, place?: Place) => {
-      const report = found.get(path);
-      if (report) await opener.open(report, place);
+    command('openFinding', async (id: string, place?: Place) => {
+      const report = found.get(id);
+      if (report) await opener.open(report, place, scan.value?.diff);
     }),
     vscode.window.registerFileDecorationProvider({
       onDidChangeFileDecorations: badged.event,
       provideFileDecoration: async (uri) => {
-        const report = uri.scheme === 'file' ? found.get(uri.fsPath) : undefined;
+        const report = uri.scheme === 'file' ? badges.get(uri.fsPath) : undefined;
         return report && badgeOf(report, await colours());
       },
     }),
@@ -91,7 +99,8 @@ function accentOf(fingerprint: string | undefined, colourOf: ColourOf): vscode.T
 
 function badgeOf(report: LocatedReport, colourOf: ColourOf): vscode.FileDecoration {
   const { verdict, passages, fingerprint } = report;
-  const badge = verdict !== 'marked' ? '◆' : passages.length > 9 ? '9+' : String(passages.length || '~');
+  const badge =
+    verdict !== 'marked' ? '◆' : report.members ? '●' : passages.length > 9 ? '9+' : String(passages.length || '~');
   return { badge, tooltip: `Filigree: ${titleOf(report)}`, color: accentOf(fingerprint, colourOf), propagate: true };
 }
 
@@ -99,7 +108,7 @@ function rootsOf(results: ScanResults, colourOf: ColourOf): Node[] {
   const { reports, failures, unreadable = [], skippedReports = [], unsaved = [] } = results;
   const files = filesWithFindings(results);
   const { Collapsed, Expanded } = vscode.TreeItemCollapsibleState;
-  const listed = (path: string, why: string): Node => ({ label: shorten(path), description: why, tooltip: why });
+  const listed = (origin: Origin, why: string): Node => ({ label: labelOf(origin), description: why, tooltip: why });
   const group = (label: string, icon: string, children: Node[]): Node[] =>
     children.length === 0
       ? []
@@ -114,33 +123,56 @@ function rootsOf(results: ScanResults, colourOf: ColourOf): Node[] {
           },
         ];
   return [
-    ...files.map((report) => ({
+    ...withArchives(files, (report) => ({
       ...fileNode(report, colourOf),
       collapsibleState: files.length > MAX_UNFOLDED ? Collapsed : Expanded,
     })),
     ...group(
       'Could not be checked',
       'warning',
-      [...failures, ...unreadable].map(({ path, message }) => listed(path, message.split(path).join(basename(path)))),
+      [...failures, ...unreadable].map(({ message, ...origin }) =>
+        listed(origin, message.split(origin.path).join(basename(origin.path))),
+      ),
     ),
     ...group(
       'Read only in part',
       'warning',
-      reports.flatMap(({ path, unread }) => (unread ? [listed(path, unread.join(' '))] : [])),
+      reports.flatMap((report) => (report.unread ? [listed(report, report.unread.join(' '))] : [])),
     ),
     ...group('Left out', 'circle-slash', [
-      ...unsaved.map((path) => listed(path, 'unsaved text')),
-      ...skippedReports.map((path) => listed(path, 'a Filigree report')),
+      ...unsaved.map((path) => listed({ path }, 'unsaved text')),
+      ...skippedReports.map((path) => listed({ path }, 'a Filigree report')),
     ]),
   ];
 }
 
+/** Puts the members of an archive under it, where its strongest would stand. */
+function withArchives(reports: readonly LocatedReport[], nodeOf: (report: LocatedReport) => Node): Node[] {
+  const byArchive = new Map<string | LocatedReport, LocatedReport[]>();
+  for (const report of reports) {
+    const archive = report.members ? report.path : report;
+    if (!byArchive.get(archive)?.push(report)) byArchive.set(archive, [report]);
+  }
+  return [...byArchive].map(([archive, members]) =>
+    typeof archive !== 'string'
+      ? nodeOf(archive)
+      : {
+          id: `archive ${archive}`,
+          label: labelOf({ path: archive }),
+          description: `${plural(members.length, members[0].record ? 'record' : 'file')} with a finding`,
+          iconPath: new vscode.ThemeIcon('file-zip'),
+          collapsibleState: vscode.TreeItemCollapsibleState.Expanded,
+          children: () => members.map(nodeOf),
+        },
+  );
+}
+
 function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
-  const { path, verdict, passages, messages } = report;
+  const { path, members, record, verdict, passages, messages } = report;
   const open = (place?: Place): vscode.Command => ({
     title: 'Open',
     command: 'filigree.openFinding',
-    arguments: [nameOf(report), place],
+    arguments: [idOf(report), place],
   });
   const dot = (fingerprint?: string): vscode.ThemeIcon =>
     new vscode.ThemeIcon('circle-filled', accentOf(fingerprint, colourOf));
@@ -171,9 +203,12 @@ function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
     })),
   ];
   return {
-    id: nameOf(report),
-    label: report.record ? `Record ${report.record.toLocaleString('en')}` : shorten(path),
-    resourceUri: vscode.Uri.file(path),
+    id: idOf(report),
+    label:
+      [members?.join(' › '), record && `Record ${record.toLocaleString('en')}`].filter(Boolean).join(', ') ||
+      labelOf(report),
+    resourceUri: vscode.Uri.file([path, ...(members ?? [])].join('/')),
+    command: open(passages.at(0) ?? messages.at(0)),
     iconPath: vscode.ThemeIcon.File,
     description: verdict === 'marked' ? describeFindings({ ...report, messages: [] }) : 'hidden message',
     tooltip: `${titleOf(report)}. ${explainFindings(report)}`,
@@ -181,6 +216,11 @@ function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
   };
 }
 
-function shorten(path: string): string {
-  return vscode.workspace.asRelativePath(path);
+/** A patch may change one file in several commits. */
+function idOf(origin: Origin): string {
+  return nameOf(origin) + (origin.patch && origin.commit ? ` at ${origin.commit}` : '');
+}
+
+function labelOf(origin: Origin): string {
+  return nameOf({ ...origin, path: vscode.workspace.asRelativePath(origin.path) });
 }

@@ -131,7 +131,15 @@ function verdictOf(state: CheckedState, document: ShownDocument, { sampleFingerp
   if (report.verdict !== 'marked') {
     if (hasMessage) {
       const details = [ONLY_A_MESSAGE[report.verdict]];
-      return { tone: 'found', colour: 'carrier', subject, title: MESSAGE_FOUND, details, actions: [exportIt] };
+      return {
+        tone: 'found',
+        colour: 'carrier',
+        subject,
+        title: MESSAGE_FOUND,
+        details,
+        caveats: describeReading(report),
+        actions: [exportIt],
+      };
     }
     const actions = [...whole, ...(report.verdict === 'not-found' ? [action('Import Another Key', 'importKey')] : [])];
     return {

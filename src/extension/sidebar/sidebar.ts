@@ -11,6 +11,7 @@ import type { Carriers } from '../messages/carriers';
 import { roleOf } from '../models/roles';
 import type { Observable } from '../observable';
 import { SAMPLE_KEY } from '../sample';
+import type { ResultOpener } from '../scanning/result-opener';
 import { onSettingsChange, settings } from '../settings';
 import { focusOn, type WholeDocument } from '../whole-document';
 import { keysView } from './keys-view';
@@ -22,6 +23,7 @@ interface Sources extends KeyServices {
   readonly analyses: Analyses;
   readonly carriers: Carriers;
   readonly current: CurrentEditor;
+  readonly opener: ResultOpener;
   readonly busy: Observable<string | undefined>;
   readonly shading: Observable<boolean>;
   readonly modelState: Observable<ModelState>;
@@ -132,7 +134,7 @@ async function writerView({ current, models, busy, modelState }: Sources, key: K
     : modelView(models.name(models.source(role)), isOnDisk, modelState.value, activity);
 }
 
-async function act(intent: Intent, { analyses, carriers, current }: Sources): Promise<void> {
+async function act(intent: Intent, { analyses, carriers, current, opener }: Sources): Promise<void> {
   const { whole, editor } = current;
   if (intent.kind === 'key') {
     await vscode.commands.executeCommand('filigree.manageKey', intent.fingerprint);
@@ -140,11 +142,10 @@ async function act(intent: Intent, { analyses, carriers, current }: Sources): Pr
     if (SIDEBAR_COMMANDS.includes(intent.name)) await vscode.commands.executeCommand(`filigree.${intent.name}`);
     if (intent.name === 'stop' && editor) await focusOn(editor.document);
   } else if (whole?.uri.toString() === intent.uri) {
-    const place =
-      intent.kind === 'passage'
-        ? analyses.passagesOf(whole).at(intent.index)
-        : carriers.of(whole)?.messages.at(intent.index)?.ranges[0];
-    if (place) await whole.show(place);
+    const passage = intent.kind === 'passage' ? analyses.passagesOf(whole).at(intent.index) : undefined;
+    const message = intent.kind === 'message' ? carriers.of(whole)?.messages.at(intent.index) : undefined;
+    if (passage) await opener.show(whole, passage);
+    if (message) await whole.show(message.ranges[0]);
   }
 }
 

@@ -10,6 +10,9 @@ export type RawRecord = { readonly line: number } & (
 const MAX_DEPTH = 8;
 const MAX_LISTED = 6;
 
+/** The record is sound, and its field is absent or holds no text, as that of a tool call does. */
+export class LacksField extends FiligreeError {}
+
 export function textOfRecord(record: RawRecord, name: string): string {
   if ('problem' in record) throw new FiligreeError('bad-input', `${name} ${record.problem}`);
   if ('text' in record) return record.text;
@@ -20,7 +23,7 @@ export function textOfRecord(record: RawRecord, name: string): string {
   if (text !== undefined) return text;
   const others = textFieldsIn(whole).slice(0, MAX_LISTED).join(', ').slice(0, 200);
   const problem = value === undefined ? `has no field "${record.path}"` : `has no text in "${record.path}"`;
-  throw new FiligreeError('bad-input', `${name} ${problem}.${others ? ` It has text in ${others}.` : ''}`);
+  throw new LacksField('bad-input', `${name} ${problem}.${others ? ` It has text in ${others}.` : ''}`);
 }
 
 /** The paths that lead to text in a record, with the longest text first. */

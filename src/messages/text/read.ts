@@ -59,5 +59,6 @@ export function hiddenMessagesIn(text: string, keys: readonly Key[], readable?: 
     key: key.name,
     fingerprint: fingerprintOf(key),
     packets: ranges.length,
+    ranges,
   }));
 }

@@ -1,36 +1,36 @@
-import { hash } from 'node:crypto';
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { FiligreeError } from '../core/errors';
-import type { Digest } from '../core/export/located-report';
 import { checkIsText, SNIFF_BYTES } from '../core/text/decode';
 import { checkContainerSize, checkTextSize } from '../core/text/limits';
-import { release } from '../core/typed-arrays';
 import { explainFileError } from '../files/file-errors';
-import { mayHoldFiles, packagedFormatOf, type ReadDocument, readDocument } from '../formats/read';
-import type { FileJob } from './scan-protocol';
+import { packagedFormatOf } from '../formats/read';
+import type { SourceDocument } from './document';
 
-export async function readFile({ path, bytes }: FileJob, encoding?: string): Promise<ReadDocument & Digest> {
-  const contents = bytes ?? readBytes(path, encoding);
-  const sha256 = hash('sha256', contents);
-  const document = await readDocument(contents, path, encoding);
-  if (!bytes) release(contents);
-  return { ...document, sha256 };
+/** Of a document that is a file, on disk or at hand. */
+export function bytesOf({ origin, content }: SourceDocument, encoding: string | undefined): Buffer {
+  if (!content || !('bytes' in content)) return readBytes(origin.path, encoding);
+  return Buffer.from(content.bytes.buffer, content.bytes.byteOffset, content.bytes.length);
 }
 
 /** Most files fit in here. */
 const HEAD = Buffer.allocUnsafeSlow(SNIFF_BYTES);
 
-/** Its size, or Infinity if that does not tell how long it takes, as for a pipe or an archive. */
-export function quickSizeOf({ path, bytes }: FileJob): number {
-  if (bytes) return mayHoldFiles(bytes, path) ? Infinity : bytes.length;
+/** A file's size and its first bytes, which last until the next read. Nothing for a pipe, which can be read only once. */
+export function peekAt(document: SourceDocument): { head: Buffer; size: number } | undefined {
+  const { origin, content } = document;
+  const nothing = { head: HEAD.subarray(0, 0), size: 0 };
+  if (content && 'bytes' in content)
+    return { head: bytesOf(document, undefined).subarray(0, SNIFF_BYTES), size: content.bytes.length };
+  if (content) return { ...nothing, size: 'text' in content ? content.text.length : 0 };
   let file: number | undefined;
   try {
-    const stats = statSync(path);
-    if (!stats.isFile()) return Infinity;
-    return mayHoldFiles(readUpTo((file = openSync(path, 'r')), HEAD, 0), path) ? Infinity : stats.size;
+    const stats = statSync(origin.path);
+    return stats.isFile()
+      ? { head: readUpTo((file = openSync(origin.path, 'r')), HEAD, 0), size: stats.size }
+      : undefined;
   } catch {
-    // It will fail at once.
-    return 0;
+    // Reading it will give the reason.
+    return nothing;
   } finally {
     if (file !== undefined) closeSync(file);
   }
