@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { alignReply } from '../../src/marking/align';
 import { parseChoices } from '../../src/marking/choices';
 import { DEFAULT_TARGET } from '../../src/marking/limits';
-import { type Picked, pickWordings } from '../../src/marking/pick';
+import { countWordings, type Picked, pickWordings } from '../../src/marking/pick';
+import { findProse } from '../../src/marking/prose/find-prose';
+import { screenChoices } from '../../src/marking/rules/screen';
 import { ROOT } from '../lib/shell';
 import { median, percent, printTable } from './figures';
 import { parseJsonLines } from './human-text';
@@ -20,9 +22,12 @@ export async function benchChoices(): Promise<void> {
     for (const [name, isEnglish] of Object.entries({ English: true, Others: false })) {
       const chosen = replies.filter(({ language }) => (language === 'en') === isEnglish);
       const picks: Picked[] = [];
+      let [offered, struck] = [0, 0];
       for (const [index, reply] of chosen.entries()) {
         const { text } = parseChoices(reply.choices, path);
         const choices = alignReply(text, { start: 0, end: text.length }, reply.choices);
+        offered += countWordings(choices);
+        struck += (await screenChoices(text, choices, await findProse({ text }))).strikes.length;
         for (let key = 0; key < KEYS; key++)
           picks.push(
             await pickWordings({ text, choices, key: seededKey(`${name} ${index} ${key}`), target: DEFAULT_TARGET }),
@@ -32,6 +37,7 @@ export async function benchChoices(): Promise<void> {
         `${density}, ${name}`,
         chosen.length,
         median(picks.map(({ report }) => report.keys[0].scored)),
+        `${struck} of ${offered}`,
         percent(picks.map(({ report }) => report.verdict === 'marked')),
         percent(picks.map(({ reachedTarget }) => reachedTarget)),
         median(picks.map(({ changes }) => changes.length)),
@@ -41,7 +47,16 @@ export async function benchChoices(): Promise<void> {
   }
   printTable(
     `Mark Text, under ${KEYS} keys for each text`,
-    ['Replies', 'Texts', 'Words', 'Marked', 'Target reached', 'Median changes', 'Median log10 p'],
+    [
+      'Replies',
+      'Texts',
+      'Words',
+      'Wordings struck out',
+      'Marked',
+      'Target reached',
+      'Median changes',
+      'Median log10 p',
+    ],
     rows,
   );
 }

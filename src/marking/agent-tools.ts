@@ -4,8 +4,9 @@ import { FiligreeError } from '../core/errors';
 import type { Key } from '../core/keys/key';
 import { alignReply } from './align';
 import { type Choices, parseChoices } from './choices';
-import { checkMarkable, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from './limits';
-import { describeMarking, type MarkHooks, WORDING_RULES } from './mark-text';
+import { describeMarking } from './describe';
+import { checkMarkable, checkTarget, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from './limits';
+import { type MarkHooks, WORDING_RULES } from './mark-text';
 import type { Picked } from './pick';
 
 const verdict = z.enum(['marked', 'not-found', 'too-short']);
@@ -20,10 +21,9 @@ export const MARK_TOOL = {
     original: z
       .string()
       .optional()
-      .describe(
-        'The text without choices, if it exists already. Then nothing outside a choice can change, nor can code, links, numbers or quotations.',
-      ),
-    target: z.number().gt(0).lt(1).optional().describe('The p-value to reach. The default is 1e-8.'),
+      .describe('The text without choices, if it exists already. Then nothing outside a choice can change.'),
+    // Gemini's clients refuse a schema with exclusive bounds.
+    target: z.number().optional().describe('The p-value to reach, above 0 and below 1. The default is 1e-8.'),
   }),
   outputSchema: z.object({ text: z.string(), changes: z.number(), ...figures }),
 };
@@ -33,6 +33,7 @@ export async function markForAgent(
   { key, alpha }: { readonly key: Key; readonly alpha?: number },
   { pick, signal }: Pick<MarkHooks, 'pick' | 'signal'>,
 ): Promise<z.infer<typeof MARK_TOOL.outputSchema>> {
+  checkTarget(target);
   checkMarkable(choices.length, 'The text with its choices', MAX_CHOICES_CHARACTERS);
   checkMarkable(original?.length ?? 0, 'The original');
   const offered: Choices =
@@ -40,7 +41,7 @@ export async function markForAgent(
       ? parseChoices(choices, 'The text')
       : { text: original, choices: alignReply(original, { start: 0, end: original.length }, choices) };
   const picked = await pick({ ...offered, key, alpha, target }, signal);
-  return { ...markResult(picked), summary: describeMarking(picked) };
+  return { ...markResult(picked), summary: describeMarking(picked, offered.text) };
 }
 
 /** As `mark --json` prints it. */

@@ -3,8 +3,10 @@ import type { Report } from '../core/detection/report';
 import { FiligreeError, hasCode, toFailure } from '../core/errors';
 import type { Prompt } from '../core/generation/prompt';
 import type { Generation, GenerationHooks, GenerationRequest, Writer } from '../core/generation/writer';
+import type { Key } from '../core/keys/key';
 import { checkChoosesTexts, choosesTexts } from '../core/keys/variants';
-import { type ChatModel, describeMarking, type MarkHooks, type MarkRequest, markText } from './mark-text';
+import { describeMarking } from './describe';
+import { type ChatModel, type MarkHooks, type MarkRequest, markText } from './mark-text';
 import { withoutPreamble } from './preamble';
 
 export interface Drafted extends Generation {
@@ -18,6 +20,9 @@ export interface ChatWriter extends Writer {
   write(request: GenerationRequest, hooks?: GenerationHooks): Promise<Drafted>;
 }
 
+type Marking = Pick<Drafted, 'text' | 'report' | 'warning'>;
+
+const CUT_BY = { length: 'its limit on length', filter: 'its content filter' };
 const CONTEXT_CHARACTERS = 4000;
 /** Fewer seldom leave the key enough to choose from. */
 const MIN_DRAFT_WORDS = 150;
@@ -31,23 +36,33 @@ export function chatWriter(
   async function draftAndMark(
     { key, prompt, settings }: GenerationRequest,
     signal: AbortSignal | undefined,
-  ): Promise<Pick<Drafted, 'text' | 'finishReason' | 'report' | 'warning'>> {
+  ): Promise<Marking & Pick<Drafted, 'finishReason'>> {
     if (key) checkChoosesTexts(key);
     const { message, context } = askFor(prompt, settings.maxTokens);
-    const reply = await chat(message, signal);
+    const { text: reply, cutBy } = await chat(message, signal);
     const draft = context === undefined ? reply.trim() : continuationIn(reply, context);
+    const cut = cutBy && `${name} was stopped by ${CUT_BY[cutBy]}`;
     if (draft === '')
-      throw new FiligreeError('chat-failed', `${name} wrote nothing. Try again, or choose another model.`);
+      throw new FiligreeError('chat-failed', `${cut ?? `${name} wrote nothing`}. Try again, or choose another model.`);
     const gap = gapBetween(context ?? '', draft);
-    const unmarked = { text: gap + draft, finishReason: 'stop' } as const;
-    if (!key) return unmarked;
+    const { text, report, warning } = key ? await mark(draft, key, signal) : ({ text: draft } as Marking);
+    const warnings = [cut && `${cut}, so the text is not finished.`, warning].filter(Boolean);
+    return {
+      text: gap + text,
+      finishReason: cut ? 'length' : 'stop',
+      report,
+      warning: warnings.join(' ') || undefined,
+    };
+  }
+
+  async function mark(draft: string, key: Key, signal: AbortSignal | undefined): Promise<Marking> {
     try {
       const marked = await markText({ ...marking, text: draft, key }, { chat, pick, signal });
-      const warning = marked.report.verdict === 'marked' ? undefined : describeMarking(marked);
-      return { ...unmarked, text: gap + marked.text, report: marked.report, warning };
+      const { text, report } = marked;
+      return { text, report, warning: report.verdict === 'marked' ? undefined : describeMarking(marked, draft) };
     } catch (error) {
       if (hasCode(error, 'cancelled')) throw error;
-      return { ...unmarked, warning: `The draft is not marked. ${toFailure(error).message}` };
+      return { text: draft, warning: `The draft is not marked. ${toFailure(error).message}` };
     }
   }
 

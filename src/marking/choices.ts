@@ -2,7 +2,7 @@
 import type { Span } from '../core/detection/report';
 import { FiligreeError } from '../core/errors';
 import { lineLocator } from '../core/text/lines';
-import { codeSpans } from './untouchable';
+import { isStatement, verbatimSpans } from './verbatim';
 
 /** A part of a text, and what else it could say. */
 export interface Choice extends Span {
@@ -33,9 +33,12 @@ const SIGNS = /\\[{}|]|[{}|]|\n[ \t]*\r?\n/g;
 /** For a text that its caller wrote. A brace that was surely meant to open a choice, and does not, is an error. */
 export function parseChoices(source: string, name: string): Choices {
   return assemble(
-    partsOf(source, codeSpans(source), (at, fault) => {
+    partsOf(source, verbatimSpans(source), (at, fault) => {
       const place = `${name} has a choice on line ${lineLocator(source)(at).line} that ${fault}`;
-      throw new FiligreeError('bad-input', `${place}. Correct it, or write \\{ for a plain brace.`);
+      throw new FiligreeError(
+        'bad-input',
+        `${place}. Correct it, put code in a fence, or write \\{ for a plain brace.`,
+      );
     }),
   );
 }
@@ -58,9 +61,13 @@ function partsOf(source: string, code: readonly Span[], onFault: (at: number, fa
     }
   };
   const close = (brace: OpenBrace): void => {
-    const isNested = brace.options.flat().some(Array.isArray);
-    if (brace.options.length > 1 && !isNested) return add(brace.options.map((option) => option.join('')));
-    if (brace.options.length > 1) onFault(brace.at, 'holds another choice');
+    if (brace.options.length > 1) {
+      const options = brace.options.map((option) => option.join(''));
+      const lead = source.slice(Math.max(0, brace.at - 40), brace.at);
+      if (brace.options.flat().some(Array.isArray)) onFault(brace.at, 'holds another choice');
+      else if (isStatement(options, lead)) onFault(brace.at, 'looks like code');
+      else return add(options);
+    }
     addPlainly(brace);
     add('}');
   };
@@ -91,7 +98,7 @@ const MAX_DEPTH = 16;
 const CLOSES = /^(?:[,.;:!?)\]…\r\n]|$)/;
 const OPENS = /(?:^|[\n([])$/;
 
-/** Keeps each choice's first option. An empty one leaves no double space, so its others bring their own. */
+/** Keeps each choice's first option, with no space that only sets it off from a brace or a bar, or would be double. */
 function assemble(parts: readonly Part[]): Choices {
   const choices: Choice[] = [];
   const plain = [''];
@@ -100,24 +107,31 @@ function assemble(parts: readonly Part[]): Choices {
     if (typeof part === 'string') plain[plain.length - 1] += part;
     else [optionLists[optionLists.length], plain[plain.length]] = [part, ''];
   }
-  let text = '';
-  optionLists.forEach(([original, ...others], at) => {
+  // Slicing a text that is still growing would copy it each time.
+  const pieces: string[] = [];
+  let [length, last] = [0, ''];
+  const put = (piece: string): void => {
+    pieces.push(piece);
+    [length, last] = [length + piece.length, piece.at(-1) ?? last];
+  };
+  optionLists.forEach((options, at) => {
     const [before, after] = [plain[at], plain[at + 1]];
-    const isLast = at === optionLists.length - 1;
-    const isBeforeGap = after.startsWith(' ') || (CLOSES.test(after) && (after !== '' || isLast));
-    if (original === '' && before.endsWith(' ') && isBeforeGap) {
-      text += before.slice(0, -1);
-      others = others.map((other) => other && ` ${other}`);
-    } else if (original === '' && after.startsWith(' ') && OPENS.test((text + before).slice(-1))) {
-      text += before;
-      plain[at + 1] = after.slice(1);
-      others = others.map((other) => other && `${other} `);
-    } else text += before;
-    const distinct = [...new Set(others)].filter((other) => other !== original);
-    if (distinct.length > 0) choices.push({ start: text.length, end: text.length + original.length, others: distinct });
-    text += original;
+    const previous = before.at(-1) ?? last;
+    const isBeforeGap =
+      after.startsWith(' ') || (CLOSES.test(after) && (after !== '' || at === optionLists.length - 1));
+    const isSpaced = /\s$/.test(options[0]) && /^\s/.test(options[1]);
+    let original = options[0];
+    if (isSpaced || previous === ' ' || OPENS.test(previous)) original = original.trimStart();
+    if (isSpaced || isBeforeGap) original = original.trimEnd();
+
+    const isSpare = original === '' && before.endsWith(' ') && isBeforeGap;
+    put(isSpare ? before.slice(0, -1) : before);
+    if (original === '' && !isSpare && after.startsWith(' ') && OPENS.test(last)) plain[at + 1] = after.slice(1);
+    const others = [...new Set(options.slice(1).map((other) => other.trim()))].filter((other) => other !== original);
+    if (others.length > 0) choices.push({ start: length, end: length + original.length, others });
+    put(original);
   });
-  return { text: text + plain[plain.length - 1], choices };
+  return { text: pieces.join('') + plain[plain.length - 1], choices };
 }
 
 export interface Changed {
@@ -126,20 +140,26 @@ export interface Changed {
   readonly places: readonly Span[];
 }
 
-/** `changes` are in order and apart. One that takes words out takes a space with them. */
+/** `changes` are in order and apart. */
 export function applyChanges(original: string, changes: readonly Change[]): Changed {
   const places: Span[] = [];
   let [text, reached] = ['', 0];
-  changes.forEach((change, at) => {
+  for (const change of changes) {
     text += original.slice(reached, change.start);
-    reached = change.end;
-    if (change.text === '' && changes[at + 1]?.start !== reached) {
-      const [last, next] = [text.slice(-1), original.slice(reached, reached + 1)];
-      if (next === ' ' && (last === ' ' || OPENS.test(last))) reached++;
-      else if (last === ' ' && CLOSES.test(next)) text = text.slice(0, -1);
-    }
     places.push({ start: text.length, end: text.length + change.text.length });
-    text += change.text;
-  });
+    [text, reached] = [text + change.text, change.end];
+  }
   return { text: text + original.slice(reached), places };
+}
+
+/** A word, a run of white space, or one other character. Scripts with no spaces go by the character. */
+export const TOKEN = /(?:(?![\p{sc=Han}\p{sc=Hira}\p{sc=Kana}\p{sc=Thai}])[\p{L}\p{N}\p{M}])+|\s+|[^]/gu;
+
+/** The change without the words at its ends that stay as they are. */
+export function coreOf({ start, end, text }: Change, original: string): Change {
+  const [old, now]: string[][] = [original.slice(start, end), text].map((each) => each.match(TOKEN) ?? []);
+  for (; old.length > 0 && old.at(-1) === now.at(-1); now.pop()) end -= old.pop()?.length ?? 0;
+  let same = 0;
+  for (; same < old.length && old[same] === now[same]; same++) start += old[same].length;
+  return { start, end, text: now.slice(same).join('') };
 }

@@ -1,16 +1,20 @@
 // The key's pick among a text's wordings: as few changes as will reach the target.
 import { check } from '../check/check';
 import { openText } from '../check/open-document';
-import type { Report } from '../core/detection/report';
+import type { Report, Span } from '../core/detection/report';
 import type { Key } from '../core/keys/key';
 import { startScore } from '../core/keys/variants';
 import type { RunningScore } from '../core/schemes/scheme';
+import { sum } from '../core/stats/sum';
 import type { MappedText } from '../core/text/mapped-text';
-import { readSource, type TextSource } from '../formats/read';
+import { readSource } from '../formats/read';
 import { applyChanges, type Change, type Changed, type Choice } from './choices';
-import { checkMarkable, checkTarget } from './limits';
+import { checkMarkable, checkTarget, requireFewWordings } from './limits';
+import { findProse, type ProseSource } from './prose/find-prose';
+import { type Screened, screenChoices } from './rules/screen';
 
-export interface PickRequest extends TextSource {
+export interface PickRequest extends ProseSource {
+  /** As they were offered. Those that break a rule are struck out here, so that no way in can pass the rules by. */
   readonly choices: readonly Choice[];
   readonly key: Key;
   /** The p-value to reach. */
@@ -21,11 +25,16 @@ export interface PickRequest extends TextSource {
   readonly reviewed?: readonly Change[];
 }
 
-export interface Picked extends Changed {
+interface Outcome extends Changed {
   readonly changes: readonly Change[];
   /** What the detector gives for `text`. */
   readonly report: Report;
   readonly reachedTarget: boolean;
+}
+
+export interface Picked extends Outcome, Screened {
+  /** Where the original could change. */
+  readonly prose: readonly Span[];
 }
 
 /** No change gains this much but by a freak. */
@@ -35,14 +44,28 @@ const HALVINGS = 10;
 const LOWEST_PRICE = 0.05;
 /** Far more than neighbouring choices usually leave, so only a text that is all choices feels it. */
 const MAX_PATHS = 48;
+/** Each wording is tried after each path. A text with many needs no perfect pick, so it keeps fewer paths. */
+const MAX_TRIALS = 20_000;
+const MIN_PATHS = 3;
 
 /** If no pick reaches the target, this is the one that comes nearest. */
 export async function pickWordings(request: PickRequest, signal?: AbortSignal): Promise<Picked> {
+  checkTarget(request.target);
+  checkMarkable(request.text.length, 'The text');
+  requireFewWordings(countWordings(request.choices));
+  const prose = await findProse(request);
+  const screened = await screenChoices(request.text, request.choices, prose);
+  return { ...(await pickAmong({ ...request, choices: screened.choices }, signal)), ...screened, prose };
+}
+
+export function countWordings(choices: readonly Choice[]): number {
+  return sum(choices.map(({ others }) => others.length));
+}
+
+async function pickAmong(request: PickRequest, signal: AbortSignal | undefined): Promise<Outcome> {
   const { text, key, target, alpha } = request;
-  checkTarget(target);
-  checkMarkable(text.length, 'The text');
   const start = startScore(key, { before: '', after: '' });
-  const judge = async (changes: readonly Change[]): Promise<Picked> => {
+  const judge = async (changes: readonly Change[]): Promise<Outcome> => {
     await new Promise(setImmediate);
     signal?.throwIfAborted();
     const changed = applyChanges(text, changes);
@@ -73,7 +96,7 @@ function nameOf({ start, end, text }: Change): string {
   return `${start} ${end} ${text}`;
 }
 
-function isBetter(a: Picked, b: Picked): boolean {
+function isBetter(a: Outcome, b: Outcome): boolean {
   if (a.reachedTarget !== b.reachedTarget) return a.reachedTarget;
   const fewer = b.changes.length - a.changes.length;
   return a.reachedTarget && fewer !== 0 ? fewer > 0 : a.report.log10P < b.report.log10P;
@@ -105,6 +128,9 @@ export function bestChanges(
   const arrivals = new Map<number, Path[]>(stops.map((stop) => [stop, stop === 0 ? [{ score: start, paid: 0 }] : []]));
   const offsetOf = (stop: number): number => readable.fromSource({ start: stop, end: length }).start;
 
+  const width = Math.max(MIN_PATHS, Math.min(MAX_PATHS, MAX_TRIALS / countWordings(choices)));
+  const bestOf = (all: readonly Path[]): Path[] => bestPaths(all, width);
+
   let paths: Path[] = [];
   stops.forEach((stop, at) => {
     paths = bestOf(arrivals.get(stop) ?? []);
@@ -134,11 +160,11 @@ export function bestChanges(
 }
 
 /** Best first. */
-function bestOf(paths: readonly Path[]): Path[] {
+function bestPaths(paths: readonly Path[], width: number): Path[] {
   const byEnding = new Map<string, Path>();
   for (const path of paths.toSorted((a, b) => b.score.gain - b.paid - (a.score.gain - a.paid))) {
     const { ending } = path.score;
-    if (!byEnding.has(ending) && byEnding.size < MAX_PATHS) byEnding.set(ending, path);
+    if (!byEnding.has(ending) && byEnding.size < width) byEnding.set(ending, path);
   }
   return [...byEnding.values()];
 }

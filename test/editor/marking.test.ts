@@ -8,6 +8,7 @@ import { detect } from '../../src/core/detection/detect';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { DENSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
 import { expectText, openWorkbench, saved } from '../support/editor';
+import { docxOf, reportOn } from '../support/files';
 import { MODEL } from '../support/processes';
 import { keyFor } from '../support/texts';
 
@@ -113,6 +114,40 @@ test("with a model of VS Code's, Mark Text asks first, shows a diff, and chooses
   expect([marked.verdict, checked.verdict]).toEqual(['marked', 'marked']);
   expect(detect(marked.text, [key]).log10P).toBe(marked.log10P);
   expect(results).not.toContain(key.params.secret);
+});
+
+test('Rewrite Again marks the present text, a double click accepts once, and a Word file is marked into a copy', async () => {
+  const server = await startChatServer();
+  const word = docxOf(NEWS.original);
+  const settings = { 'filigree.chat.url': server.url };
+  const code = await open({ 'essay.md': `Hello.\n\n${ESSAY.original}\n`, 'news.docx': word }, { settings });
+  await code.run('Filigree: Mark Text');
+  await diffTab(code, 'marked').waitFor();
+  await code.page.locator('.tab', { hasText: 'essay.md' }).click();
+  await code.page.keyboard.press('ControlOrMeta+Home');
+  await code.page.keyboard.press('ArrowRight');
+  await code.page.keyboard.type('ey, h');
+  await diffTab(code, 'marked').click();
+  await button(code, 'Accept Rewrite').click();
+  await code.notification('The original has changed').waitFor();
+  await button(code, 'Rewrite Again').click();
+  await code.editor.locator('.modified-in-monaco-diff-editor[data-uri*="/2/rewritten"]').waitFor();
+  await button(code, 'Accept Rewrite').dblclick();
+  await diffTab(code, 'marked').waitFor({ state: 'detached' });
+  const text = await saved(code, 'essay.md');
+  expect([text.slice(0, 11), detect(text, [key]).verdict]).toEqual(['Hey, hello.', 'marked']);
+  expect(await code.notification(/read-only|No rewrite is waiting|still at work/).count()).toBe(0);
+
+  await code.run('Go to File...');
+  await code.pick('news.docx');
+  await code.page.locator('.tab.active', { hasText: 'news.docx' }).waitFor();
+  await code.run('Filigree: Mark Text');
+  await diffTab(code, 'marked').waitFor();
+  await button(code, 'Accept Rewrite').click();
+  await code.answer('Save the Marked Copy', code.path('copy.docx'));
+  await code.notification('Saved copy.docx').waitFor();
+  expect((await reportOn('copy.docx', readFileSync(code.path('copy.docx')), [key])).verdict).toBe('marked');
+  expect(readFileSync(code.path('news.docx'))).toEqual(Buffer.from(word));
 });
 
 test('a chat server drafts and is marked, and a refusal or a program changes nothing', async () => {

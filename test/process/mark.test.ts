@@ -43,6 +43,16 @@ describe('mark', () => {
     expect(JSON.stringify(server.requests)).not.toContain(key.params.secret);
   });
 
+  test('a Word file is marked into a copy, whose figure is the one that detect gives', async () => {
+    const server = await startChatServer();
+    const cwd = workspace({ 'in.docx': docxOf(ESSAY.original) });
+    const marked = await mark(cwd, ['--server', server.url, '--out', 'out.docx', '--json', 'in.docx']);
+    const found = await filigree(['detect', '--key', 'k.json', '--json', 'out.docx'], { cwd });
+    const { verdict, log10P } = JSON.parse(found.stdout);
+    expect([marked.status, verdict]).toEqual([0, 'marked']);
+    expect(JSON.parse(marked.stdout)).toMatchObject({ verdict, log10P });
+  });
+
   test('a refusal gives the original back, with status 1', async () => {
     const server = await startChatServer(() => 'I cannot help with that.');
     const result = await mark(workspace({ 'in.md': ESSAY.original }), ['--server', server.url, 'in.md']);
@@ -69,6 +79,9 @@ describe('mark', () => {
     [['--choices', 'open.txt'], 'open.txt has a choice on line 2 that is not closed'],
     [['--choices', 'in.docx'], 'in.docx is not plain text'],
     [['--choices', 'huge.txt'], 'huge.txt is over 400,000 characters'],
+    [['--choices', 'in.py'], 'in.py is a program'],
+    [['--choices', 'code.txt'], 'looks like code'],
+    [['--choices', '--out', 'in.txt', 'in.txt'], 'is the input itself'],
     [['--server', 'http://127.0.0.1:9', 'in.py'], 'in.py is a program'],
   ])('%j is refused', async (args, message) => {
     const files = {
@@ -76,6 +89,7 @@ describe('mark', () => {
       'open.txt': 'a\n{b|c',
       'in.docx': docxOf('a'),
       'huge.txt': 'a '.repeat(1e6),
+      'code.txt': 'function f(a, b) { return a || b; }',
       'in.py': 'x = 1',
     };
     const { status, stdout, stderr } = await mark(workspace(files), args);

@@ -8,12 +8,14 @@ import { startScore } from '../../src/core/keys/variants';
 import { MappedText } from '../../src/core/text/mapped-text';
 import { ChatServer } from '../../src/engines/remote/chat';
 import { CHECK_TOOL } from '../../src/check/agent-tool';
-import { MARK_TOOL } from '../../src/marking/agent-tools';
+import { MARK_TOOL, markForAgent } from '../../src/marking/agent-tools';
+import { chatWriter } from '../../src/marking/chat-writer';
 import { alignReply } from '../../src/marking/align';
 import { applyChanges, parseChoices } from '../../src/marking/choices';
-import { describeMarking, markText, partsOf } from '../../src/marking/mark-text';
+import { describeMarking } from '../../src/marking/describe';
+import { markText } from '../../src/marking/mark-text';
+import { partsOf } from '../../src/marking/parts';
 import { bestChanges, pickWordings } from '../../src/marking/pick';
-import { untouchableSpans } from '../../src/marking/untouchable';
 import { DENSE, SPARSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
 import { scoresOf } from '../support/reference';
 import { range } from '../support/statistics';
@@ -42,11 +44,38 @@ describe('the format of choices', () => {
       'is {|really} good {|too}.',
       'is good.',
       [
-        ['', ' really'],
-        ['', ' too'],
+        ['', 'really'],
+        ['', 'too'],
       ],
     ],
-    ['{|So} we go', 'we go', [['', 'So ']]],
+    ['{|So} we go', 'we go', [['', 'So']]],
+    [
+      'A {big | large} dog, { old | aged }.',
+      'A big dog, old.',
+      [
+        ['big', 'large'],
+        ['old', 'aged'],
+      ],
+    ],
+    [
+      'A {big |large} dog{ too| also}',
+      'A big dog too',
+      [
+        ['big', 'large'],
+        [' too', 'also'],
+      ],
+    ],
+    ['It is {so||very} good', 'It is so good', [['so', '', 'very']]],
+    ['It failed{; yet|, but} we won', 'It failed; yet we won', [['; yet', ', but']]],
+    ['(see it) {now|today}', '(see it) now', [['now', 'today']]],
+    ['\\emph{{big|large}}', '\\emph{big}', [['big', 'large']]],
+    ...[
+      'Dear {{ name | upper }} and {{name|lower}}, {% if a|b %}',
+      'Set ${a|b} and <A b={c||d} />',
+      'Let $\\{x \\| y\\}$ and $S = {x | x > 0}$ be',
+      '\\begin{tabular}{l|c|r}',
+      '<script>if (a) { b | c }</script>',
+    ].map((whole) => [whole, whole, []]),
     ['C:\\temp {x|y}', 'C:\\temp x', [['x', 'y']]],
   ])('%j', (source, text, options) => {
     const parsed = parseChoices(source, 'it');
@@ -57,24 +86,19 @@ describe('the format of choices', () => {
     ['one\ntwo {a|b', 'line 2 that is not closed'],
     ['{a|b\n\nc}', 'line 1 that is not closed'],
     ['{a|{b|c}}', 'holds another choice'],
+    ...[
+      'function f(a, b) { return a || b; }',
+      'function f(a,b){return a||b}',
+      'const f = (a, b) => {a||b}',
+      'if (x) {\n  flags = a | b;\n}',
+      'type A = { kind: string | number }',
+      'interface A { b: B|C }',
+      'the set {x | x > 0} is open',
+      'awk \'{print $1|"sort"}\'',
+      'items.each { |item| puts item }',
+      'items.map {|item| item.name}',
+    ].map((code) => [code, 'looks like code']),
   ])('%j is refused', (source, message) => expect(() => parseChoices(source, 'it')).toThrow(message));
-
-  test.each([
-    ['is {now|} here', 'is here'],
-    ['is here {now|}.', 'is here.'],
-    ['a {b|} {c|}, d', 'a, d'],
-    ['a {b|}{c|} d', 'a d'],
-    ['x\n{so|} we ({very|} good)', 'x\nwe (good)'],
-    ['{un|}known 最{近|}の', 'known 最の'],
-  ])('an empty option leaves no stray space in %j', (source, expected) => {
-    const { text, choices } = parseChoices(source, 'it');
-    expect(
-      applyChanges(
-        text,
-        choices.map((choice) => ({ ...choice, text: '' })),
-      ).text,
-    ).toBe(expected);
-  });
 
   test('any text comes back whole once it is escaped', () => {
     fc.assert(
@@ -111,70 +135,11 @@ describe('aligning a reply', () => {
     ['empty', '', []],
   ])('%s', (_, reply, expected) => expect(aligned(TEXT, reply)).toEqual(expected));
 
-  test.each([
-    'Run `make {all|clean}` here first',
-    'Text.\n\n```\nplease {run|start} it\n```\n',
-    'Text.\n\n    x = {first|second} + y\n',
-    'See [the {guide|manual} here](https://a.example) now',
-    'See https://a.example/{docs|help}/page now',
-    'See https://a.example/docs{|x} now',
-    'Write to {anna|ann}@a.example now',
-    'Open the {config|setup}.json file',
-    'Pass the --{force|hard} flag',
-    'Call the {get|fetch}_user function',
-    'It costs {12|twelve|13|a little} euros today',
-    'It took {three|four|a few} days there',
-    'It took {some|5|ten} days there',
-    'She said "we will {win|prevail} soon" today',
-    'She said “we will {win|prevail} soon” today',
-    "She said 'we will {win|prevail} soon' today",
-    'Sie sagte „wir {siegen|gewinnen} bald“ heute',
-    '彼は「{勝つ|負ける}ぞ」と言った',
-    'She said {"go now"|"leave"|to go} today',
-    '> a {quoted|cited} line\nthat {goes|runs} on',
-    'A <b class="x {big|large}">word</b> <code>to {run|go}</code>',
-    'It is {good|<b>good</b>|**good**|"good"|[good](x)|`good`|go\u200bod|go\x1bod|see www.a.example} for us',
-    'It is {go\u200bod|fine} for us',
-    'So. {Also,|} the tide comes',
-  ])('nothing changes in %j', (reply) => {
-    expect(aligned(reply.replace(/\{([^{}|]*)\|[^{}]*\}/g, '$1'), reply)).toEqual([]);
-  });
-
-  test.each([
-    [
-      'It is read every 10 minutes here',
-      'It is read {every 10 minutes|each 10 minutes|every 20 minutes} here',
-      [['every 10 minutes', 'each 10 minutes']],
-    ],
-    [
-      'He said "no" and left early',
-      'He {said|replied} "no" and {left|went} early',
-      [
-        ['said', 'replied'],
-        ['left', 'went'],
-      ],
-    ],
-    [
-      'We don’t like the dogs’ loud noise',
-      "We {don't like|dislike} the dogs' {loud|great} noise",
-      [
-        ['don’t like', 'dislike'],
-        ['loud', 'great'],
-      ],
-    ],
-    [
-      'we treat it as a\r\n  flaw today',
-      'we treat it as {a flaw|an error|wrong} today',
-      [['a\r\n  flaw', 'an\r\n  error']],
-    ],
-    ['“Go” he said, and “stay” too', '“Go” he {said|cried}, and “stay” too', [['said', 'cried']]],
-    ['it is good for us', 'it is {|really} good for us', [['', ' really']]],
-    ['an unknown word here', 'an {un|well-}known word here', [['un', 'well-']]],
-  ])('%j keeps the choices that fit', (text, reply, expected) => expect(aligned(text, reply)).toEqual(expected));
-
-  test('a placeholder stays, also after a long run of braces', () => {
-    const text = `${'{'.repeat(90_000)} Dear {{ first name }} again`;
-    expect(untouchableSpans(text).map(({ start, end }) => text.slice(start, end))).toEqual(['{{ first name }}']);
+  test('it finds the words whatever the model did to quotes and line breaks', () => {
+    expect(aligned('We don’t like a\r\n  loud noise', "We {don't like|can't stand} {a loud|any} noise")).toEqual([
+      ['don’t like', "can't stand"],
+      ['a\r\n  loud', 'any'],
+    ]);
   });
 
   test('nearly all choices of real replies fit, also where the original is wrapped', () => {
@@ -257,13 +222,13 @@ describe('picking', () => {
     expect(loose.changes.length).toBeLessThan(usual.changes.length);
     expect([loose, usual, hopeless].map(({ reachedTarget }) => reachedTarget)).toEqual([true, true, false]);
     expect(hopeless.report.log10P).toBeLessThan(usual.report.log10P);
-    expect(describeMarking(hopeless)).toContain('falls short of the target');
+    expect(describeMarking(hopeless, ESSAY.original)).toContain('falls short of the target');
   });
 
   test('after a rejection, the changes that were reviewed mostly stay', async () => {
     const { text, choices } = parseChoices(ESSAY.choices, 'it');
-    const { changes: reviewed } = await pickWordings({ text, choices, key, target });
-    const left = choices.filter(({ start }) => start !== reviewed[3].start);
+    const { changes: reviewed, choices: kept } = await pickWordings({ text, choices, key, target });
+    const left = kept.filter(({ start }) => start !== reviewed[3].start);
     const { changes, reachedTarget } = await pickWordings({ text, choices: left, key, target, reviewed });
     const seen = new Set(reviewed.map((change) => JSON.stringify(change)));
     expect(reachedTarget).toBe(true);
@@ -277,10 +242,50 @@ describe('picking', () => {
     expect(detect(text.replace(/<\/?span>/g, ''), [key]).log10P).toBeLessThan(-8);
   });
 
+  test.each([
+    ['many choices', '{a|bb|cc|dd} '.repeat(500)],
+    [
+      'choices of many options',
+      `{${range(100)
+        .map((n) => `w${n}`)
+        .join('|')}} `.repeat(20),
+    ],
+  ])('with %s, each wording is tried after a few paths only', (_, source) => {
+    const { text, choices } = parseChoices(source, 'it');
+    let trials = 0;
+    const counted = (score) => ({
+      gain: score.gain,
+      ending: score.ending,
+      followedBy: (piece) => (trials++, counted(score.followedBy(piece))),
+    });
+    const start = counted(startScore(key, { before: '', after: '' }));
+    expect(bestChanges(MappedText.over(text), text.length, choices, start, () => 0.05)).not.toEqual([]);
+    expect(trials).toBeLessThan(40_000);
+  });
+
+  test.each([
+    ['is short', 'A {big|large} dog barked.', 'It has 4 words, and a mark takes about 150'],
+    [
+      'is mostly quoted',
+      `He {said|cried} "${ESSAY.original.replaceAll('\n', ' ')}"`,
+      /Of its 2\d\d words, 2 may change/,
+    ],
+    [
+      'has few wordings',
+      ESSAY.original.replace('terrible', '{terrible|bad|Roman}'),
+      /had 1 other wording .* 1 more would/,
+    ],
+  ])('a text that %s is told so', async (_, choices, cause) => {
+    expect((await markForAgent({ choices }, { key }, { pick: pickWordings })).summary).toMatch(cause);
+  });
+
   test('a bad target, a huge text and a key of another scheme are refused', async () => {
     const request = { text: 'a', choices: [], key, target };
     await expect(pickWordings({ ...request, target: 1 })).rejects.toThrow('The target must be');
     await expect(pickWordings({ ...request, text: 'a'.repeat(100_001) })).rejects.toThrow('over 100,000 characters');
+    const choices = [{ start: 0, end: 1, others: Array(60_001).fill('b') }];
+    await expect(pickWordings({ ...request, choices })).rejects.toThrow('over 60,000 wordings');
+    await expect(markForAgent({ choices: 'a', target: 0 }, { key }, {})).rejects.toThrow('The target must be');
     await expect(pickWordings({ ...request, key: tokenKey('vllm', { key: 1 }) })).rejects.toThrow(
       'need a filigree-1 key',
     );
@@ -288,11 +293,11 @@ describe('picking', () => {
 });
 
 describe('asking a model', () => {
-  async function mark(text, answer, options = {}, surroundings) {
+  async function mark(text, answer, options = {}) {
     const messages = [];
-    const chat = async (message) => answer(message, messages.push(message));
+    const chat = async (message) => ({ text: await answer(message, messages.push(message)) });
     return {
-      ...(await markText({ text, key, target, ...options }, { chat, pick: pickWordings }, surroundings)),
+      ...(await markText({ text, key, target, ...options }, { chat, pick: pickWordings })),
       messages,
     };
   }
@@ -317,7 +322,9 @@ describe('asking a model', () => {
   test('parts cover the text and stay near the limit, with or without paragraphs and spaces', () => {
     const words = unmarkedText(3000, 1);
     for (const text of [words, words.replace(/\s+/g, ' '), words.replace(/\W+/g, ' '), '灯台'.repeat(3000)]) {
-      const parts = partsOf(text, 400, []).map(({ start, end }) => text.slice(start, end));
+      const parts = partsOf(text, 400, [{ start: 0, end: text.length }]).map(({ start, end }) =>
+        text.slice(start, end),
+      );
       expect(parts.join('')).toBe(text);
       expect(parts).toHaveLength(8);
     }
@@ -337,7 +344,7 @@ describe('asking a model', () => {
     async (reply) => {
       const marked = await mark(ESSAY.original, () => reply);
       expect([marked.messages.length, marked.text, marked.report.verdict]).toEqual([3, ESSAY.original, 'not-found']);
-      expect(describeMarking(marked)).toMatch(/too weak to detect.*held no wordings/);
+      expect(describeMarking(marked, ESSAY.original)).toMatch(/too weak to detect.*held no wordings/);
     },
   );
 
@@ -354,9 +361,38 @@ describe('asking a model', () => {
     const results = [
       await mark(ESSAYS[0].text, String, { key: ESSAYS[0].key, target: 1e-4 }),
       await mark('```\nsome words here\n```', String),
-      await mark('some words here', String, {}, { before: 'He said "', after: '".' }),
+      await mark('some words here', String, { before: 'He said "', after: '".' }),
     ];
     expect(results.map(({ messages, changes }) => [messages, changes])).toEqual(Array(3).fill([[], []]));
+  });
+});
+
+describe('a chat model as a writer', () => {
+  const prompt = { kind: 'chat', messages: [{ role: 'user', content: 'Write.' }] };
+  const write = (draft, hooks) => {
+    const chat = async (message) => (message === 'Write.' ? draft() : { text: wordingsFor(message) });
+    return chatWriter({ name: 'Quill', chat }, { target }, pickWordings).write({ key, prompt, settings: {} }, hooks);
+  };
+
+  test('its draft arrives marked, in one piece', async () => {
+    const pieces = [];
+    const written = await write(() => ({ text: ESSAY.original }), { onText: (piece) => pieces.push(piece) });
+    expect([pieces, written.finishReason, written.warning]).toEqual([[written.text], 'stop', undefined]);
+    expect(detect(written.text, [key]).verdict).toBe('marked');
+  });
+
+  test.each([
+    ['length', 'Quill was stopped by its limit on length, so the text is not finished.'],
+    ['filter', 'Quill was stopped by its content filter, so the text is not finished.'],
+  ])('a draft that is cut by %s is not passed off as whole', async (cutBy, warning) => {
+    expect(await write(() => ({ text: ESSAY.original, cutBy }))).toMatchObject({ finishReason: 'length', warning });
+    await expect(write(() => ({ text: '', cutBy }))).rejects.toThrow('Quill was stopped');
+  });
+
+  test('a draft that breaks off is an error, and to cancel is none', async () => {
+    const fail = () => Promise.reject(new FiligreeError('chat-failed', 'It broke off.'));
+    await expect(write(fail)).rejects.toThrow('broke off');
+    expect(await write(fail, { signal: AbortSignal.abort() })).toMatchObject({ text: '', finishReason: 'cancelled' });
   });
 });
 
@@ -390,6 +426,7 @@ describe('a chat server', () => {
 });
 
 test('package.json declares the tools as they are', () => {
+  expect(JSON.stringify(z.toJSONSchema(MARK_TOOL.inputSchema))).not.toContain('exclusiveM');
   expect(manifest.contributes.languageModelTools).toMatchObject(
     [CHECK_TOOL, MARK_TOOL].map(({ name, description, inputSchema }) => {
       const { properties, required } = z.toJSONSchema(inputSchema, { io: 'input' });

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { cancelledError, FiligreeError, hasCode, toFailure } from '../../core/errors';
 import { withoutReasoning } from '../../core/generation/reasoning';
-import { ChatServer } from '../../engines/remote/chat';
+import { type ChatReply, ChatServer } from '../../engines/remote/chat';
 import { isLoopback, serverRoot } from '../../engines/remote/spec';
 import type { ChatModel } from '../../marking/mark-text';
 import { notify, withoutIcons, withProgress } from '../notifications';
@@ -101,7 +101,7 @@ export class ChatModels {
     return {
       name: model ?? host,
       chat: (content, signal) =>
-        this.withServer(url, model, (server) => server.answer([{ role: 'user', content }], signal)),
+        this.withServer(url, model, (server) => server.reply([{ role: 'user', content }], signal)),
     };
   }
 
@@ -134,7 +134,11 @@ function idOf({ vendor, id }: vscode.LanguageModelChat): string {
   return `${vendor}/${id}`;
 }
 
-async function askEditorModel(model: vscode.LanguageModelChat, message: string, signal?: AbortSignal): Promise<string> {
+async function askEditorModel(
+  model: vscode.LanguageModelChat,
+  message: string,
+  signal?: AbortSignal,
+): Promise<ChatReply> {
   const cancellation = new vscode.CancellationTokenSource();
   const cancel = (): void => cancellation.cancel();
   signal?.addEventListener('abort', cancel);
@@ -149,18 +153,15 @@ async function askEditorModel(model: vscode.LanguageModelChat, message: string, 
     );
     for await (const piece of response.text) text += piece;
   } catch (error) {
-    // An answer that breaks off is of use as far as it came.
-    if (text === '' && !signal?.aborted)
-      throw new FiligreeError(
-        'chat-failed',
-        `${model.name} did not answer (${toFailure(error).message.slice(0, 200)}).`,
-      );
+    const fault = text === '' ? `${model.name} did not answer` : `The reply of ${model.name} broke off`;
+    if (!signal?.aborted)
+      throw new FiligreeError('chat-failed', `${fault} (${toFailure(error).message.slice(0, 200)}).`);
   } finally {
     signal?.removeEventListener('abort', cancel);
     cancellation.dispose();
   }
   signal?.throwIfAborted();
-  return withoutReasoning(text);
+  return { text: withoutReasoning(text) };
 }
 
 /** So that the next step on offer is to choose another chat model, and not another writer. */

@@ -4,8 +4,10 @@ import type { Span } from '../../core/detection/report';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import { checkChoosesTexts } from '../../core/keys/variants';
 import { excerptOf } from '../../core/text/lines';
+import { describeMarking } from '../../marking/describe';
 import { checkMarkable } from '../../marking/limits';
-import { describeMarking, type Marked, type MarkHooks, type MarkRequest, markText } from '../../marking/mark-text';
+import { type Marked, type MarkHooks, type MarkRequest, markText } from '../../marking/mark-text';
+import { requireProseFile } from '../../marking/prose/find-prose';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import { type CurrentEditor, nameOf } from '../current-editor';
@@ -16,23 +18,13 @@ import { roleOf } from '../models/roles';
 import { notify, withoutIcons, withProgress } from '../notifications';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
-import {
-  isOriginalSide,
-  type Original,
-  originalIn,
-  type Proposal,
-  type Proposer,
-  type Review,
-  REVIEW_SCHEME,
-} from './review';
+import { type Original, originalIn, REVIEW_SCHEME, wordFileAt, wordOriginal } from './original';
+import { isOriginalSide, type Proposal, type Proposer, type Review } from './review';
 
 export interface MarkServices extends KeyServices {
   readonly worker: WorkerClient;
   readonly chats: ChatModels;
 }
-
-/** Enough to tell whether a selection starts inside code or a quotation. */
-const SURROUNDING_CHARACTERS = 200_000;
 
 export function registerMarkText(
   command: RegisterCommand,
@@ -40,21 +32,17 @@ export function registerMarkText(
   review: Review,
   current: CurrentEditor,
 ): vscode.Disposable {
-  async function markSelection(): Promise<void> {
+  async function markSelection(given: unknown): Promise<void> {
+    const file = wordFileAt(given);
+    if (file) return review.open(await wordOriginal(file), marker(services));
     const { document, selection } = current.require();
-    const original = originalIn(
-      document,
-      selection.isEmpty ? new vscode.Range(0, 0, document.lineCount, 0) : selection,
-    );
     if (roleOf(document) === 'code' && document.languageId !== 'html') {
       throw new FiligreeError(
         'bad-input',
         `Mark Text rewords prose, and ${nameOf(document)} is not in a prose language such as Markdown. To mark code, write it with Continue Writing.`,
       );
     }
-    if (original.text === '') throw new FiligreeError('bad-input', 'There is no text to mark. Select some.');
-    checkMarkable(original.text.length, 'The text');
-    await review.open(original, marker(services));
+    await review.open(originalIn(document, selection.isEmpty ? undefined : selection), marker(services));
   }
 
   return vscode.Disposable.from(
@@ -70,61 +58,56 @@ export function pickIn(worker: WorkerClient): MarkHooks['pick'] {
   return (request, signal) => worker.call('pickWordings', request, { signal });
 }
 
-/** All of a request that the document and the settings decide. */
-export function markingFor(document: vscode.TextDocument): Omit<MarkRequest, 'text' | 'key'> {
-  const { languageId } = document;
-  return { name: nameOf(document), languageId, target: settings.markTarget(), ...settings.detectOptions() };
+/** The part of a request that the settings decide. */
+export function markSettings(): Pick<MarkRequest, 'target' | 'alpha'> {
+  return { target: settings.markTarget(), ...settings.detectOptions() };
 }
 
 function marker(services: MarkServices): Proposer {
   async function propose(original: Original, stop: AbortSignal): Promise<Proposal> {
+    const { text, before, after, languageId, editable } = original;
+    if (text.trim() === '') throw new FiligreeError('bad-input', 'There is no text to mark. Select some.');
+    checkMarkable(text.length, 'The text');
+    requireProseFile(original.name);
     const key = await keyForWriting(services);
     checkChoosesTexts(key);
     const { name, chat } = await services.chats.open();
-    const { document, text, span } = original;
-    const around = (start: number, end: number): string => document.getText(rangeOf(document, { start, end }));
-    const surroundings = {
-      before: around(Math.max(0, span.start - SURROUNDING_CHARACTERS), span.start),
-      after: around(span.end, span.end + SURROUNDING_CHARACTERS),
-    };
-    const request = { ...markingFor(document), text, key };
+    const request = { text, before, after, name: original.name, languageId, editable, key, ...markSettings() };
     const marked = await withProgress(`Asking ${name} for wordings`, (cancel, report) => {
       const [signal, onProgress] = [AbortSignal.any([stop, cancel]), (share: number): void => report(share, '')];
-      return markText(request, { chat, pick: pickIn(services.worker), signal, onProgress }, surroundings);
+      return markText(request, { chat, pick: pickIn(services.worker), signal, onProgress });
     });
     if (marked.changes.length > 0) return proposalOf(marked, request, services);
-    if (marked.trouble) throw new FiligreeError('chat-failed', describeMarking(marked));
-    notify(marked.report.verdict === 'marked' ? 'info' : 'warning', describeMarking(marked));
+    if (marked.trouble) throw new FiligreeError('chat-failed', describeMarking(marked, request.text));
+    notify(marked.report.verdict === 'marked' ? 'info' : 'warning', describeMarking(marked, request.text));
     throw cancelledError();
   }
   return { doing: 'Marking', propose };
 }
 
 function proposalOf(marked: Marked, request: MarkRequest, services: MarkServices, lead: string = ''): Proposal {
-  const { text, changes, places, choices, report, reachedTarget } = marked;
+  const { text, changes, places, choices, prose, report, reachedTarget } = marked;
   const without = (rejected: readonly number[]): Proposer => ({
     doing: 'Marking',
     async propose(_, stop) {
       const isAt = (choice: Span, { start, end }: Span): boolean =>
         (choice.start < end && start < choice.end) || (choice.start === start && choice.end === end);
       const left = choices.filter((choice) => !rejected.some((index) => isAt(choice, changes[index])));
-      const picked = await pickIn(services.worker)({ ...request, choices: left, reviewed: changes }, stop);
+      const picked = await pickIn(services.worker)(
+        { ...request, choices: left, editable: prose, reviewed: changes },
+        stop,
+      );
       const isSeen = new Set(changes.map((change) => JSON.stringify(change)));
       const added = picked.changes.filter((change) => !isSeen.has(JSON.stringify(change)));
       const words = added.map((change) => describeChange(request.text.slice(change.start, change.end), change.text));
-      return proposalOf(
-        { ...picked, choices: left },
-        request,
-        services,
-        added.length > 0 ? `New: ${words.join(', ')}. ` : '',
-      );
+      return proposalOf(picked, request, services, added.length > 0 ? `New: ${words.join(', ')}. ` : '');
     },
   });
   const isMarked = report.verdict === 'marked';
   return {
     text,
     title: `Mark Text: ${isMarked ? 'marked' : 'too weak to detect'}`,
-    message: lead + describeMarking(marked),
+    message: lead + describeMarking(marked, request.text),
     isWarning: !isMarked || !reachedTarget,
     again: marker(services),
     changes: { list: changes.map((from, at) => ({ from, to: places[at] })), without },

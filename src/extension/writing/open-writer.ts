@@ -2,9 +2,10 @@ import type * as vscode from 'vscode';
 import { chatWriter } from '../../marking/chat-writer';
 import { openKey } from '../../tokenizers/tokenizer-folder';
 import type { WriteRequest, Written } from '../../worker/protocol';
+import { nameOf } from '../current-editor';
 import type { Role } from '../models/roles';
 import { settings } from '../settings';
-import { markingFor, type MarkServices, pickIn } from './mark-text';
+import { type MarkServices, markSettings, pickIn } from './mark-text';
 
 /** A `Writer` as the editor reaches it, in the child or here. */
 export interface OpenWriter {
@@ -24,7 +25,11 @@ export async function openWriter(
   stop: AbortSignal,
 ): Promise<OpenWriter> {
   if (role === 'prose' && settings.chat().writes) {
-    const writer = chatWriter(await chats.open(), markingFor(document), pickIn(worker));
+    const writer = chatWriter(
+      await chats.open(),
+      { name: nameOf(document), languageId: document.languageId, ...markSettings() },
+      pickIn(worker),
+    );
     return {
       section: 'filigree.chat',
       write: ({ key, ...request }, { signal, onProgress }) =>

@@ -1,21 +1,11 @@
-import { posix } from 'node:path';
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
+import type { Change } from '../../marking/choices';
 import type { RegisterCommand } from '../commands';
-import { editsOf, moveSpan } from '../edits';
 import type { ModelWork } from '../model-work';
 import { notify } from '../notifications';
-import { focusOn, rangeOf, wholeOf } from '../whole-document';
-import { readOnlyError } from './insertion';
-
-/** The part of a document that is to be replaced. */
-export interface Original {
-  readonly document: vscode.TextDocument;
-  readonly text: string;
-  /** Follows edits, so that the user can go on working. */
-  span: Span;
-}
+import { type Original, REVIEW_SCHEME } from './original';
 
 export interface Proposal {
   readonly text: string;
@@ -26,7 +16,7 @@ export interface Proposal {
   /** Present if its changes can be rejected one by one. */
   readonly changes?: {
     /** Where each lies in the original and in the new text. */
-    readonly list: readonly { readonly from: Span; readonly to: Span }[];
+    readonly list: readonly { readonly from: Change; readonly to: Span }[];
     without(rejected: readonly number[]): Proposer;
   };
 }
@@ -42,23 +32,11 @@ export interface Shown extends Proposal {
   readonly original: Original;
 }
 
-export const REVIEW_SCHEME = 'filigree-rewrite';
-
-/** The text of a range without its outer space, if the document can take a replacement. */
-export function originalIn(document: vscode.TextDocument, range: vscode.Range): Original {
-  const { scheme } = document.uri;
-  if (vscode.workspace.fs.isWritableFileSystem(scheme) === false || scheme === REVIEW_SCHEME)
-    throw readOnlyError(document);
-  const selected = document.getText(range);
-  const text = selected.trim();
-  const start = document.offsetAt(range.start) + selected.indexOf(text);
-  return { document, text, span: { start, end: start + text.length } };
-}
-
 /** Shows new text beside the old, and replaces nothing until the user accepts it. */
 export class Review implements vscode.Disposable {
   shown: Shown | undefined;
   private awaited: Original | undefined;
+  private acceptedId: number | undefined;
   private count = 0;
   private readonly registrations: vscode.Disposable;
 
@@ -71,11 +49,10 @@ export class Review implements vscode.Disposable {
         provideTextDocumentContent: (uri) => (isOriginalSide(uri) ? this.shown?.original : this.shown)?.text ?? '',
       }),
       vscode.workspace.onDidChangeTextDocument((event) => {
-        for (const original of new Set([this.shown?.original, this.awaited]))
-          if (original?.document === event.document) original.span = editsOf(event).reduce(moveSpan, original.span);
+        for (const original of new Set([this.shown?.original, this.awaited])) original?.follow?.(event);
       }),
       command('acceptRewrite', () => this.accept()),
-      command('retryRewrite', () => this.open(this.require().original, this.require().again)),
+      command('retryRewrite', () => this.retry()),
       command('discardRewrite', () => this.discard()),
     );
   }
@@ -88,7 +65,7 @@ export class Review implements vscode.Disposable {
       const id = ++this.count;
       await this.show({ ...proposal, id, original });
       const side = (name: string): vscode.Uri =>
-        vscode.Uri.from({ scheme: REVIEW_SCHEME, path: `/${id}/${name}${posix.extname(original.document.uri.path)}` });
+        vscode.Uri.from({ scheme: REVIEW_SCHEME, path: `/${id}/${name}${original.extension}` });
       const options = { preview: false, selection };
       await vscode.commands.executeCommand('vscode.diff', side('original'), side('rewritten'), proposal.title, options);
       // It has no buttons, because a notification cannot be taken back once the diff's own have been used.
@@ -108,25 +85,29 @@ export class Review implements vscode.Disposable {
     this.registrations.dispose();
   }
 
+  private async retry(): Promise<void> {
+    const { original, again } = this.require();
+    await this.open(await original.present(), again);
+  }
+
+  /** The second click of a double click comes while the first is at work, or just after it. */
   private async accept(): Promise<void> {
-    const { text, original } = this.require();
-    const { document, span } = original;
-    if (document.isClosed || document.getText(rangeOf(document, span)) !== original.text) {
-      throw new FiligreeError(
-        'bad-input',
-        'The original has changed or was closed, so it was not replaced. Copy the new text from the diff.',
-      );
+    if (this.acceptedId === this.count) return;
+    const shown = this.require();
+    this.acceptedId = shown.id;
+    try {
+      await shown.original.replace(shown.text, shown.changes?.list.map(({ from }) => from) ?? []);
+    } catch (error) {
+      this.acceptedId = undefined;
+      throw error;
     }
-    const edit = new vscode.WorkspaceEdit();
-    edit.replace(document.uri, rangeOf(document, span), text);
-    if (!(await vscode.workspace.applyEdit(edit))) throw readOnlyError(document);
     await this.discard();
   }
 
   private async discard(): Promise<void> {
-    const document = this.shown?.original.document;
+    const original = this.shown?.original;
     await this.show(undefined);
-    if (document && !document.isClosed && !wholeOf(document).notebook) await focusOn(document);
+    await original?.focus?.();
   }
 
   private async show(shown: Shown | undefined): Promise<void> {

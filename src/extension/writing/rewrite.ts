@@ -12,7 +12,8 @@ import { roleOf } from '../models/roles';
 import { withProgress } from '../notifications';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
-import { type Original, originalIn, type Proposal, type Proposer, type Review, REVIEW_SCHEME } from './review';
+import { type Original, originalIn, REVIEW_SCHEME } from './original';
+import type { Proposal, Proposer, Review } from './review';
 import { paragraphAt, strayWarning } from './rewrite-text';
 
 interface Services extends KeyServices {
@@ -35,36 +36,39 @@ export function registerRewrite(
       ? rangeOf(document, paragraphAt(document.getText(), document.offsetAt(selection.start)))
       : selection;
     const original = originalIn(document, range);
-    if (original.text === '')
-      throw new FiligreeError(
-        'bad-input',
-        'There is nothing to rewrite here. Put the cursor in a paragraph, or select some text.',
-      );
-    if (original.text.length > MAX_CHARACTERS) {
-      throw new FiligreeError('too-large', 'The text is over 6,000 characters. Rewrite it a few paragraphs at a time.');
-    }
-    await review.open(original, rewriter(services));
+    await review.open(original, rewriter(document, services));
   }
 
   return vscode.Disposable.from(offerAsCodeAction(), command('rewrite', rewriteSelection));
 }
 
-function rewriter(services: Services, memory?: SamplerMemory): Proposer {
-  return { doing: 'Rewriting', propose: (original, stop) => rewrite(original, memory, services, stop) };
+function rewriter(document: vscode.TextDocument, services: Services, memory?: SamplerMemory): Proposer {
+  return { doing: 'Rewriting', propose: (original, stop) => rewrite(original, document, memory, services, stop) };
+}
+
+function requireRewritable(text: string): void {
+  if (text === '')
+    throw new FiligreeError(
+      'bad-input',
+      'There is nothing to rewrite here. Put the cursor in a paragraph, or select some text.',
+    );
+  if (text.length > MAX_CHARACTERS)
+    throw new FiligreeError('too-large', 'The text is over 6,000 characters. Rewrite it a few paragraphs at a time.');
 }
 
 /** It always takes the prose model, since code models follow no instructions. */
 async function rewrite(
-  place: Original,
+  { text: original, before, after }: Original,
+  document: vscode.TextDocument,
   memory: SamplerMemory | undefined,
   services: Services,
   stop: AbortSignal,
 ): Promise<Proposal> {
+  requireRewritable(original);
   const { worker, models } = services;
   const writer = await models.writer('prose', stop);
   const key = await keyForWriting(services);
-  const { document, text: original, span } = place;
-  const [text, options] = [document.getText(), settings.detectOptions()];
+  const options = settings.detectOptions();
   const messages = [{ role: 'user', content: `${INSTRUCTION}\n\n${original.replaceAll('\r\n', '\n')}` }];
   // Room for twice the length, whatever the script.
   const sampling = {
@@ -76,7 +80,7 @@ async function rewrite(
   };
   const request = {
     key,
-    prompt: { kind: 'chat', messages, before: text.slice(0, span.start), after: text.slice(span.end) } as const,
+    prompt: { kind: 'chat', messages, before, after } as const,
     settings: sampling,
     memory,
     ending: { kind: 'prose' } as const,
@@ -109,7 +113,7 @@ async function rewrite(
     title: `Rewrite: ${strayed ? 'may have strayed' : weak ? 'too weak to detect' : 'marked'}`,
     message: warnings.join(' ') || `The rewrite is marked. ${oddsInWords(report.log10P)}`,
     isWarning: warnings.length > 0,
-    again: rewriter(services, written.memory),
+    again: rewriter(document, services, written.memory),
   };
 }
 
