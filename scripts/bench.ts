@@ -1,8 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchArchives } from './bench/archives';
 import { benchAudio } from './bench/audio';
 import { benchAudioSpeed } from './bench/audio-speed';
+import { benchChanges } from './bench/changes';
 import { benchChoices } from './bench/choices';
 import { benchCommands } from './bench/commands';
 import { benchConverted } from './bench/converted';
@@ -25,11 +28,11 @@ import { benchTextMessages, benchTextMessageSpeed } from './bench/text-messages'
 import { benchTokenFalseAlarms } from './bench/token-false-alarms';
 import { benchPeerSpeed } from './bench/token-speed';
 import { benchTrGof } from './bench/tr-gof';
-import { runScript } from './lib/shell';
+import { ROOT, runScript } from './lib/shell';
 
-// npm run bench -- [PART...] [--prose FILE]. FILE is your own human text, one paragraph a line.
+// npm run bench -- [PART...] [--prose FILE] [--repository DIR]. FILE is your own human text, one paragraph a line.
 runScript(async () => {
-  const { values, positionals } = parseArgs({ allowPositionals: true, options: { prose: { type: 'string' } } });
+  const { values, positionals } = parseArgs({ allowPositionals: true, options: { prose: { type: 'string' }, repository: { type: 'string' } } });
   const prose = values.prose
     ? readFileSync(values.prose, 'utf8')
         .split(/\s*\n\s*/)
@@ -58,6 +61,8 @@ runScript(async () => {
     formats: () => benchFormats(prose),
     wrapped: benchWrappedTokens,
     records: () => benchRecords(prose),
+    archives: () => benchArchives(prose),
+    changes: () => benchChanges(resolve(values.repository ?? ROOT)),
     commands: () => benchCommands(prose),
     speed: () => benchSpeed(prose),
     'token-speed': () => benchPeerSpeed(prose),

@@ -39,7 +39,8 @@ export const settings = {
     const http = vscode.workspace.getConfiguration('http');
     const [given, fromEnv] = [http.inspect<string>('proxy')?.globalValue?.trim(), proxyFrom(process.env)];
     const noProxy = http.inspect<string[]>('noProxy')?.globalValue?.join(',') || fromEnv.noProxy;
-    return { ...(given ? { httpProxy: given, httpsProxy: given } : fromEnv), noProxy };
+    const systemCertificates = http.inspect<boolean>('systemCertificates')?.globalValue;
+    return { ...(given ? { httpProxy: given, httpsProxy: given } : fromEnv), noProxy, systemCertificates };
   },
   /** For a document's language, or else for all. */
   completions: (document?: vscode.TextDocument): CompletionSettings => ({

@@ -7,7 +7,7 @@ import { createKey as createAnyKey, noKeyError } from '../core/keys/key';
 import { checkKeyFileSize } from '../core/keys/key-file';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { readWithin } from '../files/read-within';
-import { keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
+import { anchorSavedKey, keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
 import { markResult } from '../marking/agent-tools';
 import { parseChoices } from '../marking/choices';
 import { checkMarkable, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from '../marking/limits';
@@ -23,7 +23,7 @@ export type * from './types';
 
 /** Takes the path of a key file, or the object that one holds. */
 export async function loadKey(source: string | object): Promise<Key> {
-  if (typeof source !== 'string') return withTokenizerAnchored(checkedKey(source), process.cwd());
+  if (typeof source !== 'string') return anchorSavedKey(checkedKey(source), process.cwd());
   if (looksLikeSecret(source))
     throw new FiligreeError('bad-key', 'loadKey takes a path or an object, and this is a key as text. Parse it first.');
   return keyFromFile(await readWithin(source, (size) => checkKeyFileSize(size, source)), source);
