@@ -17,7 +17,7 @@ const LASTING: Explanations = [
   [/ERR_TLS_CERT_ALTNAME_INVALID/, 'its certificate is for another name. Check the address.'],
   [/ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)/, 'it does not speak HTTPS. Check the address.'],
   [
-    /\(407\)|SOCKS5_AUTH|authentication method/i,
+    /\(40[17]\)|SOCKS5_AUTH|authentication method/i,
     'the proxy wants a name and password that it knows. Put them into its address.',
   ],
   [/Proxy response \(403\)/, 'the proxy forbids it. Ask whoever runs the proxy.'],

@@ -46,3 +46,7 @@ test.each([
     text: 'Hel',
   });
 });
+
+test.each([': still thinking\n\n', 'data: {"choi'])('a stream that ends after %j broke off too', async (body) => {
+  expect(await ask((response) => response.end(body))).toMatchObject({ code: 'chat-failed', text: '' });
+});

@@ -14,7 +14,7 @@ describe("SynthID's weighted score", () => {
   beforeEach(() => void (random = createRandom('layers')));
   const read = (params, tokens) =>
     readEvidence(
-      tokenKey('deepmind-synthid', { ngram_len: 3, variant: '2025', ...params }),
+      tokenKey('transformers-synthid', { ngram_len: 3, ...params }, { device: 'cpu' }),
       idsSubject(range(tokens).map(() => Math.floor(50_000 * random()))),
     );
 

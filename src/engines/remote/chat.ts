@@ -158,7 +158,7 @@ export class ChatServer {
       if (text === '' && performance.now() - started < timeoutMs) throw error;
       if (text === '') throw notSentAgain(error);
     }
-    if (events === 0) {
+    if (events === 0 && !/^\s*(data|event)?:/.test(body)) {
       // Some servers answer in one piece, whatever they are asked.
       take(body);
       reason ||= 'stop';

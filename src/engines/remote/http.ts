@@ -172,6 +172,7 @@ export class ServerConnection {
       const decoder = new TextDecoder();
       let complaint = '';
       for await (const bytes of (response.body ?? []) as AsyncIterable<Uint8Array>) {
+        watchdog.refresh();
         if ((received += bytes.length) > MAX_ANSWER_BYTES)
           throw new Refusal(200, `${this.host} sent over 8 MB for ${route}. Check the address.`);
         const text = decoder.decode(bytes, { stream: true });
