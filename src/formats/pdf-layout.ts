@@ -11,7 +11,7 @@ export interface Piece {
 }
 
 export interface Page {
-  /** In the order in which they are drawn, which is the order of reading in nearly every PDF. */
+  /** In the order of reading. */
   readonly pieces: readonly Piece[];
   readonly height: number;
 }
@@ -27,10 +27,12 @@ const ACCENTS = new Map(
 );
 /** TeX's bitmap fonts have their ligatures at control codes, from this one on. */
 const LIGATURES = { first: 0x1b, letters: ['ff', 'fi', 'fl', 'ffi', 'ffl'] };
-const RIGHT_TO_LEFT = /[\p{sc=Arabic}\p{sc=Hebrew}]/u;
+export const RIGHT_TO_LEFT = /[\p{sc=Arabic}\p{sc=Hebrew}]/u;
 const PAGE_NUMBER =
   /^[^\p{L}\d]*(?:(?:page|p|seite|página|pagina|стр|第)\.? ?)?(?:\d{1,4}|[ivx]{1,5}) ?(?:(?:of|von|de|sur|из|\/) ?\d{1,4}|[页頁])?[^\p{L}\d]*$/iu;
-const SENTENCE_END = /[.!?:。！？]["'”’)」]*$/;
+export const SENTENCE_END = /[.!?:。！？]["'”’)」]*$/;
+/** In units of the font's size: letters that lie further apart belong to two words. */
+export const WORD_GAP = 0.102;
 /** The share of a page's height, at each end, where running heads stand. */
 const MARGIN = 0.2;
 /** Lines further apart than this many times their usual distance have space between them. */
@@ -62,20 +64,19 @@ export function layOut(pages: readonly Page[]): PageText[] {
   });
 }
 
-function linesOf(pieces: readonly Piece[]): Line[] {
+export function linesOf(pieces: readonly Piece[]): Line[] {
   const rows: Piece[][] = [];
   for (const piece of pieces) {
     const last = rows.at(-1)?.at(-1);
     const isBeside = last && Math.abs(piece.baseline - last.baseline) < 0.7 * Math.max(piece.size, last.size);
     if (isBeside && piece.isUpright === last.isUpright) rows[rows.length - 1].push(piece);
-    else if (piece.text.trim() !== '') rows.push([piece]);
+    else rows.push([piece]);
   }
   return rows.map(joinPieces);
 }
 
 function joinPieces(row: readonly Piece[]): Line {
-  const inked = row.filter(({ text }) => text.trim() !== '');
-  const longest = inked.reduce((a, b) => (b.text.length > a.text.length ? b : a));
+  const longest = row.reduce((a, b) => (b.text.length > a.text.length ? b : a));
   const pieces = RIGHT_TO_LEFT.test(longest.text) ? row.toSorted((a, b) => b.left - a.left) : row;
   const texts = pieces.map(({ text }) => text);
   for (let at = 1; at < pieces.length; at++) {
@@ -89,17 +90,15 @@ function joinPieces(row: readonly Piece[]): Line {
     } else if (under && /\p{L}$/u.test(texts[at - 1])) {
       texts[at - 1] = (texts[at - 1] + under).normalize();
       texts[at] = texts[at].slice(1);
-    } else if (gap > 0.2 && !/\s/.test(before.text.slice(-1) + piece.text[0])) texts[at] = ` ${texts[at]}`;
+    } else if (gap > WORD_GAP) texts[at] = ` ${texts[at]}`;
   }
   const text = texts
     .join('')
-    // Over a narrow letter, an accent moves the pen back too little for pdf.js to start a new piece.
-    .replace(/([`´ˆ˜¨¯˘ˇ])ı/g, (_, accent: string) => `i${ACCENTS.get(accent)}`.normalize())
     .replace(/[^\P{Cc}\s]/gu, (code) => LIGATURES.letters[code.charCodeAt(0) - LIGATURES.first] ?? code)
     .trim();
   const [left, right] = [
-    inked.reduce((a, b) => Math.min(a, b.left), Infinity),
-    inked.reduce((a, b) => Math.max(a, b.right), -Infinity),
+    row.reduce((a, b) => Math.min(a, b.left), Infinity),
+    row.reduce((a, b) => Math.max(a, b.right), -Infinity),
   ];
   return { ...longest, text, left, right };
 }

@@ -51,7 +51,10 @@ export function docxOf(text) {
   );
 }
 
-/** One page for each list of ASCII lines. [text, x, y] stands at that place. */
+/** The commands that cover a PDF's page with a picture. */
+export const SCAN = 'q 612 0 0 792 0 0 cm BI /W 1 /H 1 /BPC 8 /CS /G ID x\nEI Q';
+
+/** One page for each list of ASCII lines. [text, x, y] stands at that place. A page with no lines is a scan. */
 export function pdfOf(...pages) {
   const quote = (text) => `(${text.replace(/[()\\]/g, '\\$&')})`;
   const show = (line) =>
@@ -61,7 +64,7 @@ export function pdfOf(...pages) {
     `<< /Type /Pages /Count ${pages.length} /Kids [${pages.map((_, n) => `${4 + 2 * n} 0 R`).join(' ')}] >>`,
     '<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /Encoding /WinAnsiEncoding >>',
     ...pages.flatMap((lines, n) => {
-      const content = `BT /F 10 Tf 12 TL 40 760 Td ${lines.map(show).join(' ')} ET`;
+      const content = lines.length > 0 ? `BT /F 10 Tf 12 TL 40 760 Td ${lines.map(show).join(' ')} ET` : SCAN;
       return [
         `<< /Type /Page /Parent 2 0 R /MediaBox [0 0 612 792] /Resources << /Font << /F 3 0 R >> >> /Contents ${5 + 2 * n} 0 R >>`,
         `<< /Length ${content.length} >>\nstream\n${content}\nendstream`,
