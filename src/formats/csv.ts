@@ -2,17 +2,26 @@ import { type MappedText, replaceMapped, TextBuilder } from '../core/text/mapped
 import { readValue } from './json';
 
 const DELIMITERS = [',', '\t', ';', '|'];
+const QUOTED_CELL = /(?<=^|[,;|\s])"[^"]*(?:""[^"]*)*(?:"|$)/g;
+/** An export may have a title above its heading. */
+export const MAX_HEADING_ROW = 10;
 
-/** The one that splits the most of the first rows into equally many cells. */
+/** The one that best splits one of the first rows, the heading, and the rows below it into equally many cells. */
 export function delimiterOf(head: string): string {
-  const rows = head.replace(/"[^"]*("|$)/g, '').split(/\r\n?|\n/, 20);
-  const agreementOn = (delimiter: string): number => {
-    const counts = rows.map((row) => row.split(delimiter).length).filter((count) => count > 1);
-    return Math.max(0, ...counts.map((count) => counts.filter((other) => other === count).length));
-  };
-  // In a table of prose, commas are in every row, whatever the delimiter is. They are not in its heading.
-  const inHeading = DELIMITERS.filter((delimiter) => rows.slice(0, 1).some((row) => row.includes(delimiter)));
-  return (inHeading.length > 0 ? inHeading : DELIMITERS).reduce((a, b) => (agreementOn(b) > agreementOn(a) ? b : a));
+  const lines = head.replace(QUOTED_CELL, 'x').split(/\r\n?|\n/, 40);
+  const rows = lines.filter((line) => line.trim() !== '');
+  let [best, bestFit] = [DELIMITERS[0], 0];
+  for (const [at, heading] of rows.slice(0, MAX_HEADING_ROW).entries()) {
+    for (const delimiter of DELIMITERS.filter((each) => heading.includes(each))) {
+      const widths = rows.slice(at).map((row) => row.split(delimiter).length);
+      const agreeing = widths.filter((width) => width === widths[0]).length;
+      const unsplit = widths.filter((width) => width === 1).length;
+      // The commas of a title, or of prose in every row, have a space after them.
+      const fit = (agreeing / (1 + unsplit)) * (heading.includes(`${delimiter} `) ? 0.4 : 1);
+      if (fit > bestFit) [best, bestFit] = [delimiter, fit];
+    }
+  }
+  return best;
 }
 
 /** Each cell as a paragraph. Numbers, and labels that repeat down a column, would only cut up a text that spans rows. */

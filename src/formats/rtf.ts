@@ -4,7 +4,11 @@ import { type Gap, type MappedText, TextBuilder } from '../core/text/mapped-text
 /** What holds from a control word to the end of its group. */
 interface State {
   /** Why the text here is not read, if it is not. */
-  skipped: 'group' | 'deleted' | undefined;
+  skipped: 'group' | 'deleted' | 'oldCopy' | undefined;
+  /** In a footnote or a comment. */
+  isAside: boolean;
+  /** Bytes here are East Asian, whatever the Latin font is. */
+  isDoubleByte: boolean;
   font: number;
   /** How many characters stand in for each Unicode one, for old readers. */
   fallback: number;
@@ -12,7 +16,7 @@ interface State {
 
 const TOKEN = /\\([a-zA-Z]{1,32})(-?\d{1,10})? ?|((?:\\'[\da-fA-F]{2}[\r\n]*){1,500})|\\([^])|([{}])|([^\\{}\r\n]+)/g;
 const NOT_TEXT =
-  /^(?:fonttbl|colortbl|stylesheet|info|pict|object|(?:header|footer)[lrf]?|fldinst|listtext|pntext|sp|shprslt|nonshppict|xe|tc|upr|list(?:override)?table)$/;
+  /^(?:fonttbl|colortbl|stylesheet|info|pict|object|(?:header|footer)[lrf]?|fldinst|listtext|pntext|sp|shprslt|nonshppict|xe|tc|list(?:override)?table)$/;
 /** Groups that are marked as optional, and hold text all the same. */
 const OPTIONAL_TEXT = /^(?:ud|shpinst|footnote|annotation)$/;
 const CHARACTERS = new Map(
@@ -24,6 +28,8 @@ const CHARACTERS = new Map(
     ldblquote: '“',
     rdblquote: '”',
     bullet: '•',
+    zwj: '\u200d',
+    zwnj: '\u200c',
     '~': ' ',
     _: '-',
     '\\': '\\',
@@ -32,12 +38,16 @@ const CHARACTERS = new Map(
   }),
 );
 const GAPS = new Map<string, Gap>([
-  ...['par', 'sect', 'page', 'row', 'footnote', 'annotation', '\n', '\r'].map((name) => [name, '\n\n'] as const),
-  ...['tab', 'cell', 'emspace', 'enspace'].map((name) => [name, ' '] as const),
+  ...['par', 'sect', 'page', 'row', 'shptxt', 'footnote', 'annotation', '\n', '\r'].map(
+    (name) => [name, '\n\n'] as const,
+  ),
+  ...['tab', 'cell', 'nestcell', 'emspace', 'enspace', 'qmspace'].map((name) => [name, ' '] as const),
   ['line', '\n'],
+  ['column', '\n'],
 ]);
 /** By a font's `\fcharset`. */
 const CODE_PAGES: Readonly<Record<number, string>> = {
+  0: 'cp1252',
   77: 'macintosh',
   128: 'cp932',
   129: 'cp949',
@@ -52,20 +62,25 @@ const CODE_PAGES: Readonly<Record<number, string>> = {
   204: 'cp1251',
   222: 'cp874',
   238: 'cp1250',
+  254: 'cp437',
+  255: 'cp850',
 };
+const CHARACTER_SETS = new Map(Object.entries({ mac: 'macintosh', pc: 'cp437', pca: 'cp850' }));
 /** Deeper groups share one state. */
 const MAX_DEPTH = 1000;
 
+/** The body, and then its footnotes and comments. A text keeps its source's order, so those map to the file's end. */
 export function readRtf(source: string): MappedText {
   return new RtfReader(source).read();
 }
 
 class RtfReader {
-  private readonly builder: TextBuilder;
+  private readonly body: TextBuilder;
+  private readonly asides: TextBuilder;
   private readonly token = new RegExp(TOKEN);
   private readonly outer: State[] = [];
   private depth = 0;
-  private state: State = { skipped: undefined, font: 0, fallback: 1 };
+  private state: State = { skipped: undefined, isAside: false, isDoubleByte: false, font: 0, fallback: 1 };
   private codePage = 'cp1252';
   private defaultFont = 0;
   private readonly fontPages = new Map<number, string>();
@@ -74,7 +89,8 @@ class RtfReader {
   private toPass = 0;
 
   constructor(private readonly source: string) {
-    this.builder = new TextBuilder(source);
+    this.body = new TextBuilder(source);
+    this.asides = new TextBuilder(source);
   }
 
   read(): MappedText {
@@ -85,7 +101,14 @@ class RtfReader {
       else if (text) this.put(text.slice(this.toPass), index + this.pass(text.length));
       else this.onControl(word ?? symbol, Number(number ?? 1), index);
     }
-    return this.builder.finish();
+    this.body.gap('\n\n');
+    const end = this.source.trimEnd().length;
+    this.body.put(this.asides.finish().text.trim(), end - 1, end);
+    return this.body.finish();
+  }
+
+  private get builder(): TextBuilder {
+    return this.state.isAside ? this.asides : this.body;
   }
 
   private onBrace(brace: string): void {
@@ -98,7 +121,8 @@ class RtfReader {
     const all = Buffer.from(run.replace(/\\'|\s/g, ''), 'hex');
     const passed = this.pass(all.length);
     if (this.state.skipped || passed === all.length) return;
-    const codePage = this.fontPages.get(this.state.font) ?? this.codePage;
+    const fontPage = this.fontPages.get(this.state.font) ?? this.codePage;
+    const codePage = this.state.isDoubleByte && fontPage === 'cp1252' ? this.codePage : fontPage;
     let text = iconv.decode(all.subarray(passed), codePage);
     // The second byte of a character is written plainly if it is a letter.
     if (text.endsWith('\ufffd') && /^cp9/.test(codePage)) {
@@ -114,19 +138,26 @@ class RtfReader {
     const { state } = this;
     if ((this.isOptional && !OPTIONAL_TEXT.test(name)) || NOT_TEXT.test(name)) state.skipped = 'group';
     this.isOptional = name === '*';
+    state.isAside ||= name === 'footnote' || name === 'annotation';
     if (name === 'u') {
       this.put(String.fromCharCode(number & 0xffff), start);
       this.toPass = state.fallback;
     } else if (name === 'uc') state.fallback = Math.max(0, number);
-    else if (name === 'ud') state.skipped = undefined;
+    // A text is given twice: for old readers, and then in Unicode.
+    else if (name === 'upr') state.skipped ??= 'oldCopy';
+    else if (name === 'ud' && state.skipped === 'oldCopy') state.skipped = undefined;
+    else if (name === 'loch' || name === 'hich' || name === 'dbch')
+      state.isDoubleByte = name === 'dbch' && /^cp9/.test(this.codePage);
     else if (name === 'bin') this.token.lastIndex += Math.max(0, number);
     else if (name === 'f') state.font = number;
     else if (name === 'deff') state.font = this.defaultFont = number;
     else if (name === 'fcharset' && number in CODE_PAGES) this.fontPages.set(state.font, CODE_PAGES[number]);
     else if (name === 'ansicpg' && iconv.encodingExists(`cp${number}`)) this.codePage = `cp${number}`;
-    else if (name === 'mac') this.codePage = 'macintosh';
+    else if (name === 'cpg' && iconv.encodingExists(`cp${number}`)) this.fontPages.set(state.font, `cp${number}`);
+    else if (CHARACTER_SETS.has(name)) this.codePage = CHARACTER_SETS.get(name) ?? this.codePage;
     else if (name === 'deleted' || name === 'plain') {
-      if (state.skipped !== 'group') state.skipped = name === 'deleted' && number !== 0 ? name : undefined;
+      if (!state.skipped || state.skipped === 'deleted')
+        state.skipped = name === 'deleted' && number !== 0 ? name : undefined;
       if (name === 'plain') state.font = this.defaultFont;
     } else if (CHARACTERS.has(name) && this.pass(1) === 0) this.put(CHARACTERS.get(name) ?? '', start);
     else if (!state.skipped) this.builder.gap(GAPS.get(name) ?? '');

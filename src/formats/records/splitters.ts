@@ -2,6 +2,7 @@
 import { Parser } from 'csv-parse';
 import { FiligreeError } from '../../core/errors';
 import { MAX_TEXT_SIZE } from '../../core/text/limits';
+import { MAX_HEADING_ROW } from '../csv';
 import type { RawRecord } from './field';
 
 export interface Splitter {
@@ -95,14 +96,12 @@ export function valueSplitter(path: string, inArray: boolean): Splitter {
   };
 }
 
-/** An export may have a title above its heading. */
-const MAX_HEADING_ROW = 10;
-
 /** `field` is a column's name, or that and a path into the JSON which the column holds. */
 export function rowSplitter(field: string, delimiter: string, name: string): Splitter {
   let records: RawRecord[] = [];
   let heading: { width: number; column: number; path?: string } | undefined;
   let [likelyHeading, rows, line]: [string[], number, number] = [[], 0, 1];
+  let mayBeTitle = false;
   const noColumn = (): FiligreeError =>
     new FiligreeError(
       'bad-input',
@@ -113,12 +112,17 @@ export function rowSplitter(field: string, delimiter: string, name: string): Spl
     const first = line;
     line += cells.reduce((count, cell) => count + (cell.match(/\r\n?|\n/g)?.length ?? 0), 1);
     if (cells.length === 1 && cells[0].trim() === '') return;
+    // A title may be the column's name, and the true heading come below it.
+    if (mayBeTitle && filledIn(cells) === 0) return;
+    if (mayBeTitle && filledIn(cells) > 1 && columnNamed(field, cells)) heading = undefined;
+    mayBeTitle = false;
     if (!heading) {
       if (rows++ >= MAX_HEADING_ROW) return;
-      // A title has one cell, and so has the heading of a single column.
-      if (likelyHeading.length < Math.min(2, cells.length)) likelyHeading = cells;
+      // A title has fewer cells, even if a comma splits it.
+      if (filledIn(likelyHeading) < Math.min(3, filledIn(cells))) likelyHeading = cells;
       const column = columnNamed(field, cells);
       heading = column && { width: cells.length, ...column };
+      mayBeTitle = heading !== undefined && filledIn(cells) === 1;
       return;
     }
     const { width, column, path } = heading;
@@ -158,6 +162,10 @@ export function rowSplitter(field: string, delimiter: string, name: string): Spl
       return take(true);
     },
   };
+}
+
+function filledIn(cells: readonly string[]): number {
+  return cells.filter((cell) => cell.trim() !== '').length;
 }
 
 function columnNamed(field: string, cells: readonly string[]): { column: number; path?: string } | undefined {
