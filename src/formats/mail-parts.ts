@@ -10,7 +10,7 @@ export interface MailPart extends Span {
 }
 
 /** The line before each message of an mbox, or the lines between those of an MMDF mailbox. */
-const SEPARATOR = /^(?:\x01{4}\r?\n)*(?:From \S.*|\x01{4})\r?\n(?=>?[\w-]+:|>From )|^\x01{4}\s*$(?![^])/gm;
+const SEPARATOR = /^(?:\x01{4}\r?\n){0,2}(?:From \S.*|\x01{4})\r?\n(?=>?[\w-]+:|>From )|^\x01{4}\s*$(?![^])/gm;
 const HEADER = /^[!-9;-~]+[ \t]?:/;
 const KNOWN_HEADER = /^(?:From|To|Date|Subject|Received|Return-Path|Message-ID|MIME-Version|Content-[\w-]+)[ \t]?:/im;
 const MAX_BANNER_LENGTH = 16_384;
@@ -61,9 +61,7 @@ export async function partsOf(message: string, noteUnread: (sentence: string) =>
     for await (const chunk of splitter.end(Buffer.from(message)) as AsyncIterable<SplitterChunk>) {
       if (chunk.type === 'node') {
         const headers = chunk.getHeaders().toString();
-        // Careless programs leave out a part's headers with the empty line after them.
-        const start = HEADER.test(headers) || headers.trim() === '' || chunk.root ? at + headers.length : at;
-        bodies.set(chunk, { start, end: (at += headers.length) });
+        bodies.set(chunk, { start: at + lengthOfHeaders(headers), end: (at += headers.length) });
         if (chunk.parentNode) bodies.delete(chunk.parentNode);
       } else {
         at += chunk.value.toString().length;
@@ -76,4 +74,12 @@ export async function partsOf(message: string, noteUnread: (sentence: string) =>
     noteUnread('A message has too many parts or headers, so its end was not read.');
   }
   return [...bodies].map(([node, body]) => ({ node, ...body }));
+}
+
+/** The splitter takes all before an empty line for headers, but careless programs leave that line out. */
+function lengthOfHeaders(block: string): number {
+  const lines = block.split(/(?<=\n)/);
+  const last = lines.findLastIndex((line) => KNOWN_HEADER.test(line));
+  const text = lines.findIndex((line, at) => at > last && /^\S/.test(line) && !HEADER.test(line));
+  return text < 0 ? block.length : lines.slice(0, text).join('').length;
 }

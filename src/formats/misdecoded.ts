@@ -44,7 +44,7 @@ function recoverWide(text: string, note: (sentence: string) => void): MappedText
 
 function recoverNarrow(text: string, note: (sentence: string) => void): MappedText | undefined {
   const bytes = Buffer.from(text, 'utf16le');
-  const stretches = stretchesOf(bytes, 'utf-16le');
+  const stretches = stretchesOf(bytes, { before: 'utf-16le' });
   const isText = ({ start, end, wide }: Stretch): boolean => {
     const part = bytes.subarray(start, end);
     return (

@@ -14,7 +14,7 @@ import { recoverMixed } from './misdecoded';
 import { repairMisreading } from './misread';
 import { mayHoldStream } from './streams/signs';
 import { ANY_ARCHIVE, MARKUP, PACKAGED, UNMISTAKABLE } from './table';
-import { readTerminal } from './terminal';
+import { readSpeltCodes, readTerminal } from './terminal';
 
 /** A text with what tells its format. */
 export interface TextSource {
@@ -140,6 +140,7 @@ async function readText(
   const hasEscapes = hasManyEscapes(read.text);
   if (hasEscapes) read = read.readOn(readEscapes(read.text));
   if ((format ?? hasEscapes) && read.text !== text) read = await withStreamsJoined(readOn(read, readTerminal));
+  read = readOn(read, readSpeltCodes);
   if (!format || format.name === 'escapes') read = readOn(read, joinCutLines);
   const repair = isAsciiText && read.isUnchanged && !format ? undefined : repairMisreading(read.text, file.noteUnread);
   return {
@@ -151,8 +152,8 @@ async function readText(
 
 /** Takes off what a terminal or a stream put around a text, and tells which markup is left. */
 async function readOutput(text: string, given?: Markup): Promise<{ read: MappedText; format?: Markup }> {
-  // A mail's parts come here one by one.
-  if (given?.holdsFiles) return { read: MappedText.over(text), format: given };
+  // A mail's parts come here one by one, and a recording's output is still in pieces.
+  if (given?.holdsFiles || given?.name === 'asciicast') return { read: MappedText.over(text), format: given };
   const shown = readTerminal(text) ?? MappedText.over(text);
   const isNamedJson = given?.name === 'json';
   const format = shown.text !== text && (!given || isNamedJson) ? markupOf(shown.text, '') : given;

@@ -8,7 +8,7 @@ const ZIP = /^PK/;
 const zipOfType = (type: string): RegExp => new RegExp(`^PK\\x03\\x04[^]{26}mimetypeapplication/${type}`);
 const OLD_OFFICE = String.raw`\xd0\xcf\x11\xe0`;
 const LINE_END = String.raw`(?:\r{0,2}\n|\r(?!\r?\n))`;
-const MAIL_HEADER = String.raw`(?:[!-9;-~]+:.*${LINE_END}(?:[ \t].*${LINE_END})*)`;
+const MAIL_HEADER = String.raw`(?:[\w.$#-]+:.*${LINE_END}(?:[ \t].*${LINE_END})*)`;
 const ONLY_IN_MAIL = String.raw`(?:MIME-Version:|Message-ID:|Received:|Content-Transfer-Encoding:|Content-Type:\s*multipart/)`;
 /** After a banner, a count of bytes or a mailbox's line, one header is not enough. */
 const MAIL_START = String.raw`^(?:(?:From \S.*${LINE_END})?|(?:.{0,200}${LINE_END}){1,8}?(?=(?:From|To|Date|Subject|Return-Path):|${ONLY_IN_MAIL})${MAIL_HEADER})${MAIL_HEADER}*?`;

@@ -14,8 +14,16 @@ const CODE = new RegExp(
   String.raw`${WORD_WRAP}|${COMMAND}|${STRING}|${FRAME}|\x1b[ -/]{0,2}[0-~]|\r{1,2}\n|[\0-\x08\n-\x1f\x7f]`,
   'gm',
 );
-/** The escape character as programs, `cat -v` and syslog spell it. */
-const SPELT_ESCAPE = /(?:\\(?:e|0?33|x1[bB]|u001[bB])|\^\[|#033|␛)(?=\[[\d;?]*[A-Za-z]|\]\d+;)/g;
+/** Control characters as programs, `cat -v` and syslog spell them. */
+const SPELLINGS: readonly (readonly [character: string, spelt: string])[] = [
+  ['\x1b', String.raw`(?:\\(?:e|0?33|x1[bB]|u001[bB])|\^\[|#033|\u241b)(?=\[[\d;?]{0,64}[A-Za-z]|\]\d+;|\(B)`],
+  ['\r', String.raw`\\r|\^M|#015`],
+  ['\n', String.raw`\\n|#012`],
+  ['\b', String.raw`\\(?:b|x08)|\^H|#010`],
+  ['\x07', String.raw`\\(?:a|x07|u0007)|\^G|#007`],
+];
+const SPELT_ESCAPE = new RegExp(SPELLINGS[0][1], 'g');
+const SPELT = new RegExp(SPELLINGS.map(([, spelt]) => `(${spelt})`).join('|'), 'g');
 /** Source code has a few. */
 const MANY = 12;
 const SAMPLE_LENGTH = 65_536;
@@ -24,14 +32,17 @@ const REDRAWN = /\r([^\r\n]{8})[^\r\n]*\r\1/;
 
 /** Nothing, if the text has no terminal codes. */
 export function readTerminal(source: string): MappedText | undefined {
-  const isSpelt = (source.slice(0, SAMPLE_LENGTH).match(SPELT_ESCAPE)?.length ?? 0) >= MANY;
-  const sent = isSpelt ? replaceMapped(source, SPELT_ESCAPE, () => '\x1b') : undefined;
-  const text = sent?.text ?? source;
-  const hasCodes = text.includes('\x1b') && /\x1b[[\]]/.test(text);
-  const isRedrawn = text.includes('\b') || (text.includes('\r') && REDRAWN.test(text));
-  if (!hasCodes && !isRedrawn && !text.startsWith('Script started on ')) return undefined;
-  const shown = play(text, new Screen(text, !hasCodes || !text.includes('\n')));
-  return sent ? sent.readOn(shown) : shown;
+  const hasCodes = source.includes('\x1b') && /\x1b[[\]]/.test(source);
+  const isRedrawn = source.includes('\b') || (source.includes('\r') && REDRAWN.test(source));
+  if (!hasCodes && !isRedrawn && !source.startsWith('Script started on ')) return undefined;
+  return play(source, new Screen(source, !hasCodes || !source.includes('\n')));
+}
+
+/** Like `readTerminal`, for codes that were written out as visible characters. */
+export function readSpeltCodes(source: string): MappedText | undefined {
+  if ((source.slice(0, SAMPLE_LENGTH).match(SPELT_ESCAPE)?.length ?? 0) < MANY) return undefined;
+  const sent = replaceMapped(source, SPELT, (match) => SPELLINGS.find((_, at) => match[at + 1])?.[0]);
+  return sent.readOn(readTerminal(sent.text) ?? MappedText.over(sent.text));
 }
 
 function play(source: string, screen: Screen): MappedText {

@@ -5,6 +5,7 @@ import { type Stretch, stretchesOf, type WideEncoding } from './stretches';
 
 /** So much of an unfinished line waits for more, since the encoding may have changed in it. */
 const HELD_BYTES = 512;
+const MAX_HELD_BYTES = 1 << 20;
 
 /** Decodes a log as it arrives, through any changes between UTF-16, UTF-8 and a code page. */
 export class StreamDecoder {
@@ -36,7 +37,9 @@ export class StreamDecoder {
 
   private decode(bytes: Buffer, isLast: boolean): string {
     const stretches =
-      this.wide || bytes.includes(0) ? stretchesOf(bytes, this.wide) : [{ start: 0, end: bytes.length }];
+      this.wide || bytes.includes(0)
+        ? stretchesOf(bytes, { before: this.wide, isUnfinished: !isLast })
+        : [{ start: 0, end: bytes.length }];
     const cut = isLast ? bytes.length : endOfSettled(bytes, stretches);
     this.held = bytes.subarray(cut);
     let text = '';
@@ -65,13 +68,19 @@ function endOfSettled(bytes: Buffer, stretches: readonly Stretch[]): number {
     wide ? bytes[wide === 'utf-16le' ? 'readUInt16LE' : 'readUInt16BE'](at - 2) : bytes[at - 1];
   let at = end - ((end - start) % step);
   for (; at > start && at > end - HELD_BYTES; at -= step) if (unitBefore(at) === 0x0a) return at;
-  // No encoding has such a byte inside a character, and no surrogate is below U+D800.
-  while (at > start && unitBefore(at) >= (wide ? 0xd800 : 0x30)) at -= step;
-  return at;
+  if (at === start) return at;
+  if (wide) return unitBefore(at) >> 10 === 0xd800 >> 10 ? at - 2 : at;
+  // No encoding has such a byte inside a character. Failing that, UTF-8 shows where one starts.
+  const afterAscii = bytes.subarray(start, at).findLastIndex((byte) => byte < 0x30) + 1;
+  if (afterAscii > 0 || at - start < MAX_HELD_BYTES) return start + afterAscii;
+  return at - ([0, 1, 2, 3].find((back) => bytes[at - back] >> 6 !== 2) ?? 0);
 }
 
 /** Half a character at the end would spoil the guess of an encoding. */
 function wholeCharactersOf(head: Buffer): Buffer {
-  if (head.includes(0)) return head.subarray(0, head.length - (head.length % 4));
+  if (head.includes(0)) {
+    const stretches = stretchesOf(head, { isUnfinished: true });
+    return head.subarray(0, stretches.length > 1 ? endOfSettled(head, stretches) : head.length - (head.length % 4));
+  }
   return head.subarray(0, head.findLastIndex((byte) => byte < 0x30) + 1 || undefined);
 }

@@ -13,19 +13,27 @@ export interface Stretch {
 
 /** In UTF-16 nearly every alphabet has a control byte in each letter, and Chinese in one of ten. */
 const RUN = /[\x07-\x0d\x1a\x1b -\xff]{3,}/g;
-/** As little-endian: a line end, or three letters of an alphabet. Big-endian matches one byte further on. */
-const WIDE_SIGN = /\n\0|(?:[^\0][\0-\x06]){3}/;
+/** As little-endian: a line end that is not a narrow one before 一, or three letters of an alphabet. Big-endian matches one byte further on. */
+const WIDE_SIGN = /\n\0(?!N[^\0])|(?:[^\0][\0-\x06]){3}/;
 const MARK = /^(?:\xff\xfe|\xfe\xff)/;
-const NARROW_LINE = /(?:\r|[ -~]{3})\n$/;
+const NARROW_LINE = /(?:[^]\r|[ -~]{3})\n$/;
 const SAMPLE_BYTES = 4096;
 /** Ten Chinese characters in a row would have to look like pairs of small letters. */
 const ENOUGH_BITS = 30;
 
-/** The stretches cover the bytes. If these go on from earlier ones in UTF-16, `before` names that. */
-export function stretchesOf(bytes: Buffer, before?: WideEncoding): Stretch[] {
+export interface Surroundings {
+  /** The bytes go on from earlier ones in this encoding. */
+  readonly before?: WideEncoding;
+  /** More may follow, so they may end in the middle of a character. */
+  readonly isUnfinished?: boolean;
+}
+
+/** The stretches cover the bytes. */
+export function stretchesOf(bytes: Buffer, { before, isUnfinished }: Surroundings = {}): Stretch[] {
   const binary = bytes.toString('latin1');
   const stretches: Stretch[] = [];
-  let order: WideEncoding = before ?? (isBigEndian(binary) ? 'utf-16be' : 'utf-16le');
+  let order: WideEncoding =
+    before ?? (isBigEndian(binary, isUnfinished ? '' : binary.slice(-6)) ? 'utf-16be' : 'utf-16le');
   let at = 0;
 
   const add = (end: number, wide?: WideEncoding): void => {
@@ -70,12 +78,14 @@ export function readsAsText(bytes: Buffer, encoding: string): boolean {
 }
 
 /** Away from a mark, only the two ends of a file tell the byte orders apart. */
-function isBigEndian(binary: string): boolean {
-  return /^(?:[\0-\x06][^\0-\x06]){2}/.test(binary) || /^(?:[\0-\x06][^\0]){3}$/.test(binary.slice(-6));
+function isBigEndian(start: string, end: string): boolean {
+  return /^(?:[\0-\x06][^\0-\x06]){2}/.test(start) || /^(?:[\0-\x06][^\0]){3}$/.test(end);
 }
 
 /** Where the narrow text ends that a run of text bytes starts with. It is `start` if there is none. */
 function endOfNarrow(binary: string, start: number, runEnd: number, order: WideEncoding, startsLine: boolean): number {
+  const marked = binary.slice(start, runEnd).search(/\n(?:\xff\xfe|\xfe\xff)/);
+  if (marked >= 0) return start + marked + 1;
   const isNarrow = (from: number, to: number): boolean =>
     looksNarrow(binary.slice(from, Math.min(to, from + SAMPLE_BYTES)), order);
   const isSure = isNarrow(start, runEnd);

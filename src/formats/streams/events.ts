@@ -80,7 +80,7 @@ export function additionsOf(event: Fields, source: string): Addition[] | undefin
     return [{ pieces, ends: event.get('generated_text') !== undefined }];
   }
 
-  // llama.cpp's own route. Only its last event names the slot.
+  // llama.cpp's own route.
   if (typeof event.get('stop') === 'string' && event.get('content') instanceof Quoted)
     return [{ choice: label(event, 'index'), pieces: piecesAt(event, 'content'), ends: event.get('stop') === 'true' }];
 

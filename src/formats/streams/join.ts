@@ -55,7 +55,7 @@ export function joinStreams(source: string, readers: Readers): MappedText | unde
       replaceMapped(rest.text, /.+/g, ([line]) => {
         const words = line.replace(FRAME, '').trim();
         const isInside = at > 0 && at < events.length;
-        return words === '' || (!isNew(words.replace(/[\da-f-]*\d[\da-f-]*/g, '0')) && isInside) ? '' : undefined;
+        return words === '' || (!isNew(words.replace(/[\da-f-]{0,40}\d[\da-f-]*/g, '0')) && isInside) ? '' : undefined;
       }),
     );
     if (read.text.trim() !== '') texts.push({ read, offset: from, from, to });
