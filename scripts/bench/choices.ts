@@ -1,21 +1,24 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { createRandom } from '../../src/core/random/uniform';
 import { alignReply } from '../../src/marking/align';
-import { parseChoices } from '../../src/marking/choices';
+import { applyChanges, type Change, parseChoices } from '../../src/marking/choices';
 import { DEFAULT_TARGET } from '../../src/marking/limits';
 import { countWordings, type Picked, pickWordings } from '../../src/marking/pick';
 import { findProse } from '../../src/marking/prose/find-prose';
 import { screenChoices } from '../../src/marking/rules/screen';
-import { ROOT } from '../lib/shell';
+import { CACHE, ROOT, say } from '../lib/shell';
 import { median, percent, printTable } from './figures';
 import { parseJsonLines } from './human-text';
 import { seededKey } from './marked-text';
 
 const KEYS = 100;
+const SENTENCES = 150;
 
 /** The replies are model-written. Each is aligned with its original, and picked from with no further request. */
 export async function benchChoices(): Promise<void> {
   const rows = [];
+  const sentences: string[][] = [];
   for (const density of ['dense', 'sparse']) {
     const path = join(ROOT, 'test', 'fixtures', 'choices', `${density}.jsonl`);
     const replies = parseJsonLines<{ language: string; choices: string }>(readFileSync(path, 'utf8'));
@@ -28,10 +31,12 @@ export async function benchChoices(): Promise<void> {
         const choices = alignReply(text, { start: 0, end: text.length }, reply.choices);
         offered += countWordings(choices);
         struck += (await screenChoices(text, choices, await findProse({ text }))).strikes.length;
-        for (let key = 0; key < KEYS; key++)
-          picks.push(
-            await pickWordings({ text, choices, key: seededKey(`${name} ${index} ${key}`), target: DEFAULT_TARGET }),
-          );
+        for (let key = 0; key < KEYS; key++) {
+          const request = { text, choices, key: seededKey(`${name} ${index} ${key}`), target: DEFAULT_TARGET };
+          const picked = await pickWordings(request);
+          picks.push(picked);
+          if (isEnglish) sentences.push(...changedSentences(text, picked.changes));
+        }
       }
       rows.push([
         `${density}, ${name}`,
@@ -59,4 +64,24 @@ export async function benchChoices(): Promise<void> {
     ],
     rows,
   );
+  saveSample(sentences);
+}
+
+/** Each sentence that has a change, before and after. */
+function changedSentences(text: string, changes: readonly Change[]): string[][] {
+  return [...new Intl.Segmenter('en', { granularity: 'sentence' }).segment(text)].flatMap(({ index, segment }) => {
+    const own = changes
+      .map((change) => ({ ...change, start: change.start - index, end: change.end - index }))
+      .filter(({ start, end }) => start >= 0 && start < segment.length && end <= segment.length);
+    return own.length > 0 ? [[segment.trim(), applyChanges(segment, own).text.trim()]] : [];
+  });
+}
+
+function saveSample(sentences: readonly string[][]): void {
+  const random = createRandom('sentences');
+  const shuffled = sentences.map((pair) => ({ pair, order: random() })).sort((a, b) => a.order - b.order);
+  const path = join(CACHE, 'bench', 'changed-sentences.json');
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, JSON.stringify(shuffled.slice(0, SENTENCES).map(({ pair }) => pair)));
+  say(`To have ${SENTENCES} changed sentences judged, run: python scripts/bench/entailment.py ${path}`);
 }

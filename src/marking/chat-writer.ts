@@ -6,7 +6,7 @@ import type { Generation, GenerationHooks, GenerationRequest, Writer } from '../
 import type { Key } from '../core/keys/key';
 import { checkChoosesTexts, choosesTexts } from '../core/keys/variants';
 import { describeMarking } from './describe';
-import { type ChatModel, type MarkHooks, type MarkRequest, markText } from './mark-text';
+import { type ChatModel, CUT_BY, type MarkHooks, type MarkRequest, markText } from './mark-text';
 import { withoutPreamble } from './preamble';
 
 export interface Drafted extends Generation {
@@ -22,7 +22,6 @@ export interface ChatWriter extends Writer {
 
 type Marking = Pick<Drafted, 'text' | 'report' | 'warning'>;
 
-const CUT_BY = { length: 'its limit on length', filter: 'its content filter' };
 const CONTEXT_CHARACTERS = 4000;
 /** Fewer seldom leave the key enough to choose from. */
 const MIN_DRAFT_WORDS = 150;

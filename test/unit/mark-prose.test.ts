@@ -72,6 +72,7 @@ describe('prose', () => {
     ['docs/Makefile', 'x', 'is a program'],
     ['a.mdx', 'one\n\n<a b=>', 'error on line 3'],
     ['a.md', '> '.repeat(5000), 'nested 50 deep'],
+    ['a.md', ':::note\n'.repeat(5000), 'over 10 directives open'],
     ['a.html', '<div>'.repeat(5000), 'nested over 1000'],
   ])('%s is refused', (name, text, message) => expect(findProse({ text, name })).rejects.toThrow(message));
 });
@@ -104,7 +105,7 @@ describe('the rules', () => {
       'Add 5 {mg|g|kg} or 3 {cups|spoons}, and walk ten {miles|kilometres} in 20 {minutes|moments|hours}',
       'It rose by 4 {percent|points} to 9 {dollars|euros}, and {over|under} 50 came',
       'Come {tomorrow|today|soon}, or {next|last} week, or on {Monday|Tuesday} 4 {May|June}',
-      '{Monday|Sunday} is the day',
+      '{Monday|Sunday} is the day. {March|May} 4 is not.',
       'Es sind {drei|vier} Tage und die 5 {Meter|Meilen} bis {morgen|bald}',
       'Los niños y las niñas llegan el {lunes|martes} con {dos|tres} amigos',
       '我们一共有{三|四}个人在这里',
@@ -121,6 +122,7 @@ describe('the rules', () => {
     name: [
       'We met {Anna|Anne|her} in {the city|Paris} at {NASA|the agency}',
       '{Anna|She} came. {She|Anna} left. {Paris|London} is far.',
+      'Use {npm|yarn} for it, as in `npm i`',
       '{Mark|He} came, and we saw Mark',
       'We saw Mr. {Brown|Green}. {New|Old} York is far.',
       'We told {Anna about Ben|Ben about Anna} at once',

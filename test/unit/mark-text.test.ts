@@ -348,6 +348,12 @@ describe('asking a model', () => {
     },
   );
 
+  test('a reply that a server cut short is named as the cause', async () => {
+    const chat = async (message) => ({ text: wordingsFor(message).slice(0, 80), cutBy: 'length' });
+    const { trouble } = await markText({ text: ESSAY.original, key, target }, { chat, pick: pickWordings });
+    expect(trouble).toBe('The model was stopped by its limit on length.');
+  });
+
   test('a failure ends it at first, and later keeps what came before', async () => {
     const fail = () => Promise.reject(new FiligreeError('server-failed', 'Cannot reach it.'));
     await expect(mark(ESSAY.original, fail)).rejects.toThrow('Cannot reach it.');

@@ -56,6 +56,7 @@ export function markdownProse(text: string, flavour: Flavour): Span[] {
     else if (/^(?:code|inlineCode|math|inlineMath|yaml|toml)$/.test(node.type)) code.push(span);
     if ('children' in node) for (const child of node.children) visit(child, isProse && holdsProse(node));
   };
+  requireShallow(text);
   const tangles = tanglesIn(text);
   const signs = matchesOf(PAIRED_SIGN, text).filter((sign) => holderOf(tangles, sign));
   const extras = flavour === 'mdx' ? matchesOf(NOT_MDX, text) : [];
@@ -76,14 +77,26 @@ export function markdownProse(text: string, flavour: Flavour): Span[] {
 
 const PAIRED_SIGN = /[[\]*_]/g;
 const MAX_PAIRED_SIGNS = 400;
-const TOO_DEEP = /^(?:[ \t]*(?:>|[-*+][ \t]|\d{1,9}[.)][ \t])){50}/m;
 
 /** Paragraphs with so many brackets or stars that the parser would take long. They are left as they are. */
 function tanglesIn(text: string): Span[] {
-  if (TOO_DEEP.test(text)) throw new FiligreeError('bad-input', 'The text has lists or quotations nested 50 deep.');
   return outside(matchesOf(/\n\s*\n|\n(?=[-*+] \S)/g, text), text.length).filter(
     ({ start, end }) => matchesOf(PAIRED_SIGN, text.slice(start, end)).length > MAX_PAIRED_SIGNS,
   );
+}
+
+const TOO_DEEP = /^(?:[ \t]*(?:>|[-*+][ \t]|\d{1,9}[.)][ \t])){50}/m;
+const MAX_OPEN_DIRECTIVES = 10;
+
+/** The parser reads a block once more for each block around it. */
+function requireShallow(text: string): void {
+  if (TOO_DEEP.test(text)) throw new FiligreeError('bad-input', 'The text has lists or quotations nested 50 deep.');
+  let open: number[] = [];
+  for (const [, colons, name] of text.matchAll(/^[ \t>]*(:{3,})(?:([^\s:{])|[ \t]*$)/gm)) {
+    open = name ? [...open, colons.length] : open.filter((length) => length > colons.length);
+    if (open.length > MAX_OPEN_DIRECTIVES)
+      throw new FiligreeError('bad-input', `The text has over ${MAX_OPEN_DIRECTIVES} directives open. Close them with :::.`);
+  }
 }
 
 function parse(text: string, flavour: Flavour): Nodes {

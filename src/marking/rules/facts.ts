@@ -1,6 +1,6 @@
 // What a wording states that another must state too: numbers, dates, units, names and negations.
 import { calendarAndUnits, ENGLISH, type Language } from './languages';
-import { type Names } from './names';
+import { type Names, WORD } from './names';
 
 /** The place of a wording, and how to read it. */
 export interface Setting {
@@ -12,7 +12,6 @@ export interface Setting {
 
 export type Fact = 'number, date or unit' | 'name' | 'negation';
 
-const WORD = /[\p{L}\p{M}]+/gu;
 const NUMBER =
   /[-+−±~<>≤≥]?\p{Sc}?\p{N}+(?:[.,:/–-]\p{N}+)*(?:\s?[%‰°\p{Sc}]|\p{sc=Latin}+|[\p{sc=Han}\p{sc=Kana}])?/gu;
 const AFTER_NUMBER = /(?<=\p{N}[\s-]+)[\p{L}\p{M}]+/gu;

@@ -1,12 +1,12 @@
 // Fits a wording into its place, so that spaces, capitals and "a" or "an" come out right beside any other change.
 import type { Span } from '../../core/detection/report';
 import type { Change } from '../choices';
-import { startsSentence } from './names';
+import { leadOf, startsSentence } from './names';
 
 export interface Place {
   readonly text: string;
   readonly isEnglish: boolean;
-  /** Whether the word at this offset has its capital because it is a name. */
+  /** Whether a word keeps its capital wherever it stands. */
   readonly isName: (word: string) => boolean;
 }
 
@@ -27,10 +27,6 @@ export function fitWording(span: Span, given: string, place: Place): Change | un
   const cased = spaced && withCapital(spaced, place);
   const agreed = cased && place.isEnglish ? withArticles(cased, place.text) : cased;
   return agreed && withLineBreaks(agreed, place.text);
-}
-
-function leadOf(text: string, at: number): string {
-  return text.slice(Math.max(0, at - NEAR), at);
 }
 
 function withSpaces(span: Span, wording: string, text: string): Change | undefined {
@@ -106,7 +102,7 @@ const SOUNDS_CONSONANT = /^(?:uni(?![mn]|de|ro)|unanim|u[bfklrstv][aeiou]|ukr|eu
 const SOUNDS_VOWEL = /^(?:[aeiou]|hour|honest|hono|heir)/;
 
 /** Undefined for a number or an abbreviation, whose sound its letters do not tell. */
-export function articleFor(word: string): 'a' | 'an' | undefined {
+function articleFor(word: string): 'a' | 'an' | undefined {
   if (!/^[A-Za-z][a-z]/.test(word)) return undefined;
   const lower = word.toLowerCase();
   return SOUNDS_VOWEL.test(lower) && !SOUNDS_CONSONANT.test(lower) ? 'an' : 'a';

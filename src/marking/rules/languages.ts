@@ -27,6 +27,7 @@ export const ENGLISH: Language = {
       '(?:third|quarter|fourth|fifth|sixth|seventh|eighth|ninth|tenth)s?|' +
       'tonight|noon|midnight|hourly|daily|weekly|monthly|yearly|annually|fortnights?|decades?|century|centuries|' +
       '(?:last|next|this)(?=\\s+(?:week|month|year|night|spring|summer|autumn|fall|winter|\\p{L}{3,6}day))|ago|' +
+      '(?:march|may)(?= \\d)|' +
       '(?:kilo|centi|milli)?(?:metre|litre|watt|volt|calorie)s?|(?:dollar|euro|cent|ton|tonne|pint|teaspoon|tablespoon)s?|' +
       'yen|pence|per cent|[kmc]m|[km]g|ml|lbs?|oz|mph',
   ),

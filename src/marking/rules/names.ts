@@ -1,7 +1,8 @@
 // Tells names from other words by their capitals. At the start of a sentence, that takes a list of words.
 import { ENGLISH, type Language } from './languages';
 
-const CAPITALISED = /(?<![\p{L}\p{M}])\p{Ll}*\p{Lu}[\p{L}\p{M}]*/gu;
+export const WORD = /[\p{L}\p{M}]+/gu;
+const CAPITAL = /\p{Lu}/u;
 /** Emphasis, brackets and inline tags may stand between the end of a sentence and the next word. */
 const SENTENCE_BREAK = new RegExp(
   String.raw`(?:^|(?<!\b(?:Mr|Mrs|Ms|Dr|Prof|St|\p{Lu}))[.!?:…。]['"’”»)*_]*\s|\n\s*\n|(?:^|\n)[ \t]*(?:[-*+•]|#.*\n|:::.*\n)|` +
@@ -18,20 +19,26 @@ const GERMAN_NOUN = /(?:ung|heit|keit|schaft|tion|nis|tät)(?:en|se)?$/;
 const LOOK_BACK = 80;
 
 export function startsSentence(lead: string): boolean {
-  return SENTENCE_BREAK.test(lead.slice(-LOOK_BACK));
+  return SENTENCE_BREAK.test(lead);
 }
 
 export class Names {
   /** Words that the text only ever has with a capital, and once at least inside a sentence. */
   private readonly known = new Set<string>();
 
+  /** Rare words that the text also has in its code, links or headings, such as "npm". */
+  private readonly terms: ReadonlySet<string>;
+
+  /** `rest` is all of the text that is not prose. */
   constructor(
-    text: string,
+    prose: string,
+    rest: string,
     private readonly commonWords: ReadonlySet<string>,
   ) {
-    const small = new Set(text.match(/(?<![\p{L}\p{M}])\p{Ll}[\p{L}\p{M}]*/gu));
-    for (const { index, 0: word } of text.matchAll(CAPITALISED))
-      if (!small.has(word.toLowerCase()) && !startsSentence(leadOf(text, index))) this.known.add(word);
+    const written = new Set(prose.match(WORD));
+    for (const { index, 0: word } of prose.matchAll(WORD))
+      if (!written.has(word.toLowerCase()) && !startsSentence(leadOf(prose, index))) this.known.add(word);
+    this.terms = new Set(rest.toLowerCase().match(WORD)?.filter((word) => word.length > 2 && !this.isCommon(word)));
   }
 
   isCommon(word: string): boolean {
@@ -39,9 +46,11 @@ export class Names {
   }
 
   in(passage: string, language: Language): string[] {
-    return [...passage.matchAll(CAPITALISED)].flatMap(({ index, 0: word }) =>
-      this.isName(word, leadOf(passage, index), passage.slice(index + word.length), language) ? [word] : [],
-    );
+    const isName = ({ index, 0: word }: RegExpExecArray): boolean =>
+      CAPITAL.test(word)
+        ? this.isName(word, leadOf(passage, index), passage.slice(index + word.length), language)
+        : language === ENGLISH && this.terms.has(word);
+    return [...passage.matchAll(WORD)].filter(isName).map(([word]) => word);
   }
 
   private isName(word: string, lead: string, tail: string, language: Language): boolean {
@@ -55,6 +64,7 @@ export class Names {
   }
 }
 
-function leadOf(text: string, at: number): string {
+/** Enough of what stands before an offset to tell how a sentence or a phrase goes on. */
+export function leadOf(text: string, at: number): string {
   return text.slice(Math.max(0, at - LOOK_BACK), at);
 }

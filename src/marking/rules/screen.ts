@@ -34,7 +34,7 @@ export async function screenChoices(
 ): Promise<Screened> {
   if (choices.length === 0) return { choices, strikes: [] };
   const words = blankedOut(text, outside(prose, text.length));
-  const names = new Names(words, (await import('./common-words')).COMMON_WORDS);
+  const names = new Names(words, blankedOut(text, prose), (await import('./common-words')).COMMON_WORDS);
   const usual = languageOf(words);
   const paragraphs = outside(matchesOf(/\n\s*\n/g, text), text.length).map((span) => ({
     ...span,
