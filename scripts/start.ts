@@ -3,7 +3,8 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, openSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { parseArgs } from 'node:util';
-import { obtainModel } from '../src/cli/model';
+import { terminalSupply } from '../src/cli/model';
+import { findModel } from '../src/downloads/find-model';
 import { ModelStore } from '../src/downloads/model-store';
 import { readModelFolder } from '../src/engines/local/model-folder';
 import { CHECKOUT_DEMO, CHECKOUT_MODEL_CHOICE, parseModelSource } from '../src/engines/model-source';
@@ -37,9 +38,8 @@ async function prepareModel(model: string | undefined, yes: boolean | undefined)
   }
   const source = parseModelSource(model, process.env.INIT_CWD ?? ROOT);
   // With no terminal to ask in, naming the model is the consent.
-  const options = { quantisation: 'auto', yes: yes ?? !process.stdin.isTTY } as const;
-  const store = new ModelStore(join(CACHE, 'hub'));
-  const { folder } = await obtainModel(source, options, store);
+  const supply = terminalSupply(yes ?? !process.stdin.isTTY, new ModelStore(join(CACHE, 'hub')));
+  const { folder } = await findModel(source, 'auto', supply);
   writeFileSync(choice, readModelFolder(folder, 'auto').path);
 }
 

@@ -31,6 +31,6 @@ export function readFromWheel({ requirement, sha256 }: PinnedWheel, member: stri
 function findPip(): string[] {
   const candidates = [['python3', '-m', 'pip'], ['python', '-m', 'pip'], ['py', '-m', 'pip'], ['pip3'], ['pip']];
   const found = candidates.find(([program, ...args]) => spawnSync(program, [...args, '--version']).status === 0);
-  if (!found) throw new Error('pip was not found. Install Python 3 with pip, or run "npm start -- --model HUB_ID".');
+  if (!found) throw new Error('pip was not found. Install Python 3 with pip.');
   return found;
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
+import { endingOfStream } from '../core/generation/ending';
 import type { ChatTurn } from '../core/generation/engine';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings, STRENGTHS } from '../core/generation/settings';
@@ -31,6 +32,12 @@ export function addGenerateCommand(program: Command): void {
     .argument('[prompt]', 'what to ask the model; - reads standard input')
     .requiredOption('--key <file>', 'the key to mark with')
     .addOption(new Option('--raw', 'continue the prompt, with no chat template').conflicts(['system', 'messages']))
+    .addOption(
+      new Option('--code', 'continue the prompt as code, by default with the model for code').conflicts([
+        'system',
+        'messages',
+      ]),
+    )
     .option('--system <text>', 'a system message')
     .option('--messages <file>', 'earlier turns, as a JSON array of { role, content }')
     .option('--encoding <name>', 'for --messages or standard input that is not UTF-8')
@@ -73,13 +80,12 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
   if (options.strength === 'strong') checkChoosesTexts(given);
   const key = await locateKey(given);
   const prompt = await buildPrompt(argument, options);
+  const request = { key, prompt, settings: options, ending: endingOfStream(options, options.code) };
   const onProgress = options.json
     ? undefined
     : (piece: string): void => print(process.stdout.isTTY ? inert(piece) : piece);
   const { text, tokens, finishReason, seconds, warning } = await withWriter(options, (worker, writer) =>
-    interruptibly((signal) =>
-      worker.call('generate', { writer, request: { key, prompt, settings: options } }, { signal, onProgress }),
-    ),
+    interruptibly((signal) => worker.call('generate', { writer, request }, { signal, onProgress })),
   );
   print(options.json ? jsonLine({ text, tokens, finishReason, seconds }) : '\n');
   if (warning) tell(warning);
@@ -90,13 +96,13 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
 
 async function buildPrompt(
   argument: string | undefined,
-  { raw, system, messages, encoding }: GenerateOptions,
+  { raw, code, system, messages, encoding }: GenerateOptions,
 ): Promise<Prompt> {
   if (argument === undefined && messages === undefined) {
     throw new FiligreeError('bad-input', 'There is no prompt. Give one as an argument, or use --messages.');
   }
   const text = argument === STDIN ? (await readText(STDIN, encoding)).replaceAll('\r\n', '\n') : argument;
-  if (raw) return { kind: 'raw', text: text ?? '' };
+  if (raw || code) return { kind: 'raw', text: text ?? '' };
   return {
     kind: 'chat',
     messages: [

@@ -4,7 +4,7 @@ import { checkKeyFileSize } from '../core/keys/key-file';
 import { variantsOf } from '../core/keys/variants';
 import { isHubId } from '../engines/model-source';
 import { cacheFolder } from '../files/cache';
-import { checkTokenizer, keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
+import { keyFromFile, locateKey as locateWith, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { readLimited } from './inputs';
 
@@ -27,13 +27,8 @@ export function readSecretFile(path: string): Promise<Buffer> {
 }
 
 export async function locateKey(key: Key): Promise<LocatedKey> {
-  const { tokenizer } = key;
-  if (tokenizer === undefined) return key;
-  checkTokenizer(tokenizer);
-  return keyWithFolder(
-    key,
-    isHubId(tokenizer) ? await (await import('./model')).obtainTokenizer(tokenizer) : tokenizer,
-  );
+  const { tokenizerFolder } = await locateWith(key, async () => (await import('./model')).terminalSupply());
+  return tokenizerFolder === undefined ? key : keyWithFolder(key, tokenizerFolder);
 }
 
 function keyWithFolder(key: Key, tokenizerFolder: string | undefined): LocatedKey {

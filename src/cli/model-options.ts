@@ -5,6 +5,8 @@ import { DEVICE_NAMES, type DeviceChoice } from '../engines/local/devices';
 
 export interface ModelOptions {
   readonly model?: string;
+  /** The default is then the model for code. */
+  readonly code?: boolean;
   readonly quantisation: QuantisationChoice;
   readonly device: DeviceChoice;
   readonly yes?: boolean;

@@ -1,18 +1,10 @@
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline/promises';
 import { FiligreeError } from '../core/errors';
-import { hostOf, type HubAccess, hubAccessFrom } from '../downloads/hub-client';
-import {
-  type DownloadPlan,
-  formatBytes,
-  type ModelStore,
-  type OnProgress,
-  userModelStore,
-} from '../downloads/model-store';
+import { describeDownload, findNamedOrDefault, type ModelSupply } from '../downloads/find-model';
+import { hubAccessFrom } from '../downloads/hub-client';
+import { type ModelStore, type OnProgress, userModelStore } from '../downloads/model-store';
 import { DEVICE_NAMES } from '../engines/local/devices';
-import type { ModelSpec } from '../engines/local/spec';
-import { defaultModel, type ModelSource, parseModelSource } from '../engines/model-source';
-import { locateTokenizer } from '../key-files/locate-key';
 import { WorkerClient } from '../worker/client';
 import type { ModelCall, ModelState } from '../worker/protocol';
 import type { ModelOptions } from './model-options';
@@ -20,12 +12,8 @@ import { interruptibly, showProgress, tell } from './terminal';
 
 /** Finds, downloads or converts the model. */
 export async function findModel(options: ModelOptions): Promise<ModelCall> {
-  const source = parseModelSource(options.model ?? defaultModel(dirname(__dirname)), process.cwd());
-  return {
-    kind: 'local',
-    model: { ...(await obtainModel(source, options)), device: options.device },
-    idleMs: Infinity,
-  };
+  const found = await findNamedOrDefault(options, dirname(__dirname), terminalSupply(options.yes), tell);
+  return { kind: 'local', model: { ...found, device: options.device }, idleMs: Infinity };
 }
 
 export async function withWorker<T>(
@@ -45,49 +33,28 @@ export async function withWorker<T>(
   }
 }
 
-export async function obtainModel(
-  source: ModelSource,
-  { quantisation, yes }: Pick<ModelOptions, 'quantisation' | 'yes'>,
-  store: ModelStore = userModelStore(),
-): Promise<Omit<ModelSpec, 'device'>> {
-  if (source.kind === 'folder') {
-    const found = await store.findFolder(source.path);
-    const folder = found ?? (await interruptibly((signal) => store.convertFolder(source.path, onProgress, signal)));
-    if (!found) tell(`Converted ${source.path} into ${folder}`);
-    return { folder, quantisation };
-  }
-  const stored = await store.find(source.id, quantisation);
-  if (stored) return stored;
-  const access = hubAccessFrom(process.env);
-  const plan = await store.plan(source.id, quantisation, access);
-  const weights = plan.converts ? `safetensors, to be converted to ${plan.quantisation}` : plan.quantisation;
-  const what = `${source.id} (${weights}, ${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
-  if (!yes && plan.remainingBytes > 0) await confirmDownload(what);
-  await downloadWithProgress(store, plan, access, what);
-  return { folder: plan.folder, quantisation: plan.quantisation };
-}
-
-export function obtainTokenizer(id: string): Promise<string> {
-  const store = userModelStore();
-  return locateTokenizer(id, {
+/** `yes` is consent to any download. */
+export function terminalSupply(yes: boolean = false, store: ModelStore = userModelStore()): ModelSupply {
+  const onProgress: OnProgress = (_, words) => showProgress(words);
+  return {
     store,
     access: () => Promise.resolve(hubAccessFrom(process.env)),
-    download: (plan, access) => {
-      const what = `the tokenizer of ${plan.listing.id} (${formatBytes(plan.remainingBytes)}) from ${hostOf(access)}`;
-      return downloadWithProgress(store, plan, access, what);
+    requireConsent: (id, size) => (yes ? Promise.resolve() : confirmDownload(`${id}, ${size}`)),
+    download(plan, access) {
+      const { listing, folder, remainingBytes } = plan;
+      tell(
+        remainingBytes > 0
+          ? `Downloading ${listing.id}, ${describeDownload(plan, access)}, into ${folder}`
+          : `Setting up ${listing.id} in ${folder}, from files that are already on disk`,
+      );
+      return interruptibly((signal) => store.download(plan, access, onProgress, signal));
     },
-  });
-}
-
-const onProgress: OnProgress = (_, words) => showProgress(words);
-
-function downloadWithProgress(store: ModelStore, plan: DownloadPlan, access: HubAccess, what: string): Promise<void> {
-  tell(
-    plan.remainingBytes > 0
-      ? `Downloading ${what} into ${plan.folder}`
-      : `Setting up ${plan.listing.id} in ${plan.folder}, from files that are already on disk`,
-  );
-  return interruptibly((signal) => store.download(plan, access, onProgress, signal));
+    async convert(path) {
+      const folder = await interruptibly((signal) => store.convertFolder(path, onProgress, signal));
+      tell(`Converted ${path} into ${folder}`);
+      return folder;
+    },
+  };
 }
 
 async function confirmDownload(what: string): Promise<void> {

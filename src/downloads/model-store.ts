@@ -4,7 +4,7 @@ import { readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { hasCode } from '../core/errors';
 import type { ConversionHooks } from '../engines/convert/convert';
-import { safetensorsAmong } from '../engines/convert/safetensors';
+import { holdsSafetensors } from '../engines/convert/safetensors';
 import {
   CONVERTED,
   CONVERTED_GRAPH,
@@ -12,10 +12,9 @@ import {
   pickQuantisation,
   type Quantisation,
   type QuantisationChoice,
-  QUANTISATIONS,
 } from '../engines/graph-files';
 import { listModelFolder, REQUIRED_FILES } from '../engines/local/model-folder';
-import { CONVERTED_FOLDERS } from '../engines/model-source';
+import { CONVERTED_FOLDERS, quantisationsFor } from '../engines/model-source';
 import { cacheFolder } from '../files/cache';
 import { holdsTokenizer, tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
 import { bytesOnDisk, downloadFile } from './download';
@@ -49,7 +48,7 @@ export class ModelStore {
   constructor(private readonly root: string) {}
 
   async find(id: string, choice: QuantisationChoice): Promise<StoredModel | undefined> {
-    for (const quantisation of choice === 'auto' ? QUANTISATIONS : [choice]) {
+    for (const quantisation of choice === 'auto' ? quantisationsFor(id) : [choice]) {
       const folder = await this.folderOf(id, quantisation);
       const files = folder && existsSync(folder) ? listModelFolder(folder) : [];
       if (folder && REQUIRED_FILES.every((file) => files.includes(file)) && graphsAmong(files).has(quantisation))
@@ -103,14 +102,13 @@ export class ModelStore {
     }
     if (converts) await convert(folder, folder, listing.id, conversionHooks(onProgress, downloadShare, signal));
     await this.markComplete(listing.id, part, listing.commit);
-    for (const file of safetensorsAmong(plan.files.map(({ path }) => path)))
-      await rm(join(folder, file), { force: true });
+    for (const { path } of plan.files) if (path.endsWith('.safetensors')) await rm(join(folder, path), { force: true });
   }
 
   /** A folder of the user's as it can be run, or undefined if it has only safetensors and is yet to be converted. */
   async findFolder(path: string): Promise<string | undefined> {
     const files = listModelFolder(path);
-    if (graphsAmong(files).size > 0 || safetensorsAmong(files).length === 0) return path;
+    if (graphsAmong(files).size > 0 || !holdsSafetensors(files)) return path;
     const { id, version } = conversionOf(path);
     const folder = join(this.root, id, version);
     return (await this.folderOf(id, CONVERTED)) === folder && existsSync(join(folder, CONVERTED_GRAPH))

@@ -1,14 +1,27 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join, resolve, sep } from 'node:path';
+import { CONVERTED, type Quantisation, QUANTISATIONS } from './graph-files';
 
 export type ModelSource =
   { readonly kind: 'folder'; readonly path: string } | { readonly kind: 'hub'; readonly id: string };
 
+export const SMALL_HUB_MODEL = 'HuggingFaceTB/SmolLM2-135M-Instruct';
 export const DEFAULT_HUB_MODEL = 'HuggingFaceTB/SmolLM2-360M-Instruct';
 export const DEFAULT_HUB_CODE_MODEL = 'onnx-community/Qwen2.5-Coder-0.5B-ONNX';
 /** Where the store keeps what it has made of the user's folders. No Hub id starts so. */
 export const CONVERTED_FOLDERS = '.converted';
+
+/** These have ONNX exports too, but it is their conversions that are tested. */
+export function prefersConversion(id: string): boolean {
+  return [DEFAULT_HUB_MODEL, SMALL_HUB_MODEL].includes(id);
+}
+
+/** A Hub model's quantisations, in the order that `auto` takes them. */
+export function quantisationsFor(id: string): readonly Quantisation[] {
+  const first = prefersConversion(id) ? CONVERTED : id === DEFAULT_HUB_CODE_MODEL ? 'q8' : undefined;
+  return first ? [first, ...QUANTISATIONS.filter((each) => each !== first)] : QUANTISATIONS;
+}
 
 export function isHubId(text: string): boolean {
   return /^\w[\w.-]{0,95}\/\w[\w.-]{0,95}$/.test(text) && !text.includes('..');
@@ -34,6 +47,12 @@ export function defaultModel(installRoot: string): string {
   if (existsSync(choice)) return readFileSync(choice, 'utf8');
   const converted = join(installRoot, CHECKOUT_MODEL);
   return existsSync(converted) ? converted : DEFAULT_HUB_MODEL;
+}
+
+/** A model that came with a checkout writes code too. */
+export function defaultCodeModel(installRoot: string): string {
+  const prose = defaultModel(installRoot);
+  return prose === DEFAULT_HUB_MODEL ? DEFAULT_HUB_CODE_MODEL : prose;
 }
 
 // What `npm start` leaves in a checkout, relative to its root.

@@ -3,10 +3,10 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { FiligreeError } from '../core/errors';
 import type { Key, KeyModel } from '../core/keys/key';
 import { parseKeyFile } from '../core/keys/key-file';
-import type { HubAccess } from '../downloads/hub-client';
-import type { DownloadPlan, ModelStore } from '../downloads/model-store';
+import type { ModelSupply } from '../downloads/find-model';
 import { isHubId, parseModelSource } from '../engines/model-source';
 import { tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
+import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
 /** Makes a folder absolute, so that the key means the same from anywhere. It is looked for under each of `bases`. */
 export function withTokenizerAnchored<T extends KeyModel>(key: T, ...bases: readonly string[]): T {
@@ -37,23 +37,27 @@ export function checkTokenizer(tokenizer: string): void {
   tokenizerFilesAmong((file) => existsSync(join(tokenizer, file)), tokenizer);
 }
 
-export interface TokenizerSupply {
-  readonly store: ModelStore;
-  readonly access: () => Promise<HubAccess>;
-  /** Carries out the download, showing its progress. */
-  readonly download: (plan: DownloadPlan, access: HubAccess) => Promise<unknown>;
+export type TokenizerSupply = Pick<ModelSupply, 'store' | 'access' | 'download'>;
+
+/**
+ * Adds the folder of an anchored key's tokenizer. One from the Hub is downloaded once, without its model. Most keys
+ * need no supply, so it is opened only for those.
+ */
+export async function locateKey(
+  key: Key,
+  openSupply: () => TokenizerSupply | Promise<TokenizerSupply>,
+): Promise<LocatedKey> {
+  const { tokenizer } = key;
+  if (tokenizer === undefined) return key;
+  checkTokenizer(tokenizer);
+  return { ...key, tokenizerFolder: isHubId(tokenizer) ? await findOnHub(tokenizer, await openSupply()) : tokenizer };
 }
 
-/** The folder of an anchored tokenizer. One from the Hub is downloaded once, without its model. */
-export async function locateTokenizer(
-  tokenizer: string,
-  { store, access, download }: TokenizerSupply,
-): Promise<string> {
-  checkTokenizer(tokenizer);
-  if (!isHubId(tokenizer)) return tokenizer;
+async function findOnHub(tokenizer: string, supply: TokenizerSupply): Promise<string> {
+  const { store } = supply;
   const stored = await store.findTokenizer(tokenizer);
   if (stored) return stored;
-  const hub = await access();
+  const hub = await supply.access(tokenizer);
   const plan = await store.planTokenizer(tokenizer, hub).catch((error: unknown) => {
     if (!hub.offline) throw error;
     throw new FiligreeError(
@@ -61,7 +65,7 @@ export async function locateTokenizer(
       `The tokenizer of ${tokenizer} is not downloaded, and HF_HUB_OFFLINE is set. Unset it, or name a folder as the key's "tokenizer".`,
     );
   });
-  await download(plan, hub);
+  await supply.download(plan, hub);
   return plan.folder;
 }
 

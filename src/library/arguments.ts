@@ -1,9 +1,10 @@
 // Callers need not use TypeScript, so nothing that they pass is taken on trust.
 import { FiligreeError } from '../core/errors';
 import { type Key, validateKey } from '../core/keys/key';
+import type { ModelSupply } from '../downloads/find-model';
 import { hubAccessFrom } from '../downloads/hub-client';
 import { userModelStore } from '../downloads/model-store';
-import { locateTokenizer } from '../key-files/locate-key';
+import { locateKey as locateWith } from '../key-files/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
 export function checkArgument(isRight: boolean, cure: string): asserts isRight {
@@ -16,17 +17,27 @@ export function checkedKey(given: unknown): Key {
   return validateKey(given, 'The object');
 }
 
-export async function locateKey(given: unknown, mayDownload: boolean = false): Promise<LocatedKey> {
-  const key = checkedKey(given);
-  const { tokenizer } = key;
-  if (tokenizer === undefined) return key;
+export async function locateKey(given: unknown, mayDownload?: boolean, signal?: AbortSignal): Promise<LocatedKey> {
+  const refusal = (id: string): FiligreeError =>
+    new FiligreeError(
+      'bad-key',
+      `The tokenizer of ${id} is not downloaded. Run "filigree detect" with this key once, or name a folder as the key's "tokenizer".`,
+    );
+  return locateWith(checkedKey(given), () => quietSupply(mayDownload ? undefined : refusal, signal));
+}
+
+/** It asks nobody and prints nothing. With a `refusal`, it throws that in place of using the network. */
+export function quietSupply(
+  refusal: ((id: string) => FiligreeError) | undefined,
+  signal: AbortSignal | undefined,
+): ModelSupply {
   const store = userModelStore();
-  const absent = `The tokenizer of ${tokenizer} is not downloaded. Run "filigree detect" with this key once, or name a folder as the key's "tokenizer".`;
-  const tokenizerFolder = await locateTokenizer(tokenizer, {
+  const quietly = (): void => undefined;
+  return {
     store,
-    access: () =>
-      mayDownload ? Promise.resolve(hubAccessFrom(process.env)) : Promise.reject(new FiligreeError('bad-key', absent)),
-    download: (plan, access) => store.download(plan, access, () => undefined),
-  });
-  return { ...key, tokenizerFolder };
+    access: (id) => (refusal ? Promise.reject(refusal(id)) : Promise.resolve(hubAccessFrom(process.env))),
+    requireConsent: () => Promise.resolve(),
+    download: (plan, access) => store.download(plan, access, quietly, signal),
+    convert: (path) => store.convertFolder(path, quietly, signal),
+  };
 }

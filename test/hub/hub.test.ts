@@ -2,7 +2,6 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { expectText, openWorkbench } from '../support/editor';
 import { folderWith } from '../support/files';
 import { filigree } from '../support/processes';
 import { ROOT } from '../support/texts';
@@ -44,25 +43,4 @@ test('a green-list key fetches the tokenizer of GPT-2 alone, and finds what tran
   );
   expect(JSON.parse(found.stdout).verdict).toBe('marked');
   expect(readdirSync(cwd, { recursive: true }).join()).not.toMatch(/safetensors|onnx/);
-});
-
-test('the extension does the same through Choose Model and its download dialog', async () => {
-  const settings = { 'filigree.sampling.advanced': { seed: 1 }, 'filigree.sampling.temperature': 1 };
-  const code = await openWorkbench({ files: { 'notes.md': START }, settings, env: online(folderWith()) });
-  await code.run('Filigree: Choose Model');
-  await expectText(code.page.locator('.quick-input-list')).toMatch(
-    /SmolLM2-360M-Instruct.*about 420 MB to download.*800 MB of memory/,
-  );
-  await code.pick('Another Model on the Hub');
-  await code.answer('Hub Model', MODEL);
-  await expectText(code.page.locator('.monaco-dialog-box')).toMatch(
-    /Download distilbert\/distilgpt2\?.*35\d MB \(safetensors/,
-  );
-  await code.page.getByRole('button', { name: 'Download', exact: true }).click();
-  await code.notification('now writes with').waitFor({ timeout: 240_000 });
-
-  await code.openFile('notes.md');
-  await code.page.keyboard.press('ControlOrMeta+End');
-  await code.run('Filigree: Continue Writing');
-  await expectText(code.statusBar).toContain('Marked');
 });

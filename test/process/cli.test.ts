@@ -359,7 +359,7 @@ describe('generate', () => {
 
     expect(await generate(cwd, args, { env })).toMatchObject({
       status: 2,
-      stderr: expect.stringMatching(/q8, \d+ MB.*--yes/),
+      stderr: expect.stringMatching(/\d+ MB \(q8\).*--yes/),
     });
     expect(hub.requests).toHaveLength(1);
     const written = { status: 0, stdout: ' time,\n', stderr: expect.stringContaining('carries no mark') };

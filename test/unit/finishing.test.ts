@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { endingOfStream } from '../../src/core/generation/ending';
 import { generate } from '../../src/core/generation/generate';
 import { paragraphAt, strayWarning } from '../../src/extension/writing/rewrite-text';
 import { withoutPreamble } from '../../src/marking/preamble';
@@ -14,7 +15,7 @@ describe('an ending', () => {
     const result = await generate(scriptedEngine(text.match(/\s*\S+/g)), request, {
       onText: (piece) => (streamed += piece),
     });
-    expect(streamed.startsWith(result.text)).toBe(true);
+    expect(ending.isIrrevocable ? streamed : streamed.slice(0, result.text.length)).toBe(result.text);
     return result;
   }
 
@@ -38,6 +39,19 @@ describe('an ending', () => {
     ['One. Two. Three', 10, 'One. Two. Three'],
   ])('%j with a limit of %d', async (text, limit, kept) => {
     expect((await write(text, limit)).text).toBe(kept);
+    expect((await write(text, limit, endingOfStream({}))).text).toBe(kept);
+  });
+
+  test('of a stream shows nothing that it then cuts off, at any limit', async () => {
+    const cutShort = [];
+    for (const { text } of ESSAYS.slice(0, 8)) {
+      for (const limit of [1, 5, 20, 45, 80]) {
+        const written = await write(text, limit, endingOfStream({}));
+        if (limit === 80 && written.text !== (await write(text, limit)).text) cutShort.push(written.text);
+      }
+    }
+    expect(cutShort).toEqual([]);
+    expect(endingOfStream({ minTokens: 50, maxTokens: 50 })).toBeUndefined();
   });
 
   test('in code is the end of a line that opens nothing', async () => {

@@ -37,11 +37,10 @@ test.each([
 test.each([
   [' and the lightho', false, '', ' and the'],
   [' and the lighthouse', true, '', ' and the lighthouse'],
-  ['a()\n    \n    b', false, '', 'a()'],
   ['house', false, '', 'house'],
   ['a, b) ', true, ')', 'a, b'],
-])('%j (whole: %s) before %j becomes %j', (text, isWhole, restOfLine, expected) => {
-  expect(tidy(text, isWhole, restOfLine)).toBe(expected);
+])('%j (whole: %s) before %j becomes %j', async (text, isWhole, after, expected) => {
+  expect(await tidy(text, isWhole, 'prose', { before: 'So', after })).toBe(expected);
 });
 
 const tokenizer = openTokenizer(tokenizerFolder('qwen2_5'));

@@ -1,6 +1,7 @@
 import { FiligreeError, hasCode } from '../errors';
 import { Ending } from './ending';
 import { framesReasoning, ReasoningFilter } from './reasoning';
+import { codeIn } from './reply-code';
 import type { SamplingSettings } from './settings';
 import { StopFilter } from './text-stream';
 import type { Generation, GenerationHooks, GenerationRequest } from './writer';
@@ -25,6 +26,10 @@ export class Answer {
   isStopped = false;
   readonly reasoning: ReasoningFilter;
   private text = '';
+  /** How much of `text` the caller has heard. */
+  private passed = 0;
+  /** All that a model has said, if it was asked for code and only that is wanted. */
+  private reply: string | undefined;
   private readonly stops: StopFilter;
   private readonly ending: Ending | undefined;
 
@@ -37,7 +42,8 @@ export class Answer {
     const strayTags = prompt.kind === 'document' && !prompt.before.includes('think>') ? THINK_TAGS : [];
     this.reasoning = new ReasoningFilter(prompt.kind === 'chat' ? templateEnd : '');
     this.stops = new StopFilter([...settings.stop, ...strayTags]);
-    this.ending = ending && new Ending(ending, settings);
+    this.ending = ending && new Ending(ending, prompt, settings);
+    if (ending?.kind === 'code' && prompt.kind === 'chat') this.reply = '';
   }
 
   /** How many more tokens it takes. */
@@ -61,10 +67,12 @@ export class Answer {
       this.reasoningTokens++;
       return '';
     }
-    const shown = this.show(this.stops.push(kept));
+    const added = this.append(this.stops.push(kept), false);
     this.tokens++;
-    this.isStopped ||= this.stops.stopped || this.ending?.isReached(shown, this.tokens) === true;
-    return shown;
+    const isReached = this.ending?.isReached(added, this.tokens) === true;
+    this.isStopped ||= this.stops.stopped || isReached;
+    this.pass(this.text.slice(this.passed, this.ending?.release()));
+    return added;
   }
 
   /** A special token adds no text, but may frame reasoning, or be named by a stop string. */
@@ -87,20 +95,34 @@ export class Answer {
     );
     if (finishReason !== 'cancelled' && (this.reasoning.isThinking || this.reasoning.awaitsAnswer))
       throw onlyReasoningError();
-    if (!this.stops.stopped) this.show(this.stops.push(this.reasoning.flush()));
-    this.show(this.stops.flush());
+    const rest = this.stops.stopped ? '' : this.stops.push(this.reasoning.flush());
+    this.append(rest + this.stops.flush(), true);
+    const ended = this.ending?.apply(this.text, finishReason) ?? { text: this.text, finishReason };
+    this.pass(ended.text.slice(this.passed));
     return {
-      ...(this.ending?.apply(this.text, finishReason) ?? { text: this.text, finishReason }),
+      ...ended,
       tokens: this.tokens,
       stopText: this.stops.stopText,
       seconds: (performance.now() - started) / 1000,
     };
   }
 
-  private show(piece: string): string {
-    this.text += piece;
+  /** Returns what the text has gained. */
+  private append(piece: string, isLast: boolean): string {
+    const { length } = this.text;
+    if (this.reply === undefined) {
+      this.text += piece;
+    } else {
+      const { code, isOver } = codeIn((this.reply += piece), isLast, this.plan.ending?.language);
+      this.text = code;
+      this.isStopped ||= isOver;
+    }
+    return this.text.slice(length);
+  }
+
+  private pass(piece: string): void {
+    this.passed += piece.length;
     if (piece) this.onText?.(piece);
-    return piece;
   }
 }
 

@@ -8,7 +8,7 @@ import { listModelFolder, OPTIONAL_FILES } from '../local/model-folder';
 import { type Shape, shapeOf } from './architectures';
 import { buildGpt2Graph } from './gpt2-graph';
 import { buildLlamaGraph } from './llama-graph';
-import { safetensorsAmong, type Weights, withSafetensors } from './safetensors';
+import { safetensorsAmong, SHARD_INDEX, type Weights, withSafetensors } from './safetensors';
 
 export interface ConversionHooks {
   readonly onProgress?: (share: number) => void;
@@ -35,7 +35,8 @@ export async function convertModel(
   if (!holdsTokenizer(has)) throw lacks('tokenizer.json');
   const { tokenizer } = readTokenizerFiles(source);
 
-  const paths = safetensorsAmong(files).map((file) => join(source, file));
+  const shards = await safetensorsAmong(files, () => readJson(source, SHARD_INDEX), name);
+  const paths = shards.map((file) => join(source, file));
   await withSafetensors(paths, (weights) => writeGraph(shape, weights, target, hooks));
   if (source !== target)
     for (const file of OPTIONAL_FILES.filter(has)) await copyFile(join(source, file), join(target, file));

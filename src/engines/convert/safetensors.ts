@@ -31,11 +31,34 @@ const NUMBER_TYPES: Readonly<Partial<Record<string, { bytes: number; decode(buff
   },
 };
 
-/** The files that transformers would load, out of those in a folder or a Hub repository. */
-export function safetensorsAmong(files: readonly string[]): string[] {
-  return files.includes('model.safetensors')
-    ? ['model.safetensors']
-    : files.filter((file) => /^model(\.safetensors)?-\d+-of-\d+\.safetensors$/.test(file));
+const WHOLE = 'model.safetensors';
+export const SHARD_INDEX = 'model.safetensors.index.json';
+const USUAL_SHARD = /^model(\.safetensors)?-\d+-of-\d+\.safetensors$/;
+/** Plain names only, since they are joined to a folder's. */
+const shardIndex = z.object({ weight_map: z.record(z.string(), z.string().regex(/^\w[\w.-]*\.safetensors$/)) });
+
+export function holdsSafetensors(files: readonly string[]): boolean {
+  // An export may come with the index of weights that it has left out.
+  const isIndexed = files.includes(SHARD_INDEX) && files.some((file) => file.endsWith('.safetensors'));
+  return isIndexed || files.some((file) => file === WHOLE || USUAL_SHARD.test(file));
+}
+
+/**
+ * The weights that transformers would load, out of the files in a folder or a Hub repository. The index decides, since
+ * shards may have any name, and those of an earlier save may lie beside them.
+ */
+export async function safetensorsAmong(
+  files: readonly string[],
+  readIndex: () => unknown,
+  model: string,
+): Promise<string[]> {
+  if (files.includes(WHOLE)) return [WHOLE];
+  if (!files.includes(SHARD_INDEX)) return files.filter((file) => USUAL_SHARD.test(file));
+  const shards = [...new Set(Object.values(shardIndex.safeParse(await readIndex()).data?.weight_map ?? {}))];
+  const missing = shards.find((shard) => !files.includes(shard));
+  if (shards.length > 0 && missing === undefined) return shards;
+  const cause = missing ? `names ${missing}, which is not there` : 'is no list of safetensors files beside it';
+  throw new FiligreeError('model-missing', `The ${SHARD_INDEX} of ${model} ${cause}. Get a whole copy of the model.`);
 }
 
 export async function withSafetensors<T>(paths: readonly string[], work: (weights: Weights) => Promise<T>): Promise<T> {

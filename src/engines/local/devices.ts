@@ -117,7 +117,11 @@ export function scoresAgree(found: Float32Array, expected: Float32Array): boolea
 /** onnxruntime's messages start with C++ paths and signatures. */
 export function summarise(error: unknown): string {
   const { message } = toFailure(error);
-  if (/failed to load (shared )?library/i.test(message)) return 'its libraries are not installed';
+  if (/failed to load (shared )?library/i.test(message)) {
+    // Its name tells which version of CUDA is wanted.
+    const absent = /(lib(?!onnxruntime)[\w.]+): cannot open/.exec(message)?.[1];
+    return absent ? `${absent} is not installed` : 'its libraries are not installed';
+  }
   if (/adapter/i.test(message)) return 'no usable graphics adapter was found';
   return (message.length > 160 ? `…${message.slice(-160)}` : message).replace(/[. ]+$/, '');
 }

@@ -1,4 +1,5 @@
-import { FiligreeError, toFailure } from '../../core/errors';
+import { release } from 'node:os';
+import { loadFailure } from './load-failure';
 import type * as Native from './native';
 
 export type Runtime = typeof Native;
@@ -19,12 +20,5 @@ function configure(runtime: Runtime): Runtime {
 }
 
 function explainFailure(error: unknown): never {
-  const needsVisualCpp = process.platform === 'win32' && /\b126\b|specified module/.test(toFailure(error).message);
-  const cure = needsVisualCpp
-    ? 'Install the Microsoft Visual C++ Redistributable.'
-    : `Reinstall Filigree for ${process.platform}-${process.arch}; Intel Macs and Alpine Linux have no such library.`;
-  throw new FiligreeError(
-    'runtime-missing',
-    `Writing needs the native onnxruntime library, which is missing or cannot load. ${cure} Detection still works.`,
-  );
+  throw loadFailure(error, { platform: process.platform, arch: process.arch, release: release() });
 }

@@ -13,8 +13,9 @@ import type { ModelWork } from '../model-work';
 import { roleOf } from '../models/roles';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
+import { lengthOf } from '../writing/undo-step';
 import type { CompletionStatus, Outcome } from './completion-status';
-import { type Place, restOf, stopsFor, type Suggestion, suggestionAt, tidy } from './suggestion';
+import { type Place, restOf, restOfLineIn, stopsFor, type Suggestion, suggestionAt, tidy } from './suggestion';
 
 export interface CompletionServices extends KeyServices {
   readonly worker: WorkerClient;
@@ -109,14 +110,14 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
     const { document } = target;
     const { budgetMs, maxTokens } = settings.completions(document);
     const empty = suggestionAt(placeOf(target), '');
-    const restOfLine = /^.*/.exec(around.after)?.[0] ?? '';
+    const role = roleOf(document);
     const sampling = {
       ...settings.sampling(),
       maxTokens,
       minTokens: 0,
       numBeams: 1,
       strength: settings.strength(document),
-      stop: stopsFor(roleOf(document), restOfLine),
+      stop: stopsFor(role, restOfLineIn(around)),
     };
     const key = await keyForWriting(this.services);
     // Asking again in one place should give another suggestion.
@@ -139,15 +140,18 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
     const written = await Promise.race([call, once(signal, 'abort').then(() => undefined)]);
     typing.throwIfAborted();
 
-    const text = tidy(written?.text ?? streamed, written?.finishReason === 'stop', restOfLine);
+    const [raw, place] = [written?.text ?? streamed, { ...around, language: document.languageId }];
+    const text = await tidy(raw, written?.finishReason === 'stop', role, place);
     this.last = { ...empty, text, memory: written?.memory, keyName: key.name };
-    if (text === '') return { text, outcome: { kind: written ? 'nothing-to-add' : 'out-of-time' } };
+    if (text === '' && !written) return { text, outcome: { kind: 'out-of-time' } };
+    if (text === '') return { text, outcome: { kind: /\w/.test(raw) ? 'unfinished' : 'nothing-to-add' } };
     return {
       text,
       outcome: {
         kind: 'suggested',
         greedy: written?.greedy ?? leavesNoChoice(resolveSettings(sampling)),
-        verdict: written?.report?.verdict,
+        // The report is also on whatever lines were cut off.
+        verdict: role === 'prose' || text.startsWith(raw.trimEnd()) ? written?.report?.verdict : undefined,
       },
     };
   }
@@ -166,7 +170,7 @@ function placeOf({ document, range, selected }: Target): Place {
   return {
     uri: document.uri.toString(),
     offset: start + selected.length,
-    documentLength: document.offsetAt(new vscode.Position(document.lineCount, 0)) - (end - start) + selected.length,
+    documentLength: lengthOf(document) - (end - start) + selected.length,
     textBetween: (from, to) =>
       document.getText(rangeOf(document, { start: Math.min(from, start), end: Math.min(to, start) })) +
       selected.slice(Math.max(0, from - start), Math.max(0, to - start)),

@@ -8,7 +8,15 @@ import { onSettingsChange, settings } from '../settings';
 export type Outcome =
   | {
       readonly kind:
-        'ready' | 'working' | 'no-context' | 'busy' | 'needs-download' | 'needs-key' | 'out-of-time' | 'nothing-to-add';
+        | 'ready'
+        | 'working'
+        | 'no-context'
+        | 'busy'
+        | 'needs-download'
+        | 'needs-key'
+        | 'out-of-time'
+        | 'nothing-to-add'
+        | 'unfinished';
     }
   | { readonly kind: 'suggested'; readonly greedy: boolean; readonly verdict: Report['verdict'] | undefined }
   | { readonly kind: 'failed'; readonly failure: Failure };
@@ -78,6 +86,8 @@ function describe(outcome: Outcome): Status {
       );
     case 'nothing-to-add':
       return none('nothing to add', 'The model would end the line or the block here.');
+    case 'unfinished':
+      return none('unfinished code', 'The model came to no place where the code can stop. Click to ask again.', byHand);
     case 'failed':
       return [`$(warning) No suggestion: failed`, outcome.failure.message, byHand];
     case 'suggested':

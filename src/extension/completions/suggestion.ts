@@ -1,4 +1,6 @@
+import type { CodePlace } from '../../core/generation/code-stops';
 import type { Role } from '../models/roles';
+import { finishCode } from '../writing/finish-code';
 
 /** A place in a document, as much of it as is cheap to read at every key press. */
 export interface Place {
@@ -41,11 +43,19 @@ export function stopsFor(role: Role, restOfLine: string): string[] {
   return role === 'code' && restOfLine.trim() === '' ? ['\n\n'] : ['\n'];
 }
 
-/** Text that was cut short loses its last word, which may be half of one. A line of spaces ends it as a blank one does. */
-export function tidy(text: string, isWhole: boolean, restOfLine: string): string {
+/** Text that was cut short loses its last word, which may be half of one, and code goes back to where it can stop. */
+export async function tidy(text: string, isWhole: boolean, role: Role, place: CodePlace): Promise<string> {
+  // A line of spaces ends it as a blank one does.
   const [first, ...rest] = text.split(/\n[ \t]+\n/);
-  const kept = (isWhole || rest.length > 0 ? first : text.replace(/(?<=\S\s+)[\p{L}\p{N}_]+$/u, '')).trimEnd();
-  // The editor has often typed the closing bracket or quote already.
-  const closing = restOfLine.trim();
-  return closing && kept.endsWith(closing) ? kept.slice(0, -closing.length) : kept;
+  const hasEnded = isWhole || rest.length > 0;
+  const words = hasEnded ? first.trimEnd() : text.replace(/(?<=\S\s+)[\p{L}\p{N}_]+$/u, '');
+  // The editor has often typed the closing bracket or quote already. In code, those are matched one by one.
+  const closing = restOfLineIn(place).trim();
+  const isDoubled = closing !== '' && words.endsWith(closing) && (role === 'prose' || /^[:;,]$/.test(closing));
+  const kept = isDoubled ? words.slice(0, -closing.length) : words;
+  return role === 'code' ? finishCode(kept, hasEnded, place) : kept.trimEnd();
+}
+
+export function restOfLineIn({ after }: Pick<CodePlace, 'after'>): string {
+  return /^.*/.exec(after)?.[0] ?? '';
 }

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { FiligreeError, toFailure } from '../../core/errors';
 import { fingerprintOf, type Key, marksTokens, noKeyError } from '../../core/keys/key';
-import { locateTokenizer } from '../../key-files/locate-key';
+import { locateKey } from '../../key-files/locate-key';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Models } from '../models/models';
@@ -14,7 +14,7 @@ const PASSING_TROUBLE = ['worker-crashed', 'worker-gave-up', 'cancelled'];
 /** Makes keys ready to check with. A key whose tokenizer is gone or damaged is flagged, and the others go on. */
 export class UsableKeys {
   /** Failures stay too, so that typing does not ask the Hub again at every key press. */
-  private readonly folders = new Map<string, Promise<string>>();
+  private readonly folders = new Map<string, Promise<string | undefined>>();
   private readonly failedTokenizers = new Set<string>();
   /** By fingerprint, for each key that has been tried: what is wrong with it, if anything. */
   private readonly tried = new Map<string, string | undefined>();
@@ -68,7 +68,7 @@ export class UsableKeys {
   async locate(key: Key): Promise<LocatedKey> {
     const { tokenizer } = key;
     if (tokenizer === undefined) return key;
-    if (!this.folders.has(tokenizer)) this.folders.set(tokenizer, this.find(tokenizer));
+    if (!this.folders.has(tokenizer)) this.folders.set(tokenizer, this.findTokenizer(key));
     try {
       return { ...key, tokenizerFolder: await this.folders.get(tokenizer) };
     } catch (error) {
@@ -125,12 +125,7 @@ export class UsableKeys {
     return located;
   }
 
-  private find(tokenizer: string): Promise<string> {
-    const { models } = this;
-    return locateTokenizer(tokenizer, {
-      store: models.store,
-      access: () => models.hubAccess(),
-      download: (plan, access) => models.download(`the tokenizer of ${tokenizer}`, plan, access),
-    });
+  private async findTokenizer(key: Key): Promise<string | undefined> {
+    return (await locateKey(key, () => this.models.supply())).tokenizerFolder;
   }
 }

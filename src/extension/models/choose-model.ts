@@ -1,10 +1,17 @@
 import * as vscode from 'vscode';
 import { offersOf } from '../../downloads/model-files';
 import { formatBytes, sizeOf, withListing } from '../../downloads/model-store';
-import { safetensorsAmong } from '../../engines/convert/safetensors';
-import { CONVERTED, graphsAmong, noWeightsError, type Quantisation, QUANTISATIONS } from '../../engines/graph-files';
+import { holdsSafetensors } from '../../engines/convert/safetensors';
+import { CONVERTED, graphsAmong, noWeightsError, type Quantisation } from '../../engines/graph-files';
 import { listModelFolder } from '../../engines/local/model-folder';
-import { DEFAULT_HUB_CODE_MODEL, DEFAULT_HUB_MODEL, isHubId, type ModelSource } from '../../engines/model-source';
+import {
+  DEFAULT_HUB_CODE_MODEL,
+  DEFAULT_HUB_MODEL,
+  isHubId,
+  type ModelSource,
+  quantisationsFor,
+  SMALL_HUB_MODEL,
+} from '../../engines/model-source';
 import type { RegisterCommand } from '../commands';
 import { type MenuItem, showMenu } from '../menu';
 import { notify, runCommand, withoutIcons } from '../notifications';
@@ -23,8 +30,8 @@ interface GoodModel {
 /** All under Apache-2.0. Memory is estimated from the number of weights, by what the smallest takes. */
 const GOOD_MODELS: Readonly<Record<Role, readonly GoodModel[]>> = {
   prose: [
-    { id: 'HuggingFaceTB/SmolLM2-135M-Instruct', note: 'The quickest. English only.', download: 270e6, memory: 0.5e9 },
-    { id: DEFAULT_HUB_MODEL, note: 'Quick on any computer. English only.', download: 420e6, memory: 0.8e9 },
+    { id: SMALL_HUB_MODEL, note: 'The quickest. English only.', download: 270e6, memory: 0.5e9 },
+    { id: DEFAULT_HUB_MODEL, note: 'Quick on any computer. English only.', download: 726e6, memory: 0.8e9 },
     { id: 'Qwen/Qwen3-0.6B', note: 'Writes many languages.', download: 1.5e9, memory: 1.4e9 },
     {
       id: 'Qwen/Qwen2.5-1.5B-Instruct',
@@ -52,6 +59,8 @@ export function registerChooseModel(command: RegisterCommand, models: Models): v
 }
 
 async function chooseModel(models: Models, role: Role): Promise<void> {
+  // The user may now want to try for it again.
+  if (role === 'code') models.lacksCodeDefault = false;
   const source = models.source(role);
   const fallback = models.source(role, '');
   const isDefault = (id: string): boolean => fallback.kind === 'hub' && fallback.id === id;
@@ -132,10 +141,13 @@ async function use(models: Models, role: Role, setting: string): Promise<void> {
     MODEL_SETTINGS[role].quantisation,
     items.length === 1 && source.kind === 'folder' ? undefined : picked.label,
   );
-  await models.prepare(role);
+  const { model } = await models.prepare(role);
   if (settings.serverUrl()) await updateSetting('server.url', undefined);
   if (role === 'prose' && settings.chat().writes) await updateSetting('chat.writes', undefined);
-  notify('info', `Filigree now writes ${role === 'code' ? 'code ' : ''}with ${models.name(source)} (${picked.label}).`);
+  notify(
+    'info',
+    `Filigree now writes ${role === 'code' ? 'code ' : ''}with ${models.name(models.source(role))} (${model.quantisation === 'auto' ? picked.label : model.quantisation}).`,
+  );
 }
 
 /** Each quantisation on offer, with a note on what it takes to use it. Throws the reason if there is none. */
@@ -143,11 +155,11 @@ async function quantisationsOf(models: Models, source: ModelSource): Promise<Map
   if (source.kind === 'folder') {
     const files = listModelFolder(source.path);
     const graphs = [...graphsAmong(files).keys()];
-    if (graphs.length === 0 && safetensorsAmong(files).length === 0) throw noWeightsError(files, source.path);
+    if (graphs.length === 0 && !holdsSafetensors(files)) throw noWeightsError(files, source.path);
     return new Map((graphs.length > 0 ? graphs : ([CONVERTED] as const)).map((quantisation) => [quantisation, '']));
   }
   const offered = new Map<Quantisation, string>();
-  for (const quantisation of QUANTISATIONS)
+  for (const quantisation of quantisationsFor(source.id))
     if (await models.store.find(source.id, quantisation)) offered.set(quantisation, 'downloaded');
   const access = await models.hubAccess();
   const offers = await withListing(source.id, access, (listing) => offersOf(listing, access)).catch(

@@ -1,18 +1,14 @@
 import { homedir } from 'node:os';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
-import { hostOf, type HubAccess, hubAccessFrom } from '../../downloads/hub-client';
-import {
-  type DownloadPlan,
-  formatBytes,
-  type ModelStore,
-  type OnProgress,
-  type StoredModel,
-} from '../../downloads/model-store';
+import { findModel, modelAtHand, type ModelSupply, unlessOutOfReach } from '../../downloads/find-model';
+import { type HubAccess, hubAccessFrom } from '../../downloads/hub-client';
+import type { ModelStore, OnProgress } from '../../downloads/model-store';
 import type { QuantisationChoice } from '../../engines/graph-files';
 import {
   DEFAULT_HUB_CODE_MODEL,
   DEFAULT_HUB_MODEL,
+  defaultCodeModel,
   defaultModel,
   modelNameOf,
   type ModelSource,
@@ -20,8 +16,8 @@ import {
 } from '../../engines/model-source';
 import { serverRoot, type ServerSpec } from '../../engines/remote/spec';
 import type { ModelCall, WriterSpec } from '../../worker/protocol';
-import { withProgress } from '../notifications';
-import { settings } from '../settings';
+import { notify, runCommand, withProgress } from '../notifications';
+import { MODEL_SETTINGS, settings, updateSetting } from '../settings';
 import type { Role } from './roles';
 
 const TOKEN_SLOT = 'filigree.hubToken';
@@ -33,14 +29,16 @@ function serverKeySlot(url: string): string {
 
 /** Turns the model settings into a folder or a server for the child. */
 export class Models {
-  readonly defaultSource: string;
+  /** The default for code could not be had, so the one for prose stands in until the window reloads. */
+  lacksCodeDefault = false;
+  private readonly defaults: Readonly<Record<Role, string>>;
 
   constructor(
     installRoot: string,
     readonly store: ModelStore,
     private readonly secrets: vscode.SecretStorage,
   ) {
-    this.defaultSource = defaultModel(installRoot);
+    this.defaults = { prose: defaultModel(installRoot), code: defaultCodeModel(installRoot) };
   }
 
   /** A relative path is taken from the home folder, so that a workspace cannot supply the model. */
@@ -65,24 +63,43 @@ export class Models {
     return settings.serverUrl() || (await this.isOnDisk(role)) ? this.writer(role) : undefined;
   }
 
-  async isOnDisk(role: Role): Promise<boolean> {
-    const source = this.source(role);
-    if (source.kind === 'hub') return (await this.store.find(source.id, this.quantisation(role))) !== undefined;
+  isOnDisk(role: Role): Promise<boolean> {
     // What is wrong with a folder is said when it is loaded.
-    return (await this.store.findFolder(source.path).catch(() => source.path)) !== undefined;
+    return modelAtHand(this.source(role), this.quantisation(role), this.store).then(Boolean, () => true);
   }
 
   /** The local model, after a download if the user agrees to one. */
-  prepare(role: Role, signal?: AbortSignal): Promise<ModelCall> {
-    return this.prepareSource(this.source(role), this.quantisation(role), signal);
+  async prepare(role: Role, signal?: AbortSignal): Promise<ModelCall> {
+    const call = this.prepareSource(this.source(role), this.quantisation(role), signal);
+    const isNamed = settings.modelSource(role) || settings.modelSource('prose');
+    if (isNamed || this.fallback(role) !== DEFAULT_HUB_CODE_MODEL) return call;
+    const found = await unlessOutOfReach(call, tellOfStandIn);
+    this.lacksCodeDefault = !found;
+    return found ?? this.prepare(role, signal);
   }
 
   async prepareSource(source: ModelSource, quantisation: QuantisationChoice, signal?: AbortSignal): Promise<ModelCall> {
-    const found =
-      source.kind === 'folder'
-        ? { folder: await this.convertIfNeeded(source.path, signal), quantisation }
-        : await this.obtain(source.id, quantisation, signal);
+    const found = await findModel(source, quantisation, this.supply(signal));
     return { kind: 'local', model: { ...found, device: settings.device() }, idleMs: settings.idleMs() };
+  }
+
+  supply(stop?: AbortSignal): ModelSupply {
+    const { store } = this;
+    return {
+      store,
+      access: () => this.hubAccess(),
+      async requireConsent(id, size) {
+        const options = { modal: true, detail: `${size}. After that the model works offline.` };
+        if (!(await vscode.window.showInformationMessage(`Download ${id}?`, options, 'Download')))
+          throw cancelledError();
+      },
+      download(plan, access) {
+        const title = `Downloading ${plan.part === 'tokenizer' ? 'the tokenizer of ' : ''}${plan.listing.id}`;
+        return showing(title, stop, (report, signal) => store.download(plan, access, report, signal));
+      },
+      convert: (path) =>
+        showing(`Preparing ${modelNameOf(path)}`, stop, (report, signal) => store.convertFolder(path, report, signal)),
+    };
   }
 
   async serverAt(url: string): Promise<ServerSpec> {
@@ -111,52 +128,23 @@ export class Models {
     await (secret ? this.secrets.store(slot, secret) : this.secrets.delete(slot));
   }
 
-  /** A model that the user chose, or that came with a checkout, also writes code until another is chosen for that. */
+  /** A model that the user chose also writes code until another is chosen for that. */
   private fallback(role: Role): string {
-    if (role === 'prose') return this.defaultSource;
-    return (
-      settings.modelSource('prose') ||
-      (this.defaultSource === DEFAULT_HUB_MODEL ? DEFAULT_HUB_CODE_MODEL : this.defaultSource)
-    );
+    if (role === 'prose') return this.defaults.prose;
+    return settings.modelSource('prose') || this.defaults[this.lacksCodeDefault ? 'prose' : 'code'];
   }
 
   private quantisation(role: Role): QuantisationChoice {
-    const source = this.source(role);
-    if (role === 'code' && JSON.stringify(source) === JSON.stringify(this.source('prose')))
-      return settings.quantisation('prose');
-    const choice = settings.quantisation(role);
-    return choice === 'auto' && source.kind === 'hub' && source.id === DEFAULT_HUB_CODE_MODEL ? 'q8' : choice;
+    const isShared = JSON.stringify(this.source(role)) === JSON.stringify(this.source('prose'));
+    return settings.quantisation(isShared ? 'prose' : role);
   }
+}
 
-  private async obtain(id: string, choice: QuantisationChoice, stop: AbortSignal | undefined): Promise<StoredModel> {
-    const stored = await this.store.find(id, choice);
-    if (stored) return stored;
-    const access = await this.hubAccess();
-    const plan = await this.store.plan(id, choice, access);
-    const total = formatBytes(plan.totalBytes);
-    const size = plan.remainingBytes < plan.totalBytes ? `${formatBytes(plan.remainingBytes)} left of ${total}` : total;
-    const weights = plan.converts ? `safetensors, which Filigree converts to ${plan.quantisation}` : plan.quantisation;
-    const detail = `${size} (${weights}) from ${hostOf(access)}. After that the model works offline.`;
-    const isAllowed =
-      plan.remainingBytes === 0 ||
-      (await vscode.window.showInformationMessage(`Download ${id}?`, { modal: true, detail }, 'Download'));
-    if (!isAllowed) throw cancelledError();
-    await this.download(id, plan, access, stop);
-    return { folder: plan.folder, quantisation: plan.quantisation };
-  }
-
-  download(what: string, plan: DownloadPlan, access: HubAccess, stop?: AbortSignal): Promise<void> {
-    return showing(`Downloading ${what}`, stop, (report, signal) => this.store.download(plan, access, report, signal));
-  }
-
-  private async convertIfNeeded(path: string, stop: AbortSignal | undefined): Promise<string> {
-    return (
-      (await this.store.findFolder(path)) ??
-      showing(`Preparing ${modelNameOf(path)}`, stop, (report, signal) =>
-        this.store.convertFolder(path, report, signal),
-      )
-    );
-  }
+function tellOfStandIn(message: string): void {
+  notify('warning', message, {
+    'Always Use It for Code': () => updateSetting(MODEL_SETTINGS.code.source, DEFAULT_HUB_MODEL),
+    'Choose Model': runCommand('filigree.chooseModel'),
+  });
 }
 
 function showing<T>(

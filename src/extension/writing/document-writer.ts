@@ -6,6 +6,7 @@ import type { Prompt } from '../../core/generation/prompt';
 import { resolveSettings } from '../../core/generation/settings';
 import type { SamplerMemory } from '../../core/schemes/scheme';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
+import type { Written } from '../../worker/protocol';
 import { isSameKey } from '../keys/key-store';
 import { keyForWriting } from '../keys/writing-key';
 import { roleOf } from '../models/roles';
@@ -13,9 +14,11 @@ import { notify, runCommand } from '../notifications';
 import { Observable } from '../observable';
 import { settings } from '../settings';
 import { focusOn, rangeOf } from '../whole-document';
-import { Insertion, readOnlyError } from './insertion';
+import { Insertion, type Interruption, readOnlyError } from './insertion';
+import { layoutFor } from './layout';
 import type { MarkServices } from './mark-text';
 import { openWriter, type OpenWriter } from './open-writer';
+import type { UndoStep } from './undo-step';
 
 interface Job {
   readonly document: vscode.TextDocument;
@@ -35,19 +38,21 @@ interface Attempt {
 /** New text that the user has not yet kept or undone. */
 export interface Draft {
   readonly insertion: Insertion;
-  /** The document's version when the writing ended. Any edit after that keeps the text. */
-  readonly finishedAt?: number;
+  readonly isFinished?: true;
 }
 
 /** An instruct model often ends a finished paragraph at once, and a mark needs about this much text. */
 const MIN_CONTINUATION_TOKENS = 80;
 const EARLIER_CHARACTERS = 4000;
 const LOOPED = 'The model began to repeat itself, and was stopped.';
+/** How many of the latest runs one Undo takes out whole, however often the document was saved meanwhile. */
+const KEPT_STEPS = 50;
 
 /** Runs one generation at a time into a document, and remembers the last so that it can be redone. */
 export class DocumentWriter implements vscode.Disposable {
   readonly draft = new Observable<Draft | undefined>(undefined);
   private last: Attempt | undefined;
+  private readonly steps: UndoStep[] = [];
 
   constructor(private readonly services: MarkServices) {}
 
@@ -60,10 +65,12 @@ export class DocumentWriter implements vscode.Disposable {
     stop.throwIfAborted();
 
     const interruption = new AbortController();
-    const insertion = new Insertion(document, job.place(), (why) => {
+    const onInterrupt = (why: Interruption): void => {
       interruption.abort();
       if (why === 'edited') notify('info', 'Writing stopped because you edited the new text.');
-      if (why === 'saved') notify('info', 'Writing stopped because the document was saved.');
+    };
+    const insertion = new Insertion(document, job.place(), onInterrupt, (step) => {
+      if (this.steps.push(step) > KEPT_STEPS) this.steps.shift()?.dispose();
     });
     const attempt: Attempt = {
       insertion,
@@ -80,7 +87,7 @@ export class DocumentWriter implements vscode.Disposable {
       this.last = kept;
       dropped?.insertion.dispose();
       const isOffered = kept === attempt && !interruption.signal.aborted;
-      this.draft.set(isOffered ? { insertion, finishedAt: document.version } : undefined);
+      this.draft.set(isOffered ? { insertion, isFinished: true } : undefined);
     }
   }
 
@@ -116,29 +123,29 @@ export class DocumentWriter implements vscode.Disposable {
 
   dispose(): void {
     this.last?.insertion.dispose();
+    for (const step of this.steps) step.dispose();
   }
 
   private async stream(attempt: Attempt, writer: OpenWriter, signal: AbortSignal): Promise<void> {
     const { insertion, messages } = attempt;
     const { document } = insertion;
     const whole = document.getText();
-    const before = whole.slice(0, insertion.span.start);
-    const after = whole.slice(insertion.span.end);
-
-    // An answer is a paragraph of its own, and the last word must not run into the text after it.
-    let lead = messages && /\S[ \t]*$/.test(before.slice(-80)) ? '\n\n' : '';
-    let streamed = '';
+    const around = { before: whole.slice(0, insertion.span.start), after: whole.slice(insertion.span.end) };
+    const layout = layoutFor({ ...around, language: document.languageId }, roleOf(document), messages !== undefined);
+    let [streamed, shown] = ['', ''];
     const onProgress = (piece: string): void => {
       if (signal.aborted) return;
-      streamed += piece;
-      insertion.write(lead + piece);
-      lead = '';
+      const text = layout.partly((streamed += piece));
+      insertion.write(text.slice(shown.length));
+      shown = text;
     };
     try {
-      const { text, warning } = await this.generate(attempt, writer, { before, after }, { signal, onProgress });
-      if (!signal.aborted) await insertion.retract(streamed.slice(text.length));
-      if (/\S$/.test(text) && /^\S/.test(after)) insertion.write(messages ? '\n\n' : ' ');
+      const written = await this.generate(attempt, writer, around, { signal, onProgress });
+      // Text that the user has stopped stays as they saw it.
+      const { text, warning: flaw } = signal.aborted ? { text: shown } : await layout.finished(written);
+      await insertion.settle(text + layout.gapAfter(text));
       await insertion.finish();
+      const warning = [written.looped && LOOPED, flaw, (text || !flaw) && written.warning].filter(Boolean).join(' ');
       if (warning && !signal.aborted)
         notify('warning', warning, { 'Open Settings': runCommand('workbench.action.openSettings', writer.section) });
     } catch (error) {
@@ -152,21 +159,28 @@ export class DocumentWriter implements vscode.Disposable {
     writer: OpenWriter,
     { before, after }: { before: string; after: string },
     hooks: { signal: AbortSignal; onProgress: (piece: string) => void },
-  ): Promise<{ text: string; warning?: string }> {
+  ): Promise<Written> {
     const { insertion, messages, key, memory } = attempt;
-    const prompt: Prompt = messages ? { kind: 'chat', messages } : { kind: 'document', before, after };
+    const [kind, language] = [roleOf(insertion.document), insertion.document.languageId];
+    const prompt: Prompt = messages
+      ? { kind: 'chat', messages: kind === 'code' ? askingForCode(messages, language) : messages }
+      : { kind: 'document', before, after };
     const sampling = {
       minTokens: messages ? undefined : MIN_CONTINUATION_TOKENS,
       ...settings.sampling(),
       strength: settings.strength(insertion.document),
     };
-    const kind = roleOf(insertion.document);
     // Code repeats what stands above it for good reasons.
-    const ending = { kind, earlier: kind === 'prose' && !messages ? before.slice(-EARLIER_CHARACTERS) : undefined };
-    const request = { key, prompt, settings: sampling, memory, ending };
+    const earlier = kind === 'prose' && !messages ? before.slice(-EARLIER_CHARACTERS) : undefined;
+    const request = { key, prompt, settings: sampling, memory, ending: { kind, language, earlier } };
     const generation = await writer.write(request, hooks);
     attempt.memory = generation.memory;
-    const warning = [generation.looped && LOOPED, generation.warning].filter(Boolean).join(' ');
-    return { text: generation.text, warning };
+    return generation;
   }
+}
+
+/** The model does not see the file, so it must be told the language. */
+function askingForCode(messages: readonly ChatTurn[], language: string): ChatTurn[] {
+  const request = `\n\nAnswer with one block of ${language} code.`;
+  return messages.map((turn) => (turn === messages.at(-1) ? { ...turn, content: turn.content + request } : turn));
 }

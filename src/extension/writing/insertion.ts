@@ -1,11 +1,14 @@
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
+import type { TextEdit } from '../../worker/protocol';
 import { nameOf } from '../current-editor';
 import { cutsInto, editsOf, moveSpan } from '../edits';
 import { editorsOf, rangeOf, wholeOf } from '../whole-document';
+import { SavePause } from './save-pause';
+import { lengthOf, type Stage, UndoStep } from './undo-step';
 
-export type Interruption = 'edited' | 'saved' | 'closed' | 'failed';
+export type Interruption = 'edited' | 'closed' | 'failed';
 
 /**
  * Streams text into a place in a document as one undo step, and follows that place through the user's edits.
@@ -14,34 +17,41 @@ export type Interruption = 'edited' | 'saved' | 'closed' | 'failed';
 export class Insertion implements vscode.Disposable {
   /** What has reached the document. */
   written = '';
+  /** Whether the user has edited the document since the writing ended. */
+  isEditedSince = false;
   private unwritten = '';
   /** How much of the end of `written` is to be taken out again. */
   private unwanted = 0;
   private flushing: Promise<void> = Promise.resolve();
   /** Changes that arrive while an edit of ours is under way. The first is ours if that edit succeeds. */
   private heldEvents: vscode.TextDocumentChangeEvent[] | undefined;
+  private editing: Promise<unknown> = Promise.resolve();
+  /** The step that its next edit belongs to. An edit of the user's ends it. */
+  private step: UndoStep | undefined;
   private open = true;
   private error: Error | undefined;
+  private readonly saving: SavePause;
   private readonly listeners: vscode.Disposable;
 
-  /** The first text to arrive replaces `place`. `onInterrupt` is called when no more text can be taken. */
+  /**
+   * The first text to arrive replaces `place`. `onInterrupt` is called when no more text can be taken. `keepStep` is
+   * given its undo steps, which outlast it.
+   */
   constructor(
     readonly document: vscode.TextDocument,
     private place: Span,
     private readonly onInterrupt: (why: Interruption) => void,
+    private readonly keepStep: (step: UndoStep) => void,
   ) {
+    this.saving = new SavePause(document, () => this.editing);
     this.listeners = vscode.Disposable.from(
+      this.saving,
       vscode.workspace.onDidChangeTextDocument((event) => {
         if (event.document !== document || event.contentChanges.length === 0) return;
         if (this.heldEvents) this.heldEvents.push(event);
         else this.followUser(event);
       }),
       vscode.workspace.onDidCloseTextDocument(() => document.isClosed && this.interrupt('closed')),
-      // A tab closes only if its text is still as saved, and nothing tells its save from any other by hand.
-      vscode.workspace.onWillSaveTextDocument((event) => event.document === document && this.stopForSave(event)),
-      vscode.workspace.onWillSaveNotebookDocument(
-        (event) => event.notebook === wholeOf(document).notebook && this.stopForSave(event),
-      ),
       vscode.window.tabGroups.onDidChangeTabs(({ closed }) => {
         const open = vscode.window.tabGroups.all.flatMap(({ tabs }) => tabs);
         if (closed.some((tab) => shows(tab, document)) && !open.some((tab) => shows(tab, document)))
@@ -68,26 +78,25 @@ export class Insertion implements vscode.Disposable {
     this.flushing = this.flushing.then(() => this.flush(false));
   }
 
-  /** Takes back `surplus`, which is the end of what it was given. */
-  retract(surplus: string): Promise<void> {
+  /** Makes `text` of all that it was given, changing only the end that differs. */
+  settle(text: string): Promise<void> {
     return (this.flushing = this.flushing.then(() => {
-      const landed = surplus.slice(0, Math.max(0, surplus.length - this.unwritten.length));
-      this.unwritten = this.unwritten.slice(0, Math.max(0, this.unwritten.length - surplus.length));
-      this.unwanted = this.withLineEnds(landed).length;
+      const wanted = this.withLineEnds(text);
+      let [done, kept] = [0, 0];
+      for (; done < wanted.length; done++) {
+        if (wanted[done] === this.written[kept]) kept++;
+        // Spaces that a save has trimmed off a line stay off.
+        else if (!/[ \t]/.test(wanted[done]) || !/[\r\n]/.test(this.written.charAt(kept))) break;
+      }
+      [this.unwritten, this.unwanted] = [wanted.slice(done), this.written.length - kept];
       return this.flush(false);
     }));
   }
 
-  /** Writes what is left and ends the undo step. */
+  /** Writes what is left. The next edit ends the undo step: an empty one of ours would be a step itself after a save. */
   async finish(): Promise<void> {
     await (this.flushing = this.flushing.then(() => this.flush(true)));
-    const endsStep = this.open && this.written !== '';
     this.open = false;
-    const end = this.document.positionAt(this.place.end);
-    const editor = endsStep ? editorsOf(this.document).at(0) : undefined;
-    await editor
-      ?.edit((edit) => edit.insert(end, ''), { undoStopBefore: false, undoStopAfter: true })
-      .then(undefined, () => false);
     if (this.error) throw this.error;
   }
 
@@ -104,19 +113,17 @@ export class Insertion implements vscode.Disposable {
     return text.replaceAll('\r', '').replaceAll('\n', this.document.eol === vscode.EndOfLine.CRLF ? '\r\n' : '\n');
   }
 
-  private stopForSave(event: { reason: number; waitUntil(done: Thenable<unknown>): void }): void {
-    if (event.reason !== Number(vscode.TextDocumentSaveReason.Manual)) return;
-    this.interrupt('saved');
-    event.waitUntil(this.flushing);
-  }
-
   private async flush(isLast: boolean): Promise<void> {
     for (let refusals = 0; this.open && (this.unwritten !== '' || this.unwanted > 0);) {
+      if (this.saving.over) {
+        await this.saving.over;
+        continue;
+      }
       const editor = editorsOf(this.document).at(0);
       // Only an editor can join edits into one undo step, so text waits while the tab is in the background.
       if (!editor && !isLast) return;
       const { version } = this.document;
-      if (await this.applyNext(editor)) continue;
+      if (await (this.editing = this.applyNext(editor))) continue;
       // Nobody else changed the document, and still the edit did not land.
       if (this.document.version === version && ++refusals > 2) this.fail();
     }
@@ -128,12 +135,14 @@ export class Insertion implements vscode.Disposable {
     const text = this.withLineEnds(this.unwritten);
     const isIdle = text === '' && this.unwanted === 0;
     const isFirst = this.written === '';
+    const first = this.step ? undefined : this.stage();
     const range = rangeOf(document, isFirst ? place : { start: place.end - this.unwanted, end: place.end });
+    const [length, replaced] = [lengthOf(document), isFirst ? place.end - place.start : this.unwanted];
     const follows =
       editor?.selection.active.isEqual(range.end) && editor.visibleRanges.some((view) => view.contains(range.end));
 
     const events: vscode.TextDocumentChangeEvent[] = (this.heldEvents = []);
-    const accepted = isIdle || (await replace(document, editor, range, text, isFirst));
+    const accepted = isIdle || (await replace(document, editor, range, text, first !== undefined));
     this.heldEvents = undefined;
     // A read-only editor reports success and changes nothing.
     const landed = isIdle || (accepted && events.shift() !== undefined);
@@ -141,20 +150,46 @@ export class Insertion implements vscode.Disposable {
       this.unwritten = this.unwritten.slice(taken);
       this.written = this.written.slice(0, this.written.length - this.unwanted) + text;
       this.unwanted = 0;
-      if (!isIdle) this.place = { start: place.start, end: place.start + this.written.length };
+      if (!isIdle) {
+        this.place = { start: place.start, end: place.start + this.written.length };
+        if (first) this.keepStep((this.step = new UndoStep(document, first)));
+        this.step?.reach({ length: length + text.length - replaced, offset: place.start, text: this.written });
+      }
       if (follows) editor?.revealRange(rangeOf(document, { start: this.place.end, end: this.place.end }));
     }
     events.forEach((event) => this.followUser(event));
     return landed;
   }
 
+  private stage(): Stage {
+    return { length: lengthOf(this.document), offset: this.place.start, text: this.textIn(this.place) };
+  }
+
   private followUser(event: vscode.TextDocumentChangeEvent): void {
+    const wasOver = !this.open;
+    let isOnlyTidying = true;
     for (const edit of editsOf(event)) {
-      // The cursor rides at the end of the new text, so typing there would mix with it.
-      const atEnd = edit.offset <= this.place.end && edit.offset + edit.length >= this.place.end;
-      if (atEnd || cutsInto(this.place, edit)) this.interrupt('edited');
+      const at = edit.offset - this.place.start;
+      if (event.reason === undefined && this.isTidying(edit)) {
+        if (edit.text === '') this.written = this.written.slice(0, at) + this.written.slice(at + edit.length);
+      } else {
+        isOnlyTidying = false;
+        // The cursor rides at the end of the new text, so typing there would mix with it.
+        const atEnd = edit.offset <= this.place.end && edit.offset + edit.length >= this.place.end;
+        if (atEnd || cutsInto(this.place, edit)) this.interrupt('edited');
+      }
       this.place = moveSpan(this.place, edit);
     }
+    this.isEditedSince ||= wasOver && !isOnlyTidying;
+    if (this.open && isOnlyTidying) this.step?.reach(this.stage());
+    else this.step = undefined;
+  }
+
+  /** A save may trim the ends of lines and end the last one, and does so before it tells anyone of itself. */
+  private isTidying({ offset, length, text }: TextEdit): boolean {
+    const at = offset - this.place.start;
+    if (text === '') return at >= 0 && /^[ \t]*/.exec(this.written.slice(at))?.[0].length === length;
+    return length === 0 && /^\r?\n$/.test(text) && offset + text.length === lengthOf(this.document);
   }
 
   private fail(): void {

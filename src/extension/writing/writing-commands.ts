@@ -68,8 +68,9 @@ function offerChoices({ draft }: DocumentWriter): vscode.Disposable {
     onDidChangeCodeLenses: draft.onDidChange,
     provideCodeLenses(document: vscode.TextDocument): vscode.CodeLens[] {
       if (draft.value?.insertion.document !== document) return [];
-      const { insertion, finishedAt } = draft.value;
-      const choices = finishedAt === undefined ? WHILE_WRITING : finishedAt === document.version ? AFTERWARDS : [];
+      const { insertion, isFinished } = draft.value;
+      // To go on editing is to keep the text.
+      const choices = !isFinished ? WHILE_WRITING : insertion.isEditedSince ? [] : AFTERWARDS;
       const start = insertion.span.start + insertion.written.search(/\S|$/);
       return choices.map((choice) => new vscode.CodeLens(rangeOf(document, { start, end: start }), choice));
     },
