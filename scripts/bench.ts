@@ -15,15 +15,19 @@ import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
 import { benchFalseAlarmsByKey, benchFalseAlarmsByLength } from './bench/false-alarms';
 import { times } from './bench/figures';
 import { benchFinishing } from './bench/finishing';
+import { benchFirstRun } from './bench/first-run';
 import { benchFormats, benchWrappedTokens } from './bench/formats';
 import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
+import { benchInterleaved } from './bench/interleaved';
 import { benchMarkingCost } from './bench/marking-cost';
+import { benchPages, benchWordFiles } from './bench/pages';
 import { benchNeighbours, benchPassages, benchScattered, benchStrength } from './bench/passages';
 import { benchRecords } from './bench/records';
 import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
 import { benchStepping } from './bench/stepping';
 import { benchStrong, benchStrongSpeed } from './bench/strong';
+import { benchSuggestions } from './bench/suggestions';
 import { benchTextMessages, benchTextMessageSpeed } from './bench/text-messages';
 import { benchTokenFalseAlarms } from './bench/token-false-alarms';
 import { benchPeerSpeed } from './bench/token-speed';
@@ -32,7 +36,10 @@ import { ROOT, runScript } from './lib/shell';
 
 // npm run bench -- [PART...] [--prose FILE] [--repository DIR]. FILE is your own human text, one paragraph a line.
 runScript(async () => {
-  const { values, positionals } = parseArgs({ allowPositionals: true, options: { prose: { type: 'string' }, repository: { type: 'string' } } });
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { prose: { type: 'string' }, repository: { type: 'string' } },
+  });
   const prose = values.prose
     ? readFileSync(values.prose, 'utf8')
         .split(/\s*\n\s*/)
@@ -43,7 +50,12 @@ runScript(async () => {
     strong: () => benchStrong(prose),
     'strong-speed': benchStrongSpeed,
     choices: benchChoices,
+    pages: benchPages,
+    'word-files': benchWordFiles,
+    'first-run': benchFirstRun,
+    suggestions: benchSuggestions,
     passages: () => benchPassages(prose),
+    interleaved: () => benchInterleaved(prose),
     neighbours: benchNeighbours,
     scattered: () => benchScattered(prose),
     deep: benchDeepCheck,

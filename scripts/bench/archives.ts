@@ -45,7 +45,10 @@ export async function benchArchives(prose: readonly string[]): Promise<void> {
 }
 
 function writeSmallFiles(folder: string, text: string): void {
-  const files = times(10_000, (at) => [`many/${at}.txt`, Buffer.from(text.slice(1000 * at, 1000 * at + 1000))] as const);
+  const files = times(
+    10_000,
+    (at) => [`many/${at}.txt`, Buffer.from(text.slice(1000 * at, 1000 * at + 1000))] as const,
+  );
   mkdirSync(join(folder, 'many'));
   for (const [name, bytes] of files) writeFileSync(join(folder, name), bytes);
   writeFileSync(join(folder, 'many.zip'), zipSync(Object.fromEntries(files)));

@@ -4,7 +4,15 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { version } from '../../package.json';
 import type { KeyResult } from '../core/detection/report';
-import { describeSettings, formatP, lengthOf, listFigures, oddsInWords, withCommas } from '../core/detection/wording';
+import {
+  describeSettings,
+  formatP,
+  formatPassageP,
+  lengthOf,
+  listFigures,
+  oddsInWords,
+  withCommas,
+} from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
 import { toHtmlReport } from '../core/export/html-report';
 import {
@@ -149,14 +157,14 @@ function describeKey(key: KeyResult): string[] {
 }
 
 function describePassage(passage: LocatedPassage, report: LocatedReport): string[] {
-  const { key, log10P, quote } = passage;
+  const { key, quote } = passage;
   // Each line is coloured by itself, so that a pager can start anywhere.
   const paint = (text: string, colour: (line: string) => string): string => inert(text).replace(/.+/g, colour);
   const marked = colours.isColorSupported ? paint(quote.text, colours.cyan) : `[[${inert(quote.text)}]]`;
   const quoted = paint(quote.before.trimStart(), colours.dim) + marked + paint(quote.after.trimEnd(), colours.dim);
   return [
     '',
-    `  ${describePlace(passage, report)}: ${lengthOf(passage)}, key "${inertLine(key)}", p = ${formatP(log10P)}`,
+    `  ${describePlace(passage, report)}: ${lengthOf(passage)}, key "${inertLine(key)}", ${formatPassageP(passage)}`,
     ...quoted.split('\n').map((line) => `  │ ${line}`),
   ];
 }

@@ -49,7 +49,9 @@ const serve = serveCalls(
       };
       // Batches of files vary from run to run, and a client that runs a scan again counts the events to skip.
       const reportFiles = ({ outcomes, total }: ScanProgress): void =>
-        outcomes.length > 0 ? outcomes.forEach((each) => report({ outcomes: [each], total })) : report({ outcomes, total });
+        outcomes.length > 0
+          ? outcomes.forEach((each) => report({ outcomes: [each], total }))
+          : report({ outcomes, total });
       await scan(request, request.field === undefined ? reportFiles : reportRecords, signal);
       return undefined;
     },

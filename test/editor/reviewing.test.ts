@@ -68,7 +68,9 @@ async function exported() {
 }
 
 test('an open document gives the report that the command line gives', async () => {
-  const { stdout } = await filigree(['detect', '--key', 'key.json', '--json', ...Object.keys(INPUTS)], { cwd: code.path('.') });
+  const { stdout } = await filigree(['detect', '--key', 'key.json', '--json', ...Object.keys(INPUTS)], {
+    cwd: code.path('.'),
+  });
   for (const line of stdout.trim().split('\n')) {
     // An editor is not told which encoding VS Code read.
     const expected = { ...JSON.parse(line), encoding: undefined };
@@ -80,7 +82,9 @@ test('an open document gives the report that the command line gives', async () =
 test("an archive's members are listed under it, and a click on one shows its passage", async () => {
   await checkFile('class.zip');
   await expectText(scanned()).toContain('1 of 2 files marked');
-  await expectText(rows().locator('.label-name')).toMatch(/^class.zip one\/essay.docx line \d+ of its text Could not be checked$/);
+  await expectText(rows().locator('.label-name')).toMatch(
+    /^class.zip one\/essay.docx line \d+ of its text Could not be checked$/,
+  );
   await rows().nth(1).click();
   await headline().toContain('class.zip › one/essay.docx Marked');
   await expect.poll(() => code.highlighted()).toBe(oneLine(ESSAY));

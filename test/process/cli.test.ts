@@ -116,14 +116,16 @@ describe('detect', () => {
   });
 
   test("colours the passage alone, and passes on none of the document's own escapes", async () => {
-    const cwd = workspace({ 'mixed.md': MIXED.replace('occasion.', 'occasion.\x1b]0;\x07') });
+    const cwd = workspace({ 'mixed.md': MIXED.replace('occasion.', 'occasion.\x1b]0;\x07\x9b') });
     const { stdout } = await detect(cwd, ['mixed.md'], { env: { FORCE_COLOR: '1' } });
     const coloured = stdout
       .split('\x1b[36m')
       .slice(1)
       .map((part) => part.split('\x1b[39m')[0]);
     expect(coloured).toEqual(['Marked', ...essay.split('\n\n')]);
-    expect(stdout).toContain('\\u001b]0;\\u0007');
+    // A whole code is read as a terminal reads it, and a stray control character is spelt out.
+    expect(stdout).toContain('occasion.\\u009b');
+    expect(['\x1b]', '\x07', '\x9b'].filter((code) => stdout.includes(code))).toEqual([]);
   });
 
   test('files as people save them give the same score', async () => {

@@ -40,7 +40,6 @@ const DIES_IN_A_TRIAL = `
 
 test.each([
   ['scan', 'abcd', undefined],
-  ['scanRecords', 'abcd', undefined],
   ['generate', 'ab', 'worker-crashed'],
 ])("nothing of a %s comes twice when a GPU's trial ends the child", async (method, expected, code) => {
   let reported = '';

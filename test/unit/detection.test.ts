@@ -177,7 +177,7 @@ describe('passages', () => {
     const document = paragraphs(
       ...range(100).flatMap((seed) => [unmarkedText(300, seed), markedText(key, 100, { seed, choices: 6 })]),
     );
-    expect(detect(document, [key]).passages).toHaveLength(100);
+    expect(detect(document, [key]).passages.filter(({ log10P }) => log10P <= -4)).toHaveLength(100);
   });
 
   test('a passage pasted fifty times counts once, and every copy is found', () => {
@@ -222,7 +222,10 @@ describe('passages', () => {
         expect(passage.start).toBeGreaterThanOrEqual(passages[at - 1]?.end ?? 0);
         expect(passage.end).toBeGreaterThan(passage.start);
         expect(passage.log10P).toBeGreaterThanOrEqual(log10P);
-        expect(passage.log10P).toBeLessThanOrEqual(-4);
+        expect(passage.log10P).toBeLessThanOrEqual(0);
+        expect('pooledLog10P' in passage).toBe(passage.log10P > -4);
+        expect(passage.pooledLog10P ?? passage.log10P).toBeGreaterThanOrEqual(log10P);
+        expect(passage.pooledLog10P ?? passage.log10P).toBeLessThanOrEqual(-4);
       });
     });
     fc.assert(property);

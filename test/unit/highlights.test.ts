@@ -1,11 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { REPETITIVE_TEXTS } from '../../scripts/bench/human-text';
+import { openText } from '../../src/check/open-document';
 import { detect } from '../../src/core/detection/detect';
-import { Views } from '../../src/core/detection/views';
 import { createRandom } from '../../src/core/random/uniform';
-import { Subject } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
-import { MappedText } from '../../src/core/text/mapped-text';
 import { edgesOf, passagesWithin } from '../../src/extension/checking/document-state';
 import { keyColours } from '../../src/extension/keys/key-colours';
 import { reportView } from '../../src/extension/sidebar/report-view';
@@ -92,12 +90,8 @@ test('keys that share a document never share a colour, up to six', () => {
 });
 
 describe('the sidebar', () => {
-  function viewOf(text, keys, hidden) {
-    const { report, profile } = resultOfCheck(
-      { views: new Views(new Subject(text)), readable: MappedText.over(text) },
-      keys,
-      {},
-    );
+  async function viewOf(text, keys, hidden) {
+    const { report, profile } = await resultOfCheck(await openText({ text }), keys, {});
     const state = { phase: 'done', scope: 'document', span: { start: 0, end: text.length }, report, profile };
     const colourOf = keyColours(
       report.keys.map(({ fingerprint }) => fingerprint),
@@ -108,9 +102,9 @@ describe('the sidebar', () => {
   }
   const [first, second] = ESSAYS;
 
-  test('plots each passage under its own key, in its own colour, and gives one figure', () => {
+  test('plots each passage under its own key, in its own colour, and gives one figure', async () => {
     const text = [OPENING, first.text, CLOSING, second.text].join('\n\n');
-    const { headline, chart, passages } = viewOf(text, [first.key, second.key]);
+    const { headline, chart, passages } = await viewOf(text, [first.key, second.key]);
     expect(chart.spans.map(({ colour }) => colour)).toEqual(['accent', 'key2']);
     for (const { from, to } of chart.spans) {
       const heights = chart.heights.slice(from * chart.heights.length, to * chart.heights.length);
@@ -120,9 +114,11 @@ describe('the sidebar', () => {
     expect(JSON.stringify([headline, passages]).match(/once in|p = /g)).toEqual(['once in']);
   });
 
-  test('says why a figure in the details is stronger than the verdict', () => {
+  test('says why a figure in the details is stronger than the verdict', async () => {
     const keys = range(30).map((seed) => keyFor(seed));
-    const views = range(60).map((seed) => viewOf(markedText(keys[0], 50, { seed, choices: 2 }), keys));
+    const views = await Promise.all(
+      range(60).map((seed) => viewOf(markedText(keys[0], 50, { seed, choices: 2 }), keys)),
+    );
     const puzzling = views.filter(
       ({ headline, details }) => !headline.tag && Number(details.groups[1].figures[3][1].slice(4)) < 1e-4,
     );
@@ -130,8 +126,8 @@ describe('the sidebar', () => {
     for (const { details } of puzzling) expect(details.groups[0].note).toContain('allows for every key');
   });
 
-  test('leads with a hidden message where the wording has no mark', () => {
+  test('leads with a hidden message where the wording has no mark', async () => {
     const hidden = { messages: [{ message: 'Copy 17', key: first.key, ranges: [{ start: 0, end: 64 }] }] };
-    expect(viewOf(OPENING + CLOSING, [first.key], hidden).headline.title).toBe('Hidden message found');
+    expect((await viewOf(OPENING + CLOSING, [first.key], hidden)).headline.title).toBe('Hidden message found');
   });
 });

@@ -7,7 +7,7 @@ import { countBelow, release } from '../typed-arrays';
 import { offsetsOf } from './boundaries';
 import { type FreeChoices, keepFreeChoices } from './free-choices';
 import { findMarkedRanges } from './marked-ranges';
-import { isThin, placeMarkedRanges } from './placement';
+import { placeMarkedRanges } from './placement';
 import type { Range, TestedRange } from './range';
 import type { KeyResult, Passage, Span, TestName } from './report';
 import { inSource, type View, type Views } from './views';
@@ -53,6 +53,8 @@ interface Tested {
 
 /** Short of this, the best variant or view is only the luckiest, and naming it would mislead. */
 const SUGGESTIVE = 0.01;
+/** Markup hides where paragraphs end, so the source places the passages only if it has this many times the evidence. */
+const SOURCE_LEAD = 1.3;
 
 /** The keys share alpha equally, and a key's variants and views share its part. */
 export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions): KeyCheck & HeldEvidence {
@@ -79,16 +81,18 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
     const markedRanges = logP <= logAlpha ? findMarkedRanges(evidence, scan, peaks, logAlpha - logTries) : [];
     return placeMarkedRanges(text, evidence, markedRanges, logAlpha - logTries).map((placed): Passage => {
       const spanOf = (range: Range): Span => view.map.toSource(offsetsOf(range, evidence.positions, text));
-      const thin = isThin(placed, evidence);
+      const { thin, logP: own, pooledLogP: pooled } = placed;
       const size = { words: placed.to - placed.from, unit: scheme.unit, thin };
       const cores = thin ? [] : placed.cores.map(spanOf);
-      const log10P = (placed.logP + logTries + logKeys) / Math.LN10;
-      return { ...spanOf(placed), cores, key: key.name, ...identity, ...size, ...nameOf(tested), log10P };
+      const corrected = (logP: number): number => Math.min(0, (logP + logTries + logKeys) / Math.LN10);
+      const odds = { log10P: corrected(own), ...(pooled !== undefined && { pooledLog10P: corrected(pooled) }) };
+      return { ...spanOf(placed), cores, key: key.name, ...identity, ...size, ...nameOf(tested), ...odds };
     });
   };
   // A page may hold marked prose, which shows in its text, and a marked script, which shows only in its source.
+  const rankOf = ({ view, logP }: Tested): number => (view.name === 'source' ? logP / SOURCE_LEAD : logP);
   const passages = byView
-    .toSorted((a, b) => a.logP - b.logP)
+    .toSorted((a, b) => rankOf(a) - rankOf(b))
     .map(passagesOf)
     .reduce(withSeparate);
 

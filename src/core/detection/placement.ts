@@ -1,9 +1,21 @@
 import { type Evidence, UNSCORED } from '../evidence';
 import { sum } from '../stats/sum';
-import { edgeOddsBefore, offsetsAround, startsParagraph } from './boundaries';
-import { hullOver, joinTouching, overlaps, type Range, type TestedRange, widen } from './range';
+import { BREAK, breaksIn } from './boundaries';
+import { type Bar, keepSupported } from './own-evidence';
+import { type Claimed, claimsOf, distinctIn, type Stretch, stretchOf, totalOf } from './passage-odds';
+import { joinTouching, overlaps, partsWithin, type Range, type TestedRange, widen } from './range';
 import { plausibleMarkedMean, segment } from './segmentation';
 
+/** Prior odds of a passage's edge at each kind of break. People paste and write whole paragraphs and sentences. */
+const EDGE_ODDS: Readonly<Record<number, number>> = {
+  [BREAK.word]: 1 / 1200,
+  [BREAK.wrap]: 1 / 200,
+  [BREAK.sentence]: 1 / 250,
+  [BREAK.line]: 1 / 25,
+  [BREAK.paragraph]: 1 / 25,
+  [BREAK.block]: 1 / 4,
+  [BREAK.text]: 1 / 3,
+};
 const MARGIN = 80;
 /** A copy shows as at least this many repeats of marked grams, with no gap longer than MAX_GAP. */
 const MIN_REPEATS = 6;
@@ -16,12 +28,12 @@ const OWN_PHRASE = { length: 3, logRatio: 0.2 };
 const COPY_LOG_RATIO = 8;
 /** The first word of a paragraph may not carry a passage into it by its luck alone. */
 const FIRST_WORD_LOG_RATIO = 1;
-/** A core is at least this much likelier marked than not, even if an edge were as likely anywhere as between lines. */
-const CORE = { odds: 20, edgeOdds: 1 / 200 };
-/** A piece that holds this share of a marked range's evidence is that marked range, or a copy of it. */
-const WHOLE_SHARE = 0.8;
+/** About 1 in 100 unmarked paragraphs of 40 words or more clears this. */
+const LIT: Bar = { short: -2.4, long: 2.2 };
+/** A core is this much likelier marked than not, even with an edge far likelier between two words than it really is. */
+const CORE = { odds: 13, leastEdgeOdds: 1 / 150, bar: { short: 1, long: 5.5 } };
 
-export interface Placed extends TestedRange {
+export interface Placed extends Claimed {
   /** The parts that are surely marked. */
   readonly cores: readonly Range[];
 }
@@ -41,40 +53,10 @@ export function placeMarkedRanges(
   return placer.zones().flatMap((zone) => placer.place(zone));
 }
 
-/** Prose at ordinary temperatures scores about one deviation a word above chance. */
-const THIN_DEVIATIONS = 0.4;
-
-export function isThin(range: Range, evidence: Evidence): boolean {
-  const identities = distinctIn(range, evidence);
-  const { mean, deviation } = evidence.distribution;
-  return totalOf(identities, evidence) < identities.length * (mean + THIN_DEVIATIONS * deviation);
-}
-
-function distinctIn({ from, to }: Range, { positions }: Evidence): Int32Array {
-  const sorted = positions.identities.slice(from, to).sort();
-  return sorted.filter((identity, at) => identity !== UNSCORED && identity !== sorted[at - 1]);
-}
-
-function totalOf(identities: Int32Array, { scores }: Evidence): number {
-  return identities.reduce((total, identity) => total + scores[identity], 0);
-}
-
-interface MarkedRange extends TestedRange {
-  /** The positions where its grams first appear. */
-  readonly original: Range;
-  /** Its total score above what unmarked text would have. */
-  readonly excess: number;
-}
-
-interface Piece extends TestedRange {
-  /** The share of each marked range's excess that it holds. */
-  readonly shares: ReadonlyMap<MarkedRange, number>;
-}
-
 class Placer {
   private readonly all: Range;
-  private readonly markedRanges: readonly MarkedRange[];
-  /** For each identity, 1 + the index of its marked range, or 0. */
+  private readonly stretches: readonly Stretch[];
+  /** For each identity, 1 + the index of its stretch, or 0. */
   private readonly owners: Int32Array;
 
   constructor(
@@ -83,54 +65,49 @@ class Placer {
     markedRanges: readonly TestedRange[],
     private readonly logAlpha: number,
   ) {
-    const { positions, scores, distribution } = evidence;
-    this.all = { from: 0, to: positions.identities.length };
-    this.owners = new Int32Array(scores.length);
-    this.markedRanges = markedRanges.map(({ from, to, logP }, index) => {
-      this.owners.fill(index + 1, from, to);
-      const original = { from: positions.firsts[from], to: positions.firsts[to - 1] + 1 };
-      return { from, to, logP, original, excess: sum(scores, from, to) - (to - from) * distribution.mean };
-    });
+    this.all = { from: 0, to: evidence.positions.identities.length };
+    this.stretches = markedRanges.map((markedRange) => stretchOf(markedRange, evidence));
+    this.owners = new Int32Array(evidence.scores.length);
+    markedRanges.forEach(({ from, to }, index) => this.owners.fill(index + 1, from, to));
   }
 
   /** The neighbourhoods of marked grams. The rest of the text needs no closer look. */
   zones(): Range[] {
-    const { from, original } = this.markedRanges[0];
-    const { to } = this.markedRanges[this.markedRanges.length - 1];
+    const { from, original } = this.stretches[0];
+    const { to } = this.stretches[this.stretches.length - 1];
     const runs = markedRuns(this.evidence.positions.identities, this.owners, from, to, original.from);
-    const zones = [...this.markedRanges.map((markedRange) => markedRange.original), ...runs];
+    const zones = [...this.stretches.map((stretch) => stretch.original), ...runs];
     return joinTouching(zones.map((zone) => ({ ...widen(zone, MARGIN, this.all), logP: 0 })));
   }
 
   place(zone: Range): Placed[] {
     const logRatios = this.weigh(zone);
-    const offsets = offsetsAround(zone, this.evidence.positions);
-    const odds = Float64Array.from({ length: zone.to - zone.from + 1 }, (_, at) =>
-      edgeOddsBefore(zone.from + at, offsets, this.text),
-    );
-    const edgeOdds = (position: number): number => odds[position - zone.from];
+    const breaks = breaksIn(zone, this.evidence.positions, this.text);
+    const breakBefore = (position: number): number => breaks[position - zone.from];
+    const edgeOdds = (position: number): number => EDGE_ODDS[breakBefore(position)];
     const logRatio = (position: number): number =>
-      Math.min(logRatios[position - zone.from], startsParagraph(edgeOdds(position)) ? FIRST_WORD_LOG_RATIO : Infinity);
-    const pieces = segment(zone, { logRatio, edgeOdds }).map((piece) => this.judge(piece));
-    const placed: TestedRange[] = [];
-    const shown = new Map<MarkedRange, number>();
-    for (const piece of pieces.filter(({ logP }) => logP <= this.logAlpha)) {
-      placed.push(piece);
-      for (const [markedRange, share] of piece.shares) {
-        if (overlaps(piece, markedRange.original)) shown.set(markedRange, (shown.get(markedRange) ?? 0) + share);
-      }
-    }
-    // A marked range that fell into pieces too weak to stand alone is shown in one piece.
-    for (const markedRange of this.markedRanges) {
-      if (!overlaps(markedRange.original, zone) || (shown.get(markedRange) ?? 0) >= WHOLE_SHARE) continue;
-      const hull = hullOver(markedRange.original, pieces);
-      if (!this.bridgesRepeats(hull, pieces)) placed.push({ ...hull, logP: markedRange.logP });
-    }
-    const cores = segment(zone, { logRatio, edgeOdds: () => CORE.edgeOdds }, CORE.odds);
-    return joinTouching(placed).map((passage) => ({
-      ...passage,
-      cores: cores.filter((core) => overlaps(core, passage)).map((core) => widen(core, 0, passage)),
-    }));
+      Math.min(logRatios[position - zone.from], breakBefore(position) >= BREAK.line ? FIRST_WORD_LOG_RATIO : Infinity);
+    const supported = (ranges: readonly Range[], bar: Bar): Range[] =>
+      keepSupported(ranges, bar, { zone, breaks, logRatios });
+
+    const runs = segment(zone, { logRatio, edgeOdds });
+    // A stretch may be so thin that no run stands out in it. Some of its paragraphs may still do so.
+    const originals = this.stretches.map(({ original }) => original).filter((original) => overlaps(original, zone));
+    const runsWithin = partsWithin(originals, runs);
+    const candidates = [...runs, ...originals.filter((_, index) => runsWithin[index].length === 0)];
+    const pieces = supported(joinTouching(candidates.map((range) => ({ ...range, logP: 0 }))), LIT)
+      // What is left between two cuts has no neighbour to go with, however short it is.
+      .filter(({ from, to }) => sum(logRatios, from - zone.from, to - zone.from) >= LIT.long);
+    const passages = claimsOf(pieces, this.evidence, (identity) => this.stretchHolding(identity), this.logAlpha);
+
+    const coreEdgeOdds = (position: number): number => Math.max(CORE.leastEdgeOdds, edgeOdds(position));
+    const likely = segment(zone, { logRatio, edgeOdds: coreEdgeOdds }, CORE.odds);
+    const cores = partsWithin(passages, partsWithin(supported(passages, CORE.bar), likely).flat());
+    return passages.map((passage, index) => ({ ...passage, cores: cores[index] }));
+  }
+
+  private stretchHolding(identity: number): Stretch | undefined {
+    return this.owners[identity] > 0 ? this.stretches[this.owners[identity] - 1] : undefined;
   }
 
   /** How strongly each position of the zone speaks for being marked. A gram counts once for each place that it is in. */
@@ -159,42 +136,6 @@ class Placer {
       if (counts && isMarked) passedWhenCounted.set(identity, (passed += logRatio));
     }
     return logRatios;
-  }
-
-  /** Whether what `hull` adds to the pieces is mostly repeats, as a table between two weak paragraphs is. */
-  private bridgesRepeats(hull: Range, pieces: readonly Range[]): boolean {
-    const { identities, firsts } = this.evidence.positions;
-    const isInPiece = new Uint8Array(hull.to - hull.from);
-    for (const piece of pieces)
-      if (overlaps(piece, hull)) isInPiece.fill(1, piece.from - hull.from, piece.to - hull.from);
-    let balance = 0;
-    for (let position = hull.from; position < hull.to; position++) {
-      if (isInPiece[position - hull.from] || identities[position] === UNSCORED) continue;
-      balance += firsts[identities[position]] === position ? -1 : 1;
-    }
-    return balance > 0;
-  }
-
-  private judge(piece: Range): Piece {
-    const { scores, distribution } = this.evidence;
-    const distinct = distinctIn(piece, this.evidence);
-    const shares = new Map<MarkedRange, number>();
-    for (const identity of distinct) {
-      if (this.owners[identity] === 0) continue;
-      const markedRange = this.markedRanges[this.owners[identity] - 1];
-      shares.set(
-        markedRange,
-        (shares.get(markedRange) ?? 0) + (scores[identity] - distribution.mean) / markedRange.excess,
-      );
-    }
-    // Its own exact test, corrected for every interval of the text: each length L gets a share of 1/(L·H_n).
-    const intervals = this.all.to * (piece.to - piece.from) * (1 + Math.log(this.all.to));
-    const own = distribution.logTail(distinct.length, totalOf(distinct, this.evidence)) + Math.log(intervals);
-    let logP = 0;
-    for (const [markedRange, share] of shares) {
-      logP = Math.min(logP, share >= WHOLE_SHARE ? markedRange.logP : Math.max(own, markedRange.logP));
-    }
-    return { ...piece, logP, shares };
   }
 }
 

@@ -23,6 +23,17 @@ export function hullOver(range: Range, pieces: readonly Range[]): Range {
   return inside.length > 0 ? { from: inside[0].from, to: inside[inside.length - 1].to } : range;
 }
 
+/** For each of `bounds`, the parts of `ranges` that lie in it. Both are in order, and neither overlaps itself. */
+export function partsWithin(bounds: readonly Range[], ranges: readonly Range[]): Range[][] {
+  let next = 0;
+  return bounds.map((bound) => {
+    while (next < ranges.length && ranges[next].to <= bound.from) next++;
+    const parts: Range[] = [];
+    for (let at = next; at < ranges.length && ranges[at].from < bound.to; at++) parts.push(widen(ranges[at], 0, bound));
+    return parts;
+  });
+}
+
 /** Sorts ranges and joins those that touch, keeping the stronger p-value. */
 export function joinTouching(ranges: readonly TestedRange[]): TestedRange[] {
   const joined: TestedRange[] = [];

@@ -82,6 +82,8 @@ export interface Passage extends Span {
   readonly view?: ViewName;
   /** Corrected like the report's own. */
   readonly log10P: number;
+  /** Present if `log10P` is above alpha. It is that of the whole stretch of text that this passage is a part of. */
+  readonly pooledLog10P?: number;
   /** Present if lines that were not checked cut the passage into this many. `log10P` is then that of them all. */
   readonly pieces?: number;
 }

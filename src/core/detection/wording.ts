@@ -35,6 +35,7 @@ export const ONLY_A_MESSAGE: Readonly<Record<Exclude<Verdict, 'marked'>, string>
   'too-short': 'The text is too short to tell whether its wording is marked too.',
 };
 
+const POOLED = 'Those are its odds together with the text around it. Alone, it would not be enough.';
 const THIN = 'The evidence is thin here: the passage may be edited, predictable, or partly unmarked text.';
 const SCATTERED = 'The evidence is spread through the text, and no single passage stands out.';
 
@@ -125,9 +126,25 @@ export function explain(report: Report): string {
   }
 }
 
-export function explainPassage({ log10P, thin, pieces, public: isPublic }: Passage): string {
-  const shared = pieces ? ` Those are the odds of ${pieces} pieces together, between which old lines stand.` : '';
-  return oddsInWords(log10P) + shared + (thin ? ` ${THIN}` : '') + (isPublic ? ` ${PUBLIC_KEY_CAVEAT}` : '');
+export function explainPassage({ log10P, pooledLog10P, thin, pieces, public: isPublic }: Passage): string {
+  return [
+    oddsInWords(pooledLog10P ?? log10P),
+    pooledLog10P !== undefined && POOLED,
+    pooledLog10P === undefined &&
+      pieces &&
+      `Those are the odds of ${pieces} pieces together, between which old lines stand.`,
+    thin && THIN,
+    isPublic && PUBLIC_KEY_CAVEAT,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
+
+/** Such as "p = 3.1e-10". */
+export function formatPassageP({ log10P, pooledLog10P }: Pick<Passage, 'log10P' | 'pooledLog10P'>): string {
+  return pooledLog10P === undefined
+    ? `p = ${formatP(log10P)}`
+    : `p = ${formatP(pooledLog10P)} together with the text around it`;
 }
 
 export function describeWordEvidence({ shade, chance }: WordEvidence): string {

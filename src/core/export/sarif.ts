@@ -107,7 +107,7 @@ function findingsOf(report: LocatedReport): Result[] {
   const regionOf = ({ line, column, endLine, endColumn }: Place): Region =>
     isText ? { startLine: line, startColumn: column, endLine, endColumn } : wholeFile;
   const results = report.passages.map((passage): Result => {
-    const { key, fingerprint, log10P } = passage;
+    const { key, fingerprint, log10P, pooledLog10P } = passage;
     const message = plain(`Marked with the key "${key}"${at(passage)}. ${explainPassage(passage)}`);
     const identity = hashOf(
       fingerprint,
@@ -118,7 +118,7 @@ function findingsOf(report: LocatedReport): Result[] {
       message,
       identity,
       region: regionOf(passage),
-      properties: { key, fingerprint, log10P },
+      properties: { key, fingerprint, log10P, ...(pooledLog10P !== undefined && { pooledLog10P }) },
     };
   });
   if (report.verdict === 'marked' && results.length === 0) {

@@ -95,7 +95,10 @@ function requireShallow(text: string): void {
   for (const [, colons, name] of text.matchAll(/^[ \t>]*(:{3,})(?:([^\s:{])|[ \t]*$)/gm)) {
     open = name ? [...open, colons.length] : open.filter((length) => length > colons.length);
     if (open.length > MAX_OPEN_DIRECTIVES)
-      throw new FiligreeError('bad-input', `The text has over ${MAX_OPEN_DIRECTIVES} directives open. Close them with :::.`);
+      throw new FiligreeError(
+        'bad-input',
+        `The text has over ${MAX_OPEN_DIRECTIVES} directives open. Close them with :::.`,
+      );
   }
 }
 

@@ -38,7 +38,12 @@ export class Names {
     const written = new Set(prose.match(WORD));
     for (const { index, 0: word } of prose.matchAll(WORD))
       if (!written.has(word.toLowerCase()) && !startsSentence(leadOf(prose, index))) this.known.add(word);
-    this.terms = new Set(rest.toLowerCase().match(WORD)?.filter((word) => word.length > 2 && !this.isCommon(word)));
+    this.terms = new Set(
+      rest
+        .toLowerCase()
+        .match(WORD)
+        ?.filter((word) => word.length > 2 && !this.isCommon(word)),
+    );
   }
 
   isCommon(word: string): boolean {
