@@ -67,7 +67,7 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
     ['Shift+Z', second],
   ]) {
     await press(`ControlOrMeta+${keys}`);
-    await expect.poll(onDisk, { timeout: 15000, message: keys + text }).toBe(text);
+    await expect.poll(onDisk).toBe(text);
   }
 });
 

@@ -36,6 +36,7 @@ test('Compare Schemes warns, can be cancelled, and goes on to a report in a pane
   await compare();
   await code.notification('The report and its data').waitFor();
   await expectText(code.sidebar.locator('h3')).toContain('prose, temperature 1: 8 texts each');
-  expect(await code.sidebar.locator('figure > svg').count()).toBe(4);
+  // Four for the run, and two for each scheme's tests.
+  expect(await code.sidebar.locator('figure > svg').count()).toBe(8);
   expect(readFileSync(code.path('results/journal.jsonl'), 'utf8').match(/"step":"write"/g)).toHaveLength(24);
 });

@@ -244,8 +244,14 @@ test("a suggestion has the cursor's indent, and Tab accepts it", async () => {
     return (await code.editor.locator('.view-line').last().innerText()).length;
   };
   await expect.poll(enter).toBe(4);
+  // Ten tokens may not reach a place where the code can stop. Asking again gives other ones.
   await code.run('Filigree: Suggest a Completion');
-  await expect.poll(ghost).toMatch(/^\S/);
+  const status = code.page.locator('.statusbar-item', { hasText: 'No suggestion' });
+  const ghostOrAgain = async () => {
+    if ((await ghost()) === '' && (await status.count()) > 0) await code.run('Filigree: Suggest a Completion');
+    return ghost();
+  };
+  await expect.poll(ghostOrAgain, { interval: 1000 }).toMatch(/^\S/);
   await press('Tab');
   await expect.poll(() => saved(code, 'variance.py')).toMatch(/^def variance\(values\):\n {4}\S/);
   await code.openFile('notes.md');

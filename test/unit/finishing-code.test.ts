@@ -26,6 +26,8 @@ test.each([
   ['python', IN_DEF, 'for r in rows:\n        result[r].append(line…', 'for r in rows:'],
   ['python', IN_DEF, 'a = (n // 2)\n    b = [\n        1,\n        2…', 'a = (n // 2)'],
   ['python', IN_DEF, 'a = 1\n    """Not\n    closed\n    yet…', 'a = 1'],
+  ['python', IN_DEF, '"""Counts the rows. It al…', '"""Counts the rows."""'],
+  ['python', IN_DEF, '"""\n    Counts the rows.\n    Args…', '"""\n    Counts the rows.\n    """'],
   ['python', IN_DEF, 'a = 1\n    try:\n        g()\n    exc…', 'a = 1'],
   ['python', IN_DEF, 'return n\n```\nThis function counts.', 'return n'],
   ['python', IN_DEF, 'return n\nThis function counts the rows', 'return n'],

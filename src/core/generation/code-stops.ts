@@ -111,6 +111,8 @@ export class CodeReader {
         endLine(index);
         return { stops, leavesAt: index - lead.length };
       }
+      const docstring = isNew && line.trim() === '' ? stopInDocstring(piece, line) : undefined;
+      if (docstring) return { stops: [...stops, { ...docstring, at: index + docstring.at - lead.length }] };
       if (piece === '\n') {
         endLine(index);
         [line, lineStart] = ['', read];
@@ -125,6 +127,17 @@ export class CodeReader {
     }
     return { stops };
   }
+}
+
+/** A docstring is often longer than a suggestion. One that is left open can be closed after its last sentence. */
+function stopInDocstring(piece: string, indent: string): CodeStop | undefined {
+  const [sentences, quotes] = /^("""|''')(?![^]*\1)[^]*\w[.!?](?=\s)/.exec(piece) ?? [];
+  if (!sentences) return undefined;
+  return {
+    at: sentences.length,
+    closers: sentences.includes('\n') ? `\n${indent}${quotes}` : quotes,
+    opensBlock: false,
+  };
 }
 
 function piecesOf(language: string): RegExp {

@@ -181,7 +181,8 @@ export class Insertion implements vscode.Disposable {
       this.place = moveSpan(this.place, edit);
     }
     this.isEditedSince ||= wasOver && !isOnlyTidying;
-    if (this.open && isOnlyTidying) this.step?.reach(this.stage());
+    // The save that tidies the last words comes after the run has ended.
+    if (isOnlyTidying) this.step?.reach(this.stage());
     else this.step = undefined;
   }
 
@@ -189,7 +190,8 @@ export class Insertion implements vscode.Disposable {
   private isTidying({ offset, length, text }: TextEdit): boolean {
     const at = offset - this.place.start;
     if (text === '') return at >= 0 && /^[ \t]*/.exec(this.written.slice(at))?.[0].length === length;
-    return length === 0 && /^\r?\n$/.test(text) && offset + text.length === lengthOf(this.document);
+    const endsDocument = length === 0 && /^\r?\n$/.test(text) && offset + text.length === lengthOf(this.document);
+    return endsDocument && vscode.workspace.getConfiguration('files', this.document).get('insertFinalNewline') === true;
   }
 
   private fail(): void {

@@ -43,8 +43,11 @@ export class UndoStep implements vscode.Disposable {
     if (reason === undefined && this.position === 'first') return this.dispose();
     const isUndo = reason === vscode.TextDocumentChangeReason.Undo;
     const isOnItsWay = reason !== undefined && [reason, isUndo ? 'last' : 'first'].includes(this.position ?? '');
-    this.position = this.isAt(this.last) ? 'last' : isUndo && this.isAt(this.first) ? 'first' : undefined;
-    if (this.position || !isOnItsWay || !this.lengths.has(lengthOf(document))) return;
+    const isAtFirst = reason !== undefined && this.isAt(this.first);
+    this.position = this.isAt(this.last) ? 'last' : isAtFirst ? 'first' : undefined;
+    if (!isOnItsWay || this.position === (isUndo ? 'first' : 'last')) return;
+    // It may still be at the end that it left: words that were written and cut off between two saves add up to nothing.
+    if (!this.position && !this.lengths.has(lengthOf(document))) return;
     // These commands go to whichever editor has the keyboard.
     if (vscode.window.activeTextEditor?.document !== document) return;
     this.position = reason;
