@@ -16,6 +16,7 @@ const LARGE_LIBRARIES = [
   'chardet',
   'htmlparser2',
   'iconv-lite',
+  'jose',
   'prom-client',
   'undici',
   'unpdf',
@@ -27,6 +28,10 @@ const LARGE_LIBRARIES = [
 export const SEPARATE_BUNDLES: Readonly<Record<string, string>> = {
   ...Object.fromEntries(LARGE_LIBRARIES.map((name) => [`vendor-${name.replace('@', '').replace('/', '-')}`, name])),
   'mcp-server': join(ROOT, 'src', 'cli', 'mcp-server.ts'),
+  // These three may not import core/errors, of which a second copy would make errors that the first does not know.
+  'markdown-tree': join(ROOT, 'src', 'marking', 'prose', 'markdown-tree.ts'),
+  'common-words': join(ROOT, 'src', 'marking', 'rules', 'common-words.ts'),
+  'syntax-errors': join(ROOT, 'src', 'extension', 'writing', 'syntax-errors.ts'),
 };
 
 /** Imports that are costly to run: the file that has them, and what it imports. */
@@ -42,6 +47,8 @@ const DEFERRED: readonly (readonly [RegExp, RegExp])[] = [
   [/^src\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
   [/^src\/core\/text\/decode\.ts$/, /^\.\/code-pages$/],
   [/^src\/library\//, /^\.\.\/downloads\//],
+  [/^src\/(cli|extension)\//, /\/export\/signed-(report|result)$/],
+  [/^src\//, /^\.\/(markdown-tree|common-words|syntax-errors)$/],
   [/^src\/cli\/mcp\.ts$/, /^\.\/mcp-server$/],
 ];
 

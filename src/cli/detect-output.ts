@@ -28,6 +28,8 @@ import {
 import { nameOf } from '../core/export/origin';
 import { toSarif } from '../core/export/sarif';
 import { describeRecords, describeScan } from '../core/export/scan-summary';
+import { signReport } from '../core/export/signed-report';
+import { type Signer, statementOf } from '../core/export/signed-result';
 import { inert, inertLine } from '../core/text/escapes';
 import { collectOutcomes, countRecord, emptyTally, type Outcome, type ScanProgress } from '../scan/scan-protocol';
 import type { Source } from '../sources/source';
@@ -38,26 +40,34 @@ export type Format = (typeof FORMATS)[number];
 
 export interface Printer {
   add(progress: ScanProgress): void | Promise<void>;
-  end(cancelled: boolean): void;
+  end(cancelled: boolean): void | Promise<void>;
 }
 
 /** Among more files than this, only those with a finding are listed. */
 const LIST_ALL_LIMIT = 20;
 
-export function createPrinter(format: Format, { field, diff }: Source): Printer {
-  return field === undefined ? filePrinter(format, diff && (diff.range || 'the working tree')) : recordPrinter(format);
+export function createPrinter(format: Format, { field, diff }: Source, signer?: Signer): Printer {
+  if (signer && format !== 'json' && format !== 'html')
+    throw new FiligreeError('bad-setting', '--sign-with needs --json or --format html.');
+  if (field !== undefined) return recordPrinter(format);
+  return filePrinter(format, diff && (diff.range || 'the working tree'), signer);
 }
 
-function filePrinter(format: Format, range: string | undefined): Printer {
+function filePrinter(format: Format, range: string | undefined, signer: Signer | undefined): Printer {
   const all: Outcome[] = [];
   let expected = 0;
+  /** Signing takes a turn of the event loop, and lines must stay in order. */
+  let signing = Promise.resolve();
   function printReport(report: LocatedReport): void {
     const name = nameOf(report);
     if (report.damaged)
       tell(`${name} has bytes that are not ${report.encoding}. They were read as gaps between words.`);
     const isExplained = format === 'text' && (expected === 1 || hasFinding(report));
     if (!isExplained) for (const sentence of report.unread ?? []) tell(`${name}: ${sentence}`);
-    if (format === 'json') print(jsonLine(toJson(report)));
+    if (format === 'json' && signer) {
+      const statement = statementOf(report);
+      signing = signing.then(async () => print(jsonLine({ ...toJson(report), signed: await signer.sign(statement) })));
+    } else if (format === 'json') print(jsonLine(toJson(report)));
     if (format === 'text' && (expected <= LIST_ALL_LIMIT || hasFinding(report)))
       print(describe(report, expected === 1));
   }
@@ -71,12 +81,16 @@ function filePrinter(format: Format, range: string | undefined): Printer {
       }
       if (total > 1) showProgress(`Checked ${all.length} of ${total} files`);
     },
-    end(cancelled) {
+    async end(cancelled) {
+      await signing;
       const isPatch = all.some((outcome) => outcome.kind === 'report' && outcome.report.patch);
       const change = range?.replace(/^--(cached|staged)$/, 'the staged changes') ?? (isPatch ? 'the patch' : undefined);
       const results = { ...collectOutcomes(all, expected), cancelled, change };
       if (format === 'sarif') print(inert(toSarif(results, version, toUri, textOnDisk)));
-      if (format === 'html') print(inert(toHtmlReport(results, version)));
+      if (format === 'html') {
+        const page = inert(toHtmlReport(results, version));
+        print(signer ? await signReport(page, results.reports.map(statementOf), signer) : page);
+      }
       if (all.length === 1 && ['report', 'failed'].includes(all[0].kind) && !cancelled && !change) return;
       if (format === 'text') print(`${inertLine(describeScan(results))}\n`);
       else tell(describeScan(results));

@@ -14,13 +14,14 @@ import type { Source, Target } from '../sources/source';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { createPrinter, type Format, FORMATS } from './detect-output';
 import { collect, expandWildcards, readLimited, STDIN, toNumber } from './inputs';
-import { locateKey, locateKeyForIds, readKey } from './key-input';
+import { locateKey, locateKeyForIds, readKey, readSigner, readTags, type TagOptions } from './key-input';
 import { addModelOptions, type ModelOptions } from './model-options';
 import { interruptibly, STATUS } from './terminal';
 
 type FailOn = 'marked' | 'unmarked';
 
-interface DetectOptions extends ModelOptions {
+interface DetectOptions extends ModelOptions, TagOptions {
+  readonly signWith?: string;
   readonly deep?: boolean;
   readonly field?: string;
   readonly diff?: string;
@@ -42,6 +43,8 @@ export function addDetectCommand(program: Command): void {
     .description('find marked passages in files, folders, archives and changes')
     .argument('[path...]', 'files (text, PDF, Word, mail, zip, patches and more), folders, or - for standard input')
     .requiredOption('--key <file>', 'a key to look for; may be repeated', collect)
+    .option('--tag <name>', "also look for this tag's key; may be repeated", collect)
+    .option('--tags <file>', 'also look for these tags, one a line')
     .option('--alpha <a>', 'the accepted chance of a false "marked" for each file', toNumber, DEFAULT_ALPHA)
     .option(
       '--test <name>',
@@ -65,6 +68,13 @@ export function addDetectCommand(program: Command): void {
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
     .addOption(new Option('--fail-on <verdict>', 'exit with 1 if any file is this').choices(['marked', 'unmarked']))
+    .addOption(
+      new Option('--sign-with <file>', 'sign each result of --json or --format html with this key').conflicts([
+        'field',
+        'diff',
+        'ids',
+      ]),
+    )
     .option('--encoding <name>', 'for files that are not UTF-8 and have no byte-order mark')
     .option('--exclude <pattern>', 'leave out what matches this .gitignore pattern; may be repeated', collect)
     .option('--no-ignore', 'also read the files that ignore files list')
@@ -77,7 +87,7 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
   if (paths.length === 0 && options.diff === undefined)
     throw new FiligreeError('bad-input', 'Name a path to check, or a change with --diff. (see --help)');
   const request = { ...(await settingsFrom(options)), ...(await sourceFrom(paths, options)) };
-  const printer = createPrinter(format, request);
+  const printer = createPrinter(format, request, await readSigner(options.signWith));
   const gate = new Gate(failOn, field !== undefined);
   const onProgress = (progress: ScanProgress): void | Promise<void> => {
     for (const outcome of progress.outcomes) gate.note(outcome);
@@ -97,7 +107,7 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
     })
     .finally(() => field !== undefined && paths.includes(STDIN) && process.stdin.destroy());
   process.exitCode = cancelled ? STATUS.error : gate.status;
-  printer.end(cancelled);
+  await printer.end(cancelled);
 }
 
 /** Works out the exit status. */
@@ -162,7 +172,7 @@ async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
     if (ids) checkReadsIds(key);
     keys.push(await (ids ? locateKeyForIds(key) : locateKey(key)));
   }
-  return { keys, options: { alpha, test }, encoding, ids };
+  return { keys, options: { alpha, test, tags: await readTags(options, keys) }, encoding, ids };
 }
 
 /** A hook keeps its key in `.git`, which in a worktree or a submodule is only a file that points to that folder. */

@@ -1,12 +1,16 @@
+import { version } from '../../package.json';
 import { FiligreeError } from '../core/errors';
+import type { Signer } from '../core/export/signed-result';
 import { type Key, marksTokens } from '../core/keys/key';
 import { checkKeyFileSize } from '../core/keys/key-file';
+import { normalTags, parseTags, requireTakesTags } from '../core/keys/tags';
 import { variantsOf } from '../core/keys/variants';
+import { decodeText } from '../core/text/decode';
 import { isHubId } from '../engines/model-source';
 import { cacheFolder } from '../files/cache';
 import { keyFromFile, locateKey as locateWith, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
-import { readLimited } from './inputs';
+import { nameOf, readLimited, readText } from './inputs';
 
 /** `tokenizer` is for a key that needs one and names none. */
 export async function readKey(path: string, tokenizer?: string): Promise<Key> {
@@ -24,6 +28,24 @@ export function readSecretFile(path: string): Promise<Buffer> {
     );
   }
   return readLimited(path, checkKeyFileSize);
+}
+
+export interface TagOptions {
+  readonly tag?: readonly string[];
+  readonly tags?: string;
+}
+
+export async function readTags({ tag = [], tags }: TagOptions, keys: readonly Key[]): Promise<string[] | undefined> {
+  if (tag.length === 0 && tags === undefined) return undefined;
+  requireTakesTags(keys);
+  const listed = tags === undefined ? [] : parseTags(await readText(tags), nameOf(tags));
+  return tag.length === 0 ? listed : normalTags([...tag, ...listed]);
+}
+
+export async function readSigner(path: string | undefined): Promise<Signer | undefined> {
+  if (path === undefined) return undefined;
+  const [{ Signer }, bytes] = await Promise.all([import('../core/export/signed-result'), readSecretFile(path)]);
+  return new Signer(decodeText(bytes, path).text, path, version);
 }
 
 export async function locateKey(key: Key): Promise<LocatedKey> {

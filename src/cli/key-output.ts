@@ -9,7 +9,11 @@ export const OUT_OPTION = [
   'a new file that only you can read; without this, the key is printed',
 ] as const;
 
-export async function outputKey(key: Key, out: string = STDIN): Promise<void> {
-  if (out === STDIN) print(formatKeyFile(key));
-  else await createSecretFile(out, formatKeyFile(key));
+export function outputKey(key: Key, out?: string): Promise<void> {
+  return outputSecret(formatKeyFile(key), out);
+}
+
+export async function outputSecret(text: string, out: string = STDIN): Promise<void> {
+  if (out === STDIN) print(text);
+  else await createSecretFile(out, text);
 }

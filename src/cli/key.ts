@@ -10,6 +10,7 @@ import { defaultModel } from '../engines/model-source';
 import { importKey } from '../key-files/import-key';
 import { checkTokenizer, withTokenizerAnchored } from '../key-files/locate-key';
 import { STDIN, toNumber, toOnePath } from './inputs';
+import { addExportCommands } from './key-export';
 import { readSecretFile } from './key-input';
 import { OUT_OPTION, outputKey } from './key-output';
 import { addTrainCommand } from './key-train';
@@ -23,7 +24,7 @@ interface KeyOptions extends KeyModel {
 }
 
 export function addKeyCommand(program: Command): void {
-  const key = program.command('key').description('make and import keys');
+  const key = program.command('key').description('make, import and export keys');
   const create = key
     .command('new')
     .description('make a new key file; keep it secret, and keep a backup')
@@ -46,6 +47,7 @@ export function addKeyCommand(program: Command): void {
     .option('--scheme <name>', 'needed only if the file fits several');
   addKeyOptions(convert).action(runImport);
 
+  addExportCommands(key);
   addTrainCommand(key);
 }
 

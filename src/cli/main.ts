@@ -9,6 +9,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   generate: async () => (await import('./generate')).addGenerateCommand,
   mark: async () => (await import('./mark')).addMarkCommand,
   detect: async () => (await import('./detect')).addDetectCommand,
+  verify: async () => (await import('./verify')).addVerifyCommand,
   serve: async () => (await import('./serve')).addServeCommand,
   mcp: async () => (await import('./mcp')).addMcpCommand,
   lab: async () => (await import('./lab')).addLabCommand,

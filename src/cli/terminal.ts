@@ -1,7 +1,7 @@
 import { createColors } from 'picocolors';
 import { inert, inertLine } from '../core/text/escapes';
 
-export const STATUS = { ran: 0, failOnMatched: 1, noMessage: 1, notDetectable: 1, error: 2 };
+export const STATUS = { ran: 0, failOnMatched: 1, noMessage: 1, notDetectable: 1, notValid: 1, error: 2 };
 
 const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
 export const colours = createColors(

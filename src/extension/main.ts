@@ -9,6 +9,7 @@ import { registerHighlights } from './checking/highlights';
 import { registerHover } from './checking/hover';
 import { registerNavigation } from './checking/navigation';
 import { registerProblems } from './checking/problems';
+import { registerTagCheck } from './checking/tag-check';
 import { registerWordEvidence } from './checking/word-evidence';
 import { createCommandRegistry } from './commands';
 import { registerCompletions } from './completions/completions';
@@ -95,6 +96,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
     registerDeepCheck(command, { worker, models, work, analyses, current }),
+    registerTagCheck(command, { worker, analyses, current, workspaceState: context.workspaceState }),
     registerNavigation(command, analyses, current),
     registerWordEvidence(command, analyses, worker, shading, current),
     registerHighlights(analyses, shading),
@@ -102,7 +104,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerProblems(analyses),
     registerScanCommands(command, { worker, keys: keyServices, scan, opener }),
     registerScanTree(command, scan, opener, keys),
-    registerExport(command, { ...keyServices, worker, analyses, current, scan }),
+    registerExport(command, { ...keyServices, worker, analyses, current, scan, secrets }),
     registerCompareSchemes(command, { worker, models, usable, work, extensionUri, globalStorageUri }),
     registerEmbedMessage(command, { worker, keys: keyServices, current }),
     registerReadCommands(command, { worker, keys, current }),

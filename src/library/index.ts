@@ -5,6 +5,7 @@ import { FiligreeError, fromFailure } from '../core/errors';
 import { type LocatedReport, toJson } from '../core/export/located-report';
 import { createKey as createAnyKey, noKeyError } from '../core/keys/key';
 import { checkKeyFileSize } from '../core/keys/key-file';
+import { normalTag, normalTags, requireTakesTags, tagKey } from '../core/keys/tags';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { readWithin } from '../files/read-within';
 import { anchorSavedKey, keyFromFile, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
@@ -34,6 +35,12 @@ export function createKey(options: KeyOptions = {}): Key {
   checkArgument(typeof options === 'object', 'createKey takes an object, such as { name: "mine" }.');
   const { name = 'mine', scheme, tokenizer, vocabSize, device } = options;
   return withTokenizerAnchored(createAnyKey(name, scheme, { tokenizer, vocabSize, device }), process.cwd());
+}
+
+/** The tag's own key, which marks and checks like any other. */
+export function keyForTag(key: Key, tag: string): Key {
+  checkArgument(typeof tag === 'string', 'keyForTag takes a key and a string.');
+  return tagKey(checkedKey(key), normalTag(tag));
 }
 
 /** Checks a text, or the bytes of a file of any format, and gives the report that `filigree detect --json` prints. */
@@ -68,10 +75,13 @@ export async function detectEach(bytes: Uint8Array, options: DetectOptions): Pro
 
 async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
   checkArgument(Array.isArray(options?.keys), 'detect needs { keys: [key] } after the text.');
-  const { alpha = DEFAULT_ALPHA } = options;
+  const { alpha = DEFAULT_ALPHA, tags = [] } = options;
   checkAlpha(alpha);
   if (options.keys.length === 0) throw noKeyError();
-  return { keys: await Promise.all(options.keys.map((key) => locateKey(key))), options: { alpha } };
+  checkArgument(Array.isArray(tags) && tags.every((tag) => typeof tag === 'string'), 'tags must be a list of strings.');
+  const keys = await Promise.all(options.keys.map((key) => locateKey(key)));
+  if (tags.length > 0) requireTakesTags(keys);
+  return { keys, options: { alpha, tags: normalTags(tags) } };
 }
 
 /** Without the fields that are undefined. */

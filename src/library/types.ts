@@ -30,6 +30,8 @@ export interface DetectOptions {
   readonly keys: readonly Key[];
   /** The accepted chance of a false "marked". The default is 0.0001. */
   readonly alpha?: number;
+  /** Each `filigree-1` key is also tried with each of these, and the p-value allows for that. */
+  readonly tags?: readonly string[];
   /** A file name, which tells the format and becomes the report's `path`. */
   readonly name?: string;
 }

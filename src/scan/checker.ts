@@ -73,7 +73,8 @@ export class Checker {
     const freeChoices = await this.deepen?.(opened, name);
     const found = await check(opened, { keys: this.openKeys(), options: { ...this.settings.options, freeChoices } });
     const added = document.change?.added;
-    return { ...locateReport(document.origin, opened, found), ...(added && { added }) };
+    const report = locateReport(document.origin, opened, found);
+    return added ? { ...report, added } : report;
   }
 
   private async withOnlyNewText({ change, ...document }: SourceDocument, whole: OpenDocument): Promise<OpenDocument> {

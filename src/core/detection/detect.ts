@@ -7,6 +7,7 @@ import { checkTextSize } from '../text/limits';
 import type { FreeChoices } from './free-choices';
 import { checkKey, type HeldEvidence, type KeyCheck } from './key-check';
 import { coveredBy, DEFAULT_ALPHA, type Passage, type Report, type TestName } from './report';
+import { candidatesOf, countTries } from './tag-search';
 import { Views } from './views';
 import { testNamed } from './whole-text-tests';
 
@@ -14,6 +15,8 @@ export interface DetectOptions {
   /** The chance of a false "marked" that is accepted for one document. */
   readonly alpha?: number;
   readonly test?: TestName;
+  /** Each key that takes tags is also tried with each of these, which are as `normalTags` gives them. */
+  readonly tags?: readonly string[];
   /** For a Deep Check. */
   readonly freeChoices?: FreeChoices;
 }
@@ -38,7 +41,7 @@ export function examine(
   options: DetectOptions,
   onPassages?: (passages: readonly Passage[], evidence: Evidence) => void,
 ): Examination {
-  const { alpha = DEFAULT_ALPHA, freeChoices } = options;
+  const { alpha = DEFAULT_ALPHA, freeChoices, tags = [] } = options;
   const test = testNamed(options.test ?? 'scan');
   checkAlpha(alpha);
   const views = document instanceof Views ? document : new Views(document);
@@ -48,11 +51,12 @@ export function examine(
   let tooShort = true;
   // Only one key's evidence is kept, so that memory does not grow with the number of keys.
   let best: (KeyCheck & HeldEvidence) | undefined;
-  for (const key of keys) {
-    const tried = checkKey(key, views, { alpha, test, freeChoices, keyCount: keys.length });
+  const [keyCount, isFound] = [countTries(keys, tags), (log10P: number): boolean => log10P <= Math.log10(alpha)];
+  for (const { key, tag } of candidatesOf(keys, views, { tags, test, freeChoices })) {
+    const tried = checkKey(key, views, { alpha, test, freeChoices, keyCount, tag });
     const { result, log10P, passages, readable } = tried;
     tooShort &&= readable < MIN_SCORED;
-    checks.push({ result, log10P, passages, readable });
+    if (tag === undefined || isFound(log10P)) checks.push({ result, log10P, passages, readable });
     if (passages.length > 0) onPassages?.(passages, tried.evidence());
     const isBest = !best || log10P < best.log10P;
     (isBest ? best : tried)?.discard();
@@ -61,7 +65,8 @@ export function examine(
   if (!best) throw noKeyError();
 
   const { log10P, result } = best;
-  const marked = log10P <= Math.log10(alpha);
+  const marked = isFound(log10P);
+  const found = checks.toSorted((a, b) => a.log10P - b.log10P).flatMap((check) => check.result.tag ?? []);
   const passages = checks.flatMap((check) => check.passages).sort((a, b) => a.start - b.start);
   const report: Report = {
     verdict: marked ? 'marked' : tooShort ? 'too-short' : 'not-found',
@@ -70,6 +75,9 @@ export function examine(
     test,
     deep: freeChoices !== undefined,
     ...(marked && { key: result.name, fingerprint: result.fingerprint }),
+    ...(marked && result.tag !== undefined && { tag: result.tag }),
+    ...(found.length > 1 && { tags: found }),
+    ...(tags.length > 0 && { tagsTried: tags.length }),
     keys: checks.map((check) => check.result),
     passages,
     ...markedShareOf(passages, views),

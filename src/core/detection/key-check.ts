@@ -36,6 +36,8 @@ export interface KeyCheckOptions {
   readonly test: TestName;
   readonly freeChoices: FreeChoices | undefined;
   readonly keyCount: number;
+  /** Present if the key is this tag's. */
+  readonly tag?: string;
 }
 
 interface Tested {
@@ -72,7 +74,8 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
     return variants.slice(1).reduce((kept, variant) => better(kept, test(variant)), test(variants[0]));
   });
   const shown = byView.reduce(better);
-  const identity = { fingerprint: fingerprintOf(key), public: isPublic(key) };
+  const { tag } = options;
+  const identity = { fingerprint: fingerprintOf(key), ...(tag !== undefined && { tag }), public: isPublic(key) };
   const nameOf = ({ view }: Tested): Pick<Passage, 'view'> => (byView.length > 1 ? { view: view.name } : {});
 
   const passagesOf = (tested: Tested): Passage[] => {

@@ -29,6 +29,12 @@ export interface Report {
   /** The key that gave `log10P`. Present only when the verdict is `marked`. */
   readonly key?: string;
   readonly fingerprint?: string;
+  /** Present if that key is a tag's. */
+  readonly tag?: string;
+  /** Present if more than one tag was found, strongest first. Text is written with one, so this one is a mixture. */
+  readonly tags?: readonly string[];
+  readonly tagsTried?: number;
+  /** Of the tags' keys, only those that were found. */
   readonly keys: readonly KeyResult[];
   /** In document order. Empty under a `marked` verdict when the evidence is spread thinly through the text. */
   readonly passages: readonly Passage[];
@@ -40,6 +46,7 @@ export interface KeyResult {
   readonly name: string;
   readonly scheme: string;
   readonly fingerprint: string;
+  readonly tag?: string;
   /** Distinct scored positions: repeats count once. */
   readonly scored: number;
   /** The exact test of the whole text under this key alone, corrected only for its variants and views. */
@@ -71,6 +78,7 @@ export interface Passage extends Span {
   readonly cores: readonly Span[];
   readonly key: string;
   readonly fingerprint: string;
+  readonly tag?: string;
   /** Its length, in the unit that the scheme marks. */
   readonly words: number;
   readonly unit: Unit;

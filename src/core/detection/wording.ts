@@ -116,6 +116,7 @@ export function explain(report: Report): string {
     case 'marked':
       return [
         oddsInWords(report.log10P),
+        ...describeTags(report),
         ...(report.passages.length === 0 ? [SCATTERED] : []),
         ...(report.keys.some((key) => key.public && key.fingerprint === report.fingerprint) ? [PUBLIC_KEY_CAVEAT] : []),
       ].join(' ');
@@ -124,6 +125,13 @@ export function explain(report: Report): string {
     case 'too-short':
       return 'A mark usually needs 50 words or more to show. Repeated phrases count once.';
   }
+}
+
+function describeTags({ tag, tags }: Report): string[] {
+  const quoted = (name: string): string => `"${name}"`;
+  if (tags)
+    return [`Several tags fit (${tags.map(quoted).join(', ')}), so the text was put together from several sources.`];
+  return tag === undefined ? [] : [`The tag is ${quoted(tag)}.`];
 }
 
 export function explainPassage({ log10P, pooledLog10P, thin, pieces, public: isPublic }: Passage): string {

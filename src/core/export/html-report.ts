@@ -36,6 +36,7 @@ const STYLE = `
   th, td { text-align: left; vertical-align: top; font-weight: normal; padding: 0.25rem 1rem 0.25rem 0; border-bottom: 1px solid #8884; }
   td + td, th { overflow-wrap: normal; }
   code { background: none; padding: 0; font-size: 0.7rem; color: var(--faint); }
+  pre { white-space: pre-wrap; font-size: 0.7rem; }
   summary { margin-top: 1rem; cursor: pointer; }
   footer { margin-top: 2.5rem; font-size: 0.9rem; }`;
 
@@ -54,7 +55,9 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
   ];
   const keys = reports
     .at(0)
-    ?.keys.map(({ name, fingerprint }) => (name === fingerprint ? name : `${name} (${fingerprint})`));
+    ?.keys.filter(({ tag }) => tag === undefined)
+    .map(({ name, fingerprint }) => (name === fingerprint ? name : `${name} (${fingerprint})`));
+  const tagsTried = reports.at(0)?.tagsTried;
   const body = html`<p class="place">
       Made on ${date.toISOString().slice(0, 16).replace('T', ' at ')} UTC by Filigree ${version}
     </p>
@@ -65,9 +68,9 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
     ${detailed.map(fileSection)}
     ${others.length > 0 ? [html`<h2>Other files</h2>`, table(['File', 'Result'], others)] : []}
     <footer>
-      ${keys ? `Filigree looked for ${keys.join(', ')} at alpha ${reports[0].alpha}.` : ''} A mark shows that text was
-      written with a key, by anyone who holds it. No mark says nothing about who wrote a text. The faded edges of a
-      passage are estimates.
+      ${keys ? `Filigree looked for ${keys.join(', ')}${tagsTried ? `, and for ${plural(tagsTried, 'tag')},` : ''} at alpha ${reports[0].alpha}.` : ''}
+      A mark shows that text was written with a key, by anyone who holds it. No mark says nothing about who wrote a
+      text. The faded edges of a passage are estimates.
     </footer>`;
   return page('Filigree report', STYLE, body);
 }

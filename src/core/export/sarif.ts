@@ -107,7 +107,7 @@ function findingsOf(report: LocatedReport): Result[] {
   const regionOf = ({ line, column, endLine, endColumn }: Place): Region =>
     isText ? { startLine: line, startColumn: column, endLine, endColumn } : wholeFile;
   const results = report.passages.map((passage): Result => {
-    const { key, fingerprint, log10P, pooledLog10P } = passage;
+    const { key, fingerprint, tag, log10P, pooledLog10P } = passage;
     const message = plain(`Marked with the key "${key}"${at(passage)}. ${explainPassage(passage)}`);
     const identity = hashOf(
       fingerprint,
@@ -118,11 +118,11 @@ function findingsOf(report: LocatedReport): Result[] {
       message,
       identity,
       region: regionOf(passage),
-      properties: { key, fingerprint, log10P, ...(pooledLog10P !== undefined && { pooledLog10P }) },
+      properties: { key, fingerprint, tag, log10P, pooledLog10P },
     };
   });
   if (report.verdict === 'marked' && results.length === 0) {
-    const { key, fingerprint, log10P } = report;
+    const { key, fingerprint, tag, log10P } = report;
     const message = plain(`Marked with the key "${key}"${inside}. ${explain(report)}`);
     // A pull request shows only the alerts that lie on its own lines.
     const line = isText ? (report.added?.at(0)?.line ?? 1) : 1;
@@ -131,7 +131,7 @@ function findingsOf(report: LocatedReport): Result[] {
       message,
       identity: hashOf(fingerprint),
       region: { ...wholeFile, startLine: line, endLine: line },
-      properties: { key, fingerprint, log10P },
+      properties: { key, fingerprint, tag, log10P },
     });
   }
   for (const hidden of report.messages) {

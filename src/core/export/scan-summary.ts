@@ -102,11 +102,16 @@ function describeFalseAlarms(expected: number): string {
 /** Every key outside `named`, which holds fingerprints, goes by its fingerprint. */
 export function withKeyNames(results: ScanResults, named: ReadonlySet<string>): ScanResults {
   const nameFor = (name: string, fingerprint: string): string => (named.has(fingerprint) ? name : fingerprint);
+  const untag = <T extends { fingerprint?: string; tag?: string }>(each: T): T =>
+    each.tag === undefined || named.has(each.fingerprint ?? '') ? each : { ...each, tag: each.fingerprint };
   const rename = <T extends { key?: string; fingerprint?: string }>(each: T): T =>
-    each.key && each.fingerprint ? { ...each, key: nameFor(each.key, each.fingerprint) } : each;
+    each.key && each.fingerprint ? { ...untag(each), key: nameFor(each.key, each.fingerprint) } : each;
   const reports = results.reports.map((report) => ({
     ...rename(report),
-    keys: report.keys.map((key) => ({ ...key, name: nameFor(key.name, key.fingerprint) })),
+    keys: report.keys.map((key) => ({ ...untag(key), name: nameFor(key.name, key.fingerprint) })),
+    tags: report.tags?.flatMap((tag) =>
+      report.keys.filter((key) => key.tag === tag).map((key) => untag(key).tag ?? ''),
+    ),
     passages: report.passages.map(rename),
     messages: report.messages.map(rename),
   }));

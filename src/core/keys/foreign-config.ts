@@ -1,7 +1,9 @@
-// Turns the configuration files of other systems into keys.
+// Turns the configuration files of other systems into keys, and back.
+import { stringify } from 'lossless-json';
 import { FiligreeError } from '../errors';
 import { isJsonObject, type JsonObject } from '../json';
 import { SCHEME_NAMES, schemeNamed } from '../schemes';
+import type { Key } from './key';
 
 export interface ForeignConfig {
   /** The schemes that it fits best. With more than one, the user must choose. */
@@ -43,4 +45,17 @@ function bestFits(config: JsonObject): string[] {
   });
   const best = Math.max(1, ...fits.map(({ fit }) => fit));
   return fits.filter(({ fit }) => fit === best).map(({ name }) => name);
+}
+
+export const ENGINES = ['vllm', 'sglang', 'transformers'];
+
+/** An engine runs only its own schemes, so a key of another cannot be turned into one. */
+export function formatForEngine({ name, scheme, params }: Key, engine: string): string {
+  const config = schemeNamed(scheme).engineConfig;
+  if (config?.engine === engine) return `${stringify(config.write(params), undefined, 2)}\n`;
+  const own = SCHEME_NAMES.filter((each) => schemeNamed(each).engineConfig?.engine === engine);
+  throw new FiligreeError(
+    'bad-key',
+    `The key "${name}" is for ${scheme}, which ${engine} cannot write. Make one with --scheme ${own.join(' or ')}.`,
+  );
 }

@@ -27,6 +27,16 @@ export interface Scheme<Params = unknown> {
   serverMark?(params: Params): ServerMark;
   /** Present if the secret is strong enough to seal hidden messages. Most systems' are small numbers or public. */
   messageSecret?(params: Params): Uint8Array;
+  /** Present if one secret gives a key for each tag. */
+  tagged?(params: Params): TagFamily<Params>;
+  /** Present if an engine takes this mark's settings as a file. */
+  readonly engineConfig?: { readonly engine: string; write(params: Params): object };
+}
+
+export interface TagFamily<Params> {
+  paramsOf(tag: string): Params;
+  /** For thousands of tags in a row. Each evidence holds only until the next is asked for. */
+  readerOf(subject: Subject): (tag: string) => Evidence;
 }
 
 /** How to ask a server for its own watermark. */

@@ -3,6 +3,7 @@ import { leadingKey } from '../../core/detection/report';
 import type { EvidenceLevel, WordEvidence } from '../../core/detection/word-evidence';
 import { describeWordEvidence } from '../../core/detection/wording';
 import { fingerprintOf } from '../../core/keys/key';
+import { tagKey, takesTags } from '../../core/keys/tags';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
@@ -114,7 +115,11 @@ async function evidenceInView(
     passages.find((passage) => passage.start <= offset && offset < passage.end)?.fingerprint ?? elsewhere;
 
   const owners = new Set([elsewhere, ...passages.map(({ fingerprint }) => fingerprint)]);
-  const evidenceByKey = (await analyses.keysFor(whole)).map(async (key) => {
+  const stored = await analyses.keysFor(whole);
+  const tagged = report.keys.flatMap(({ tag }) =>
+    tag === undefined ? [] : stored.filter(takesTags).map((key) => tagKey(key, tag)),
+  );
+  const evidenceByKey = [...stored, ...tagged].map(async (key) => {
     const fingerprint = fingerprintOf(key);
     if (!owners.has(fingerprint)) return [];
     const { variant, view } = report.keys.find((result) => result.fingerprint === fingerprint) ?? {};

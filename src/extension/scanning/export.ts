@@ -7,6 +7,8 @@ import { cancelledError, FiligreeError } from '../../core/errors';
 import { toHtmlReport } from '../../core/export/html-report';
 import type { Digest } from '../../core/export/located-report';
 import { type FileProblem, type ScanResults, toJsonReport, withKeyNames } from '../../core/export/scan-summary';
+import { signReport } from '../../core/export/signed-report';
+import { createSigningKey, Signer, statementOf } from '../../core/export/signed-result';
 import type { WorkerClient } from '../../worker/client';
 import type { Analyses } from '../checking/analyses';
 import { requireChecked } from '../checking/check-commands';
@@ -24,21 +26,24 @@ interface Sources extends KeyServices {
   readonly analyses: Analyses;
   readonly current: CurrentEditor;
   readonly scan: Observable<ScanState | undefined>;
+  readonly secrets: vscode.SecretStorage;
 }
 
 const FORMATS = [
   { name: 'HTML', note: 'one page that quotes the passages', render: toHtmlReport },
   { name: 'JSON', note: 'for programs; it quotes no passage', render: toJsonReport },
+  { name: 'Signed HTML', note: 'others can verify it with your public key', render: toHtmlReport, isSigned: true },
 ];
+const SIGNING_KEY = 'filigree.signingKey';
 
 export function registerExport(command: RegisterCommand, sources: Sources): vscode.Disposable {
-  const { current, scan } = sources;
+  const { current, scan, secrets } = sources;
   return command('exportReport', async () => {
     const document = current.whole;
     const finished = scan.value?.progress === undefined ? scan.value?.results : undefined;
     const items = [
-      ...(document ? itemsFor('This Document', () => checkDocument(sources, document)) : []),
-      ...(finished ? itemsFor('The Scan', () => Promise.resolve(withRelativePaths(finished))) : []),
+      ...(document ? itemsFor('This Document', secrets, () => checkDocument(sources, document)) : []),
+      ...(finished ? itemsFor('The Scan', secrets, () => Promise.resolve(withRelativePaths(finished))) : []),
     ];
     if (items.length === 0)
       throw new FiligreeError('bad-input', 'There is nothing to export. Open a document or run a scan.');
@@ -50,12 +55,26 @@ export function registerExport(command: RegisterCommand, sources: Sources): vsco
   });
 }
 
-function itemsFor(subject: string, results: () => Promise<ScanResults>): MenuItem[] {
-  return FORMATS.map(({ name, note, render }) => ({
+function itemsFor(subject: string, secrets: vscode.SecretStorage, given: () => Promise<ScanResults>): MenuItem[] {
+  return FORMATS.map(({ name, note, render, isSigned }) => ({
     label: `${subject} as ${name}`,
     description: note,
-    run: async () => save(render(await withAgreedNames(await results()), version), name.toLowerCase()),
+    async run() {
+      const results = await withAgreedNames(await given());
+      const [report, extension] = [render(results, version), render === toHtmlReport ? 'html' : 'json'];
+      if (!isSigned) return save(report, extension);
+      const [statements, signer] = [results.reports.map(statementOf), await ownSigner(secrets)];
+      return save(await signReport(report, statements, signer), extension, signer.publicPem);
+    },
   }));
+}
+
+/** The key is made at first use. Each report is saved with its public half, so no old report depends on it. */
+export async function ownSigner(secrets: vscode.SecretStorage): Promise<Signer> {
+  const stored = await secrets.get(SIGNING_KEY);
+  const pem = stored ?? createSigningKey();
+  if (!stored) await secrets.store(SIGNING_KEY, pem);
+  return new Signer(pem, "The editor's signing key", version);
 }
 
 async function checkDocument(sources: Sources, document: WholeDocument): Promise<ScanResults> {
@@ -123,13 +142,16 @@ function withRelativePaths(results: ScanResults): ScanResults {
   };
 }
 
-async function save(contents: string, extension: string): Promise<void> {
+async function save(contents: string, extension: string, publicPem?: string): Promise<void> {
   const folder = vscode.workspace.workspaceFolders?.at(0)?.uri ?? vscode.Uri.file(homedir());
   const defaultUri = vscode.Uri.joinPath(folder, `filigree-report.${extension}`);
   const uri = await vscode.window.showSaveDialog({ title: 'Export Report', saveLabel: 'Export', defaultUri });
   if (!uri) return;
   await vscode.workspace.fs.writeFile(uri, Buffer.from(contents));
-  notify('info', `Saved the report as ${vscode.workspace.asRelativePath(uri)}.`, {
+  const beside = uri.with({ path: `${uri.path}.public.pem` });
+  if (publicPem) await vscode.workspace.fs.writeFile(beside, Buffer.from(publicPem));
+  const signed = publicPem ? ` The public key that verifies it is in ${basename(beside.path)}.` : '';
+  notify('info', `Saved the report as ${vscode.workspace.asRelativePath(uri)}.${signed}`, {
     Open: () => open(uri, contents, extension),
   });
 }

@@ -258,6 +258,7 @@ function detailsOf(report: Report): DetailsView {
     figures: [
       ['p-value', formatP(report.log10P)],
       ['Marked at or below', formatP(Math.log10(report.alpha))],
+      ...(report.tagsTried ? [['Tags tried', report.tagsTried.toLocaleString('en')] as const] : []),
     ] as const,
     note: reconcile(report),
   };

@@ -1,21 +1,11 @@
-// Markdown and MDX, by the parser that MDX itself uses.
+// Where prose stands in Markdown and MDX.
 import type { Nodes } from 'mdast';
-import { directiveFromMarkdown } from 'mdast-util-directive';
-import { fromMarkdown } from 'mdast-util-from-markdown';
-import { frontmatterFromMarkdown } from 'mdast-util-frontmatter';
-import { gfmFromMarkdown } from 'mdast-util-gfm';
-import { mathFromMarkdown } from 'mdast-util-math';
-import { mdxFromMarkdown } from 'mdast-util-mdx';
-import { directive } from 'micromark-extension-directive';
-import { frontmatter } from 'micromark-extension-frontmatter';
-import { gfm } from 'micromark-extension-gfm';
-import { math } from 'micromark-extension-math';
-import { mdxjs } from 'micromark-extension-mdxjs';
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
 import { blankedOut, holderOf, matchesOf, outside, without } from '../spans';
 import { foreignSpans, looksLikeCode } from './foreign';
 import { holdsNoProse, htmlProse } from './html';
+import { markdownTree } from './markdown-tree';
 
 /** Plain text often holds Markdown's code and links too, but there an indented block may be a paragraph. */
 export type Flavour = 'markdown' | 'mdx' | 'plain';
@@ -103,20 +93,9 @@ function requireShallow(text: string): void {
 }
 
 function parse(text: string, flavour: Flavour): Nodes {
-  const extensions = [gfm(), frontmatter(['yaml', 'toml']), math({ singleDollarTextMath: false }), directive()];
-  const mdastExtensions = [
-    // Its search for bare addresses makes nodes that have no place.
-    gfmFromMarkdown().map((extension) => ({ ...extension, transforms: [] })),
-    frontmatterFromMarkdown(['yaml', 'toml']),
-    mathFromMarkdown(),
-    directiveFromMarkdown(),
-  ];
-  if (flavour !== 'mdx') return fromMarkdown(text, { extensions, mdastExtensions });
+  if (flavour !== 'mdx') return markdownTree(text, false);
   try {
-    return fromMarkdown(text, {
-      extensions: [...extensions, mdxjs()],
-      mdastExtensions: [...mdastExtensions, mdxFromMarkdown()],
-    });
+    return markdownTree(text, true);
   } catch (error) {
     const { line, message } = error as Error & { readonly line?: number };
     const place = line ? ` on line ${line}` : '';

@@ -44,6 +44,10 @@ export const sglang: Scheme<Params> = {
   signature: ['key', 'key_b', 'context_window', 'mixing_probability', 'default_enabled', 'enforce_all'],
   createParams: (draw) => ({ key: BigInt(randomInteger(64, draw)).toString(16) }),
   isPublic: ({ key }) => key === '0123456789abcdef',
+  engineConfig: {
+    engine: 'sglang',
+    write: ({ key_b, mixing_probability, ...config }) => ({ ...config, ...(key_b && { key_b, mixing_probability }) }),
+  },
   serverMark: ({ key, context_window }) => ({
     wireFormat: 'openai',
     on: { watermark: { enabled: true } },

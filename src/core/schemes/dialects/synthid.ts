@@ -13,6 +13,17 @@ export const transformersSynthid: Scheme<z.infer<typeof transformersParams>> = {
   name: 'transformers-synthid',
   params: transformersParams,
   signature: ['ngram_len', 'debug_mode'],
+  engineConfig: {
+    engine: 'transformers',
+    write: ({ keys, sampling_table_seed: seed, ...config }) => ({
+      watermarking_config: {
+        ...config,
+        keys: keys.map(BigInt),
+        sampling_table_seed: BigInt(seed),
+        bayesian: undefined,
+      },
+    }),
+  },
   variants: (config, setup) => tableVariants(config, setup, 2),
 };
 

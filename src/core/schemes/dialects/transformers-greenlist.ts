@@ -45,6 +45,12 @@ export const transformersGreenlist: Scheme<Params> = {
   signature: ['greenlist_ratio', 'bias', 'hashing_key'],
   createParams: (draw) => ({ hashing_key: randomInteger(53, draw) }),
   isPublic: ({ hashing_key }) => hashing_key === MILLIONTH_PRIME,
+  engineConfig: {
+    engine: 'transformers',
+    write: ({ greenlist_ratio, bias, hashing_key, seeding_scheme, context_width }) => ({
+      watermarking_config: { greenlist_ratio, bias, hashing_key: BigInt(hashing_key), seeding_scheme, context_width },
+    }),
+  },
   settings: ({ greenlist_ratio, seeding_scheme, context_width }) => ({
     greenlist_ratio,
     seeding_scheme,

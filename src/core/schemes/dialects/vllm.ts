@@ -37,6 +37,10 @@ export const vllm: Scheme<Params> = {
   createParams: (draw) => ({ key: randomInteger(64, draw) }),
   // The key in vLLM's own examples.
   isPublic: ({ key }) => key === '42',
+  engineConfig: {
+    engine: 'vllm',
+    write: (config) => ({ ...config, key_file: undefined, key: BigInt(config.key) }),
+  },
   serverMark: () => ({ wireFormat: 'openai', on: { watermarking: true }, needsSampling: true }),
   settings: ({ algorithm, context_width, alpha }) => ({
     algorithm,

@@ -10,14 +10,13 @@ const BLOCKS = new Int32Array(4 * MAX_BLOCKS);
  * `gramBlocks` gave for the same grams.
  */
 export function scoreGrams(
-  secret: string,
+  cipher: Cipher,
   stemHashes: Int32Array,
   lasts: Int32Array,
   context: number,
   blocks?: Int32Array,
   scores: Float64Array = new Float64Array(lasts.length),
 ): Float64Array {
-  const cipher = gramCipher(secret);
   for (let first = 0; first < lasts.length; first += MAX_BLOCKS) {
     const end = first + MAX_BLOCKS;
     const encrypted = cipher.update(
@@ -42,13 +41,13 @@ export function drawGrams(cipher: Cipher, stemHashes: Int32Array, lasts: Int32Ar
 const ciphers = new LRUCache<string, Cipher>({ max: 256 });
 
 /** ECB applies AES to each block alone, which makes it a keyed function of one gram that keeps no state. */
+export function newCipher(secret: string): Cipher {
+  return createCipheriv('aes-128-ecb', Buffer.from(secret, 'hex'), null).setAutoPadding(false);
+}
+
 export function gramCipher(secret: string): Cipher {
   let cipher = ciphers.get(secret);
-  if (!cipher)
-    ciphers.set(
-      secret,
-      (cipher = createCipheriv('aes-128-ecb', Buffer.from(secret, 'hex'), null).setAutoPadding(false)),
-    );
+  if (!cipher) ciphers.set(secret, (cipher = newCipher(secret)));
   return cipher;
 }
 

@@ -1,8 +1,9 @@
 // The format is frozen: docs/scheme.md defines it, and a change of any score needs a new scheme name.
+import { createHmac } from 'node:crypto';
 import * as z from 'zod';
 import type { Scheme } from '../scheme';
 import { ClockRace } from './race';
-import { read, readsAlike } from './read';
+import { read, readerForMany, readsAlike } from './read';
 import { startScore } from './running-score';
 
 const params = z.strictObject({
@@ -23,6 +24,21 @@ export const filigree1: Scheme<z.infer<typeof params>> = {
   settings: ({ context }) => ({ context }),
   readsAlike,
   messageSecret: ({ secret }) => Buffer.from(secret, 'hex'),
+  tagged: ({ secret, context }) => {
+    const bytes = Buffer.from(secret, 'hex');
+    const secretOf = (tag: string): string =>
+      createHmac('sha256', bytes)
+        .update(`filigree tag\0${tag.normalize('NFC')}`)
+        .digest('hex')
+        .slice(0, 32);
+    return {
+      paramsOf: (tag) => ({ secret: secretOf(tag), context }),
+      readerOf: (subject) => {
+        const readWith = readerForMany(context, subject);
+        return (tag) => readWith(secretOf(tag));
+      },
+    };
+  },
   variants: ({ secret, context }) => [
     {
       label: '',

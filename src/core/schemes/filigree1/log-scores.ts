@@ -78,6 +78,8 @@ export const fastScorer = ifAvailable(() => {
   new BigUint64Array(buffer, CONSTANTS).set(constants.flatMap((value) => [value, value]));
   const score: typeof scoreBlocks = (blocks, scores, into) => {
     input.set(blocks);
+    // After an odd count the kernel reads one block more, and a word near 0 there would ask for the short cut.
+    input[blocks.length + 3] = 0x40;
     if (kernel.score(blocks.length)) scoreBlocksPlainly(blocks, scores, into);
     else scores.set(output.subarray(0, blocks.length >> 4), into);
   };

@@ -1,7 +1,7 @@
 import type { Positions } from '../../evidence';
 import { exponentialNull } from '../../stats/gamma';
 import type { Reading, Revision, Subject } from '../scheme';
-import { gramBlocks, scoreGrams } from './draws';
+import { gramBlocks, gramCipher, newCipher, scoreGrams } from './draws';
 import { GramIndex } from './grams';
 import { findGrams } from './grams-kernel';
 import { reread, revisedHashes } from './reread';
@@ -24,9 +24,28 @@ function readerFor(words: Words, context: number): (secret: string) => Reading {
   let blocks: Int32Array | undefined;
   return (secret) => {
     if (++keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(words.stemHashes, firsts, context);
-    const scores = scoreGrams(secret, words.stemHashes, firsts, context, blocks, keys === 1 ? room : undefined);
+    const scores = scoreGrams(
+      gramCipher(secret),
+      words.stemHashes,
+      firsts,
+      context,
+      blocks,
+      keys === 1 ? room : undefined,
+    );
     return readingOf(positions, scores, scores !== room);
   };
+}
+
+/** For secrets that are used once. Nothing is kept of them, and each reading overwrites the last. */
+export function readerForMany(context: number, subject: Subject): (secret: string) => Reading {
+  const words = wordsOf(subject);
+  const { identities, firsts } = findGrams(words, context);
+  const blocks = gramBlocks(words.stemHashes, firsts, context);
+  const reading = readingOf(positionsOf(words, identities, firsts), new Float64Array(firsts.length), false);
+  return (secret) => (
+    scoreGrams(newCipher(secret), words.stemHashes, firsts, context, blocks, reading.scores),
+    reading
+  );
 }
 
 function positionsOf(words: Words, identities: Int32Array, firsts: Int32Array): Positions {
@@ -55,7 +74,7 @@ function readRevision(secret: string, context: number, subject: Subject, revisio
     reread(text, revision, wordsOf(original), index, context),
   );
   const known = original.shared(`filigree-1 scores ${context} ${secret}`, () => read(secret, context, original).scores);
-  const added = scoreGrams(secret, stemHashes, newLasts, context);
+  const added = scoreGrams(gramCipher(secret), stemHashes, newLasts, context);
   const scores = new Float64Array(sources.length);
   for (let identity = 0; identity < scores.length; identity++) {
     const source = sources[identity];
