@@ -17,6 +17,7 @@ import { times } from './bench/figures';
 import { benchFinishing } from './bench/finishing';
 import { benchFirstRun } from './bench/first-run';
 import { benchFormats, benchWrappedTokens } from './bench/formats';
+import { benchGateway } from './bench/gateway';
 import { codeTasks, speechParagraphs, takeWords } from './bench/human-text';
 import { benchInterleaved } from './bench/interleaved';
 import { benchMarkingCost } from './bench/marking-cost';
@@ -90,6 +91,7 @@ runScript(async () => {
     finishing: () => benchFinishing(prose),
     typing: () => benchTyping(prose),
     serve: benchServeLoad,
+    gateway: benchGateway,
     'text-messages': () => benchTextMessages(prose),
     'text-message-speed': () => benchTextMessageSpeed(prose),
     audio: benchAudio,

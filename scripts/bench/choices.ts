@@ -1,6 +1,5 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { createRandom } from '../../src/core/random/uniform';
 import { alignReply } from '../../src/marking/align';
 import { applyChanges, type Change, parseChoices } from '../../src/marking/choices';
 import { DEFAULT_TARGET } from '../../src/marking/limits';
@@ -13,7 +12,8 @@ import { parseJsonLines } from './human-text';
 import { seededKey } from './marked-text';
 
 const KEYS = 100;
-const SENTENCES = 150;
+/** An entailment model is slow, so it is given the sentences of only so many keys. */
+const JUDGED_KEYS = 2;
 
 /** The replies are model-written. Each is aligned with its original, and picked from with no further request. */
 export async function benchChoices(): Promise<void> {
@@ -35,7 +35,7 @@ export async function benchChoices(): Promise<void> {
           const request = { text, choices, key: seededKey(`${name} ${index} ${key}`), target: DEFAULT_TARGET };
           const picked = await pickWordings(request);
           picks.push(picked);
-          if (isEnglish) sentences.push(...changedSentences(text, picked.changes));
+          if (isEnglish && key < JUDGED_KEYS) sentences.push(...changedSentences(text, picked.changes));
         }
       }
       rows.push([
@@ -64,7 +64,7 @@ export async function benchChoices(): Promise<void> {
     ],
     rows,
   );
-  saveSample(sentences);
+  saveSentences(sentences);
 }
 
 /** Each sentence that has a change, before and after. */
@@ -77,11 +77,9 @@ function changedSentences(text: string, changes: readonly Change[]): string[][] 
   });
 }
 
-function saveSample(sentences: readonly string[][]): void {
-  const random = createRandom('sentences');
-  const shuffled = sentences.map((pair) => ({ pair, order: random() })).sort((a, b) => a.order - b.order);
+function saveSentences(sentences: readonly string[][]): void {
   const path = join(CACHE, 'bench', 'changed-sentences.json');
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, JSON.stringify(shuffled.slice(0, SENTENCES).map(({ pair }) => pair)));
-  say(`To have ${SENTENCES} changed sentences judged, run: python scripts/bench/entailment.py ${path}`);
+  writeFileSync(path, JSON.stringify(sentences));
+  say(`To have ${sentences.length} changed sentences judged, run: python scripts/bench/entailment.py ${path}`);
 }

@@ -13,9 +13,13 @@ import { textOfSize } from './speed';
 import { LEFTHASH, SYNTHID } from './token-forms';
 
 const LARGE_BYTES = 40e6;
-/** The command's own process tells its peak memory, threads included. */
+/** The command's own process tells its peak memory, threads included. On Linux, maxRSS would count its parent's too. */
 const TELL_PEAK = `import { isMainThread } from 'node:worker_threads';
-  if (isMainThread) process.on('exit', () => console.error('peak', process.resourceUsage().maxRSS));`;
+  import { readFileSync } from 'node:fs';
+  const peak = () => process.platform === 'linux'
+    ? /VmHWM:\\s*(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]
+    : process.resourceUsage().maxRSS;
+  if (isMainThread) process.on('exit', () => console.error('peak', peak()));`;
 export const WITH_PEAK = `--import=data:text/javascript,${encodeURIComponent(TELL_PEAK)}`;
 
 export function peakBytesIn(stderr: string): number {
@@ -97,6 +101,7 @@ function casesFor(rg: string, wc: string): Case[] {
     { title: 'The same with a SynthID key, first run', ours: detect('short.txt', 'synthid'), ...first },
     { title: 'The same with a SynthID key', ours: detect('short.txt', 'synthid'), ...start },
     { title: 'The same with a green-list key', ours: detect('short.txt', 'green'), ...start },
+    { title: '250 words with 10,000 tags', ours: [...detect('short.txt'), '--tags', 'tags.txt'], ...start },
     {
       title: '10,000 files of 1 KB',
       ours: detect('many'),
@@ -127,6 +132,7 @@ async function writeFiles(folder: string, prose: readonly string[]): Promise<voi
   write('medium.txt', text.slice(0, 1e6));
   write('short.txt', text.slice(0, 1500));
   times(10_000, (at) => write(`many/${at % 100}/${at}.txt`, text.slice(1000 * at, 1000 * at + 1000)));
+  write('tags.txt', times(10_000, (at) => `customer ${at}`).join('\n'));
   write('key.json', formatKeyFile(key));
   times(100, (at) => write(`keys/${at}.json`, formatKeyFile(seededKey(`key ${at}`))));
   // They name no device, so each is tried.

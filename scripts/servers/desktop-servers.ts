@@ -35,11 +35,11 @@ export function ensureProgram(name: keyof typeof PACKAGES): string {
   return program;
 }
 
-export function startLlamaCpp(): Promise<RunningServer> {
+export function startLlamaCpp(...flags: readonly string[]): Promise<RunningServer> {
   const [program, model] = [ensureProgram('llama-server'), ensureSmallGguf()];
   return startServer('llama.cpp', '/health', (port) => ({
     program,
-    args: ['--model', model, '--host', '127.0.0.1', '--port', port, '--ctx-size', '4096', '--offline'],
+    args: ['--model', model, '--host', '127.0.0.1', '--port', port, '--ctx-size', '4096', '--offline', ...flags],
   }));
 }
 

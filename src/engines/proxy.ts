@@ -52,6 +52,14 @@ export async function fetchThrough(
   }
 }
 
+/** For a server that sends many requests to one origin, and whose own clients decide how long to wait. */
+export async function lastingDispatcher(origin: string, proxy: ProxySettings | undefined): Promise<Dispatcher> {
+  const route = { ...proxyFor(origin, proxy), trustsSystem: origin.startsWith('https:'), isPatient: true };
+  if (route.proxy !== '') return createDispatcher(route);
+  const connect = route.trustsSystem ? { ca: await allAuthorities() } : undefined;
+  return new (await import('undici')).Pool(origin, { connect, headersTimeout: 0, bodyTimeout: 0 });
+}
+
 interface Route {
   readonly proxy: string;
   readonly noProxy: string;

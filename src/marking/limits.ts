@@ -1,7 +1,7 @@
 import { FiligreeError } from '../core/errors';
 
 export const DEFAULT_TARGET = 1e-8;
-const MAX_CHARACTERS = 100_000;
+export const MAX_CHARACTERS = 100_000;
 /** Dense choices take about three times the room of their text. */
 export const MAX_CHOICES_CHARACTERS = 400_000;
 /** A selection is parsed with its whole document. */

@@ -21,6 +21,8 @@ export interface PickRequest extends ProseSource {
   readonly target: number;
   /** For the verdict. */
   readonly alpha?: number;
+  /** The evidence that each change must add, even if the target is then missed. */
+  readonly leastPrice?: number;
   /** Changes that the user has seen already, which are kept where they help. */
   readonly reviewed?: readonly Change[];
 }
@@ -84,7 +86,7 @@ async function pickAmong(request: PickRequest, signal: AbortSignal | undefined):
     if (isBetter(picked, best)) best = picked;
     return picked.reachedTarget;
   };
-  for (let [low, high, left] = [LOWEST_PRICE, HIGHEST_PRICE, HALVINGS]; left > 0; left--) {
+  for (let [low, high, left] = [request.leastPrice ?? LOWEST_PRICE, HIGHEST_PRICE, HALVINGS]; left > 0; left--) {
     const price = (low + high) / 2;
     if (await tryPrice(price)) low = price;
     else high = price;

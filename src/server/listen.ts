@@ -3,10 +3,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { FiligreeError } from '../core/errors';
-import { isLoopback } from '../engines/remote/spec';
-import { createApp } from './app';
-import type { Access } from './guards';
-import type { Service } from './service';
+import { createApp, OWN_PATHS, type Parts } from './app';
+import type { Remarks, RequestLog } from './request-log';
 
 export interface RunningServer {
   readonly url: string;
@@ -17,21 +15,20 @@ export interface RunningServer {
 const MAX_CONNECTIONS = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
 
-export function checkAccess({ host, token }: Access): void {
-  if (token !== undefined || isLoopback(host)) return;
-  throw new FiligreeError(
-    'bad-setting',
-    `Listening on ${host} needs a bearer token. Set FILIGREE_TOKEN, or give --token-file.`,
-  );
-}
-
-export async function listen(service: Service, access: Access, port: number): Promise<RunningServer> {
-  checkAccess(access);
-  const answer = getRequestListener(createApp(service, access).fetch, { overrideGlobalObjects: false });
+export async function listen(parts: Parts, port: number, log?: RequestLog): Promise<RunningServer> {
+  const {
+    gateway,
+    door: { access },
+  } = parts;
+  const answer = getRequestListener(createApp(parts).fetch, { overrideGlobalObjects: false });
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
+    const [[path], remarks]: [string[], Remarks] = [(request.url ?? '').split('?', 1), {}];
+    log?.follow(request, response, path, remarks);
     // A connection that was busy when the server closed would otherwise stay open for reuse.
     response.once('finish', () => server.listening || request.socket.end());
-    void answer(request, response);
+    // Node's own streams pass bytes on far faster than a framework's.
+    if (gateway && !OWN_PATHS.includes(path)) void gateway.answer(request, response, path, remarks);
+    else void answer(request, response);
   });
   server.maxConnections = MAX_CONNECTIONS;
   try {
@@ -50,6 +47,7 @@ export async function listen(service: Service, access: Access, port: number): Pr
       const deadline = setTimeout(() => server.closeAllConnections(), graceMs);
       await once(server.close(), 'close');
       clearTimeout(deadline);
+      await gateway?.settings.upstream.close();
     },
   };
 }

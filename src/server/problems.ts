@@ -9,6 +9,7 @@ export class Problem extends Error {
     message: string,
     /** The parameter at fault. */
     readonly param?: string,
+    readonly retryAfterSeconds: number = 1,
   ) {
     super(message);
   }
@@ -32,6 +33,20 @@ export function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   const { code, message } = toFailure(error);
   return new Problem(STATUSES[code] ?? 500, code === 'prompt-too-long' ? 'context_length_exceeded' : code, message);
+}
+
+export function tooLarge(maxBytes: number): Problem {
+  return new Problem(413, 'body_too_large', `The body is over the limit of ${maxBytes} bytes.`);
+}
+
+export function headersFor({ status, retryAfterSeconds }: Problem): Record<string, string> {
+  const headers: Partial<Record<number, Record<string, string>>> = {
+    401: { 'www-authenticate': 'Bearer' },
+    // The rest of the body is never read.
+    413: { connection: 'close' },
+    429: { 'retry-after': String(retryAfterSeconds) },
+  };
+  return headers[status] ?? {};
 }
 
 export function invalid(param: string, reason: string): Problem {

@@ -3,12 +3,12 @@ import { version } from '../../package.json';
 import type { ScoredToken, WrittenToken } from '../core/generation/written-token';
 import type { Written } from '../worker/protocol';
 import { eventStream } from './event-stream';
-import { Problem, tgiError, toProblem } from './problems';
+import { tgiError, toProblem } from './problems';
 import type { Service } from './service';
 import { readTgiRequest, TGI_LIMITS, type TgiRequest } from './tgi-requests';
 
 export function tgiRoutes(service: Service): Hono {
-  const { backend, limits, metrics } = service;
+  const { backend, limits } = service;
   const info = {
     model_id: backend.model,
     model_sha: null,
@@ -26,15 +26,6 @@ export function tgiRoutes(service: Service): Hono {
   };
   return new Hono()
     .get('/info', (context) => context.json(info))
-    .get('/health', async (context) => {
-      await service.backend.probe().catch(() => {
-        throw new Problem(503, 'unhealthy', 'The background process does not answer.');
-      });
-      return context.body(null);
-    })
-    .get('/metrics', async (context) =>
-      context.body(await metrics.metrics(), 200, { 'content-type': metrics.contentType }),
-    )
     .post('/generate', async ({ req }) =>
       Response.json(await answerWhole(service, req.raw, await readTgiRequest(req.raw))),
     )

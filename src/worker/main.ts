@@ -8,6 +8,7 @@ import { hasFinding, locateReport } from '../core/export/located-report';
 import { readEvidence } from '../core/keys/variants';
 import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
+import { findProse } from '../marking/prose/find-prose';
 import { Checker } from '../scan/checker';
 import { reopen } from '../scan/reopen';
 import { scan } from '../scan/scan';
@@ -35,6 +36,7 @@ const serve = serveCalls(
     },
     locate: async ({ origin, source, found }) => locateReport(origin, await openText(source), found),
     detect: ({ text, name, ...settings }) => new Checker(settings).reportOnInput(text, name),
+    findProse,
     pickWordings: (request, { signal }) => pickWordings(request, signal),
     suggestFields: ({ log, encoding }) => suggestFields(openLog(log, encoding)),
     reopen,

@@ -18,6 +18,7 @@ import type { Plan } from '../lab/plan';
 import type { LabProgress } from '../lab/progress';
 import type { LabResults } from '../lab/results';
 import type { Picked, PickRequest } from '../marking/pick';
+import type { ProseSource } from '../marking/prose/find-prose';
 import type { AudioProgress } from '../messages/audio';
 import type {
   CapacityRequest,
@@ -65,6 +66,7 @@ export interface Calls {
     progress: never;
     output: LocatedReport;
   };
+  findProse: { input: ProseSource; progress: never; output: Span[] };
   pickWordings: { input: PickRequest; progress: never; output: Picked };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };
   generate: { input: WriteRequest; progress: string; output: Written };

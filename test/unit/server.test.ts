@@ -5,9 +5,8 @@ import OpenAI from 'openai';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
 import { generate } from '../../src/core/generation/generate';
-import { Checker } from '../../src/scan/checker';
 import { listen } from '../../src/server/listen';
-import { Service } from '../../src/server/service';
+import { partsFor } from '../support/serving';
 import { range } from '../support/statistics';
 import { keyFor } from '../support/texts';
 import { scriptedEngine, toyEngine } from '../support/toy-engine';
@@ -26,13 +25,15 @@ async function serve({ engine = freeEngine, access, limits } = {}) {
   const backend = {
     model: 'toy',
     contextLength: 1000,
-    write: ({ unmarked, ...job }, signal, onToken) =>
-      generate(engine(), { ...job, key: unmarked ? undefined : key }, { signal, onToken }),
-    detect: (text, { name, alpha }) => new Checker({ keys: [key], options: { alpha } }).reportOnInput(text, name),
-    probe: async () => undefined,
+    write: (request, signal, onToken) => generate(engine(), request, { signal, onToken }),
   };
-  const service = new Service(backend, { maxRunning: 2, maxWaiting: 2, maxBodyBytes: 10_000, ...limits });
-  const server = await listen(service, { host: '127.0.0.1', allowedHosts: [], allowedOrigins: [], ...access }, 0);
+  const server = await listen(
+    {
+      ...partsFor([key], { access, limits: { maxRunning: 2, maxWaiting: 2, maxBodyBytes: 10_000, ...limits } }),
+      writer: backend,
+    },
+    0,
+  );
   let closing;
   const close = (graceMs) => (closing ??= server.close(graceMs));
   onTestFinished(() => close(0));
@@ -42,7 +43,7 @@ async function serve({ engine = freeEngine, access, limits } = {}) {
     close,
     post: (route, body, options) => fetch(url + route, { method: 'POST', body: JSON.stringify(body), ...options }),
     metrics: async () => (await fetch(`${url}/metrics`)).text(),
-    openai: new OpenAI({ baseURL: `${url}/v1`, apiKey: access?.token ?? 'none', maxRetries: 0 }),
+    openai: new OpenAI({ baseURL: `${url}/v1`, apiKey: access?.clients?.[0].token ?? 'none', maxRetries: 0 }),
     hf: (route = '') => new InferenceClient(undefined, { endpointUrl: url + route }),
   };
 }
@@ -334,7 +335,7 @@ describe('guards', () => {
 
   test('another address needs a token, and a token is checked on every route', async () => {
     await expect(serve({ access: { host: '0.0.0.0' } })).rejects.toThrow('needs a bearer token');
-    const { url, openai } = await serve({ access: { token: 'sesame' } });
+    const { url, openai } = await serve({ access: { clients: [{ token: 'sesame' }] } });
     expect([await statusWith(url, {}), await statusWith(url, { authorization: 'Bearer sesam' })]).toEqual([401, 401]);
     expect((await openai.models.list()).data).toHaveLength(1);
   });
