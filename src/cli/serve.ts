@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { DEFAULT_TARGET } from '../marking/limits';
-import { collect, toNumber, toPositive, toWholeUpTo } from './inputs';
+import { collect, toNumber, toWholeUpTo } from './inputs';
 import type { ServeOptions } from './start-server';
 import { addWriterOptions } from './writer';
 
@@ -34,8 +34,9 @@ export function addServeCommand(program: Command): void {
     .option('--no-log', 'no such lines')
     .optionsGroup("As a gateway, with the clients' API keys or the one in FILIGREE_API_KEY:")
     .addOption(ofGateway('--upstream <url>', "OpenAI's or Anthropic's API, such as https://api.openai.com/v1"))
-    .addOption(ofGateway('--wordings-model <name>', "lists other wordings; the default is each request's own model"))
-    .addOption(ofGateway('--wordings-timeout <seconds>', 'the longest wait for them').argParser(toPositive).default(60))
+    .addOption(
+      ofGateway('--wordings-model <name>', "lists wordings within --timeout; the default is each request's model"),
+    )
     .addOption(ofGateway('--target <p>', 'the p-value to reach').argParser(toNumber).default(DEFAULT_TARGET))
     .addOption(ofGateway('--strict', 'answer with an error where wordings fail, and not with unmarked text'))
     .optionsGroup('As a detector alone:')

@@ -41,7 +41,6 @@ export interface ServeOptions extends WriterOptions, TagOptions {
   readonly log?: boolean;
   readonly upstream?: string;
   readonly wordingsModel?: string;
-  readonly wordingsTimeout: number;
   readonly target: number;
   readonly strict?: boolean;
   readonly detectOnly?: boolean;
@@ -148,12 +147,14 @@ async function openGateway(
   checkChoosesTexts(keyring.keys[0]);
   // The child works on one thread. Picks that took turns there would all end late, and all hold their memory.
   const picks = new PQueue({ concurrency: 2 });
+  // The first reply is not to wait for the child's start.
+  await call('findProse', { text: '' });
   return new Gateway({
     upstream: await new Upstream(url, process.env.FILIGREE_API_KEY?.trim() || undefined, proxyFrom(process.env)).open(),
     door,
     keyring,
     wordingsModel,
-    wordingsTimeoutMs: Math.min(1000 * options.wordingsTimeout, 2 ** 31 - 1),
+    wordingsTimeoutMs: Math.min(1000 * options.timeout, 2 ** 31 - 1),
     target,
     isStrict: options.strict === true,
     maxBodyBytes: limits.maxBodyBytes,

@@ -14,6 +14,8 @@ export interface RunningServer {
 
 const MAX_CONNECTIONS = 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
+/** Balancers keep an idle connection for a minute. One that is closed under them fails a request. */
+const KEEP_ALIVE_MS = 65_000;
 
 export async function listen(parts: Parts, port: number, log?: RequestLog): Promise<RunningServer> {
   const {
@@ -21,15 +23,18 @@ export async function listen(parts: Parts, port: number, log?: RequestLog): Prom
     door: { access },
   } = parts;
   const answer = getRequestListener(createApp(parts).fetch, { overrideGlobalObjects: false });
-  const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS }, (request, response) => {
-    const [[path], remarks]: [string[], Remarks] = [(request.url ?? '').split('?', 1), {}];
-    log?.follow(request, response, path, remarks);
-    // A connection that was busy when the server closed would otherwise stay open for reuse.
-    response.once('finish', () => server.listening || request.socket.end());
-    // Node's own streams pass bytes on far faster than a framework's.
-    if (gateway && !OWN_PATHS.includes(path)) void gateway.answer(request, response, path, remarks);
-    else void answer(request, response);
-  });
+  const server = createServer(
+    { requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS },
+    (request, response) => {
+      const [[path], remarks]: [string[], Remarks] = [(request.url ?? '').split('?', 1), {}];
+      log?.follow(request, response, path, remarks);
+      // A connection that was busy when the server closed would otherwise stay open for reuse.
+      response.once('finish', () => server.listening || request.socket.end());
+      // Node's own streams pass bytes on far faster than a framework's.
+      if (gateway && !OWN_PATHS.includes(path)) void gateway.answer(request, response, path, remarks);
+      else void answer(request, response);
+    },
+  );
   server.maxConnections = MAX_CONNECTIONS;
   try {
     await once(server.listen(port, access.host), 'listening');
