@@ -88,8 +88,8 @@ export function locateReport(
   const messages = report.messages.map(({ start, end, message, key, fingerprint, packets }) =>
     locate({ start, end, message, key, fingerprint, packets }),
   );
-  // With spreads, V8 would give each report a class of its own, which makes a log a third slower.
-  return Object.assign({}, origin, report, { passages, messages }, file);
+  // With spreads, V8 would give each report a class of its own, which makes a log far slower.
+  return Object.assign(Object.assign({}, origin, report), { passages, messages }, file);
 }
 
 function placeLocator({ text, parts = [] }: ExtractedText): <T extends Span>(span: T) => T & Place {
