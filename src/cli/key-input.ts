@@ -44,8 +44,12 @@ export async function readTags({ tag = [], tags }: TagOptions, keys: readonly Ke
 
 export async function readSigner(path: string | undefined): Promise<Signer | undefined> {
   if (path === undefined) return undefined;
-  const [{ Signer }, bytes] = await Promise.all([import('../core/export/signed-result'), readSecretFile(path)]);
-  return new Signer(decodeText(bytes, path).text, path, version);
+  const [{ Signer }, pem] = await Promise.all([import('../core/export/signed-result'), readKeyText(path)]);
+  return new Signer(pem, path, version);
+}
+
+export async function readKeyText(path: string): Promise<string> {
+  return decodeText(await readSecretFile(path), path).text;
 }
 
 export async function locateKey(key: Key): Promise<LocatedKey> {

@@ -4,11 +4,10 @@ import type { Verdict } from '../core/detection/report';
 import { PUBLIC_KEY_CAVEAT, VERDICT_WORDS } from '../core/detection/wording';
 import { type Verification, verifyResults } from '../core/export/signed-report';
 import { parsePublicKeys } from '../core/export/signed-result';
-import { decodeText } from '../core/text/decode';
 import { inertLine } from '../core/text/escapes';
 import { checkContainerSize } from '../core/text/limits';
 import { nameOf, readLimited, readText } from './inputs';
-import { readSecretFile } from './key-input';
+import { readKeyText } from './key-input';
 import { jsonLine, print, STATUS } from './terminal';
 
 interface VerifyOptions {
@@ -28,10 +27,7 @@ export function addVerifyCommand(program: Command): void {
 }
 
 async function runVerify(path: string, content: string | undefined, options: VerifyOptions): Promise<void> {
-  const keys = parsePublicKeys(
-    decodeText(await readSecretFile(options.publicKey), options.publicKey).text,
-    options.publicKey,
-  );
+  const keys = parsePublicKeys(await readKeyText(options.publicKey), options.publicKey);
   let results = await verifyResults(await readText(path), nameOf(path), keys);
   if (content !== undefined) {
     const sha256 = hash('sha256', await readLimited(content, checkContainerSize));

@@ -1,12 +1,10 @@
 // The outcome of Mark Text, in words.
 import { oddsInWords, plural } from '../core/detection/wording';
 import { sum } from '../core/stats/sum';
+import { ENOUGH_WORDS } from './limits';
 import type { Marked } from './mark-text';
 import { wordsIn } from './parts';
 import { countWordings } from './pick';
-
-/** With dense choices, this many usually do. */
-const ENOUGH_WORDS = 150;
 
 /** Only the detector's verdict makes it say "marked". */
 export function describeMarking(marked: Marked, original: string): string {

@@ -5,7 +5,7 @@ import type { Key } from '../core/keys/key';
 import { sum } from '../core/stats/sum';
 import { alignReply } from './align';
 import { applyChanges, type Change, type Choice, coreOf } from './choices';
-import { MAX_CHARACTERS } from './limits';
+import { ENOUGH_WORDS, MAX_CHARACTERS } from './limits';
 import { MAX_REPLY_CHARACTERS, SECTION_WORDS, wordingsRequest } from './mark-text';
 import { partsOf, wordsIn } from './parts';
 import type { Picked, PickRequest } from './pick';
@@ -29,8 +29,6 @@ export interface ReplyOutcome {
 
 /** No mark fits into fewer words, so their wordings are not asked for. */
 const LEAST_WORDS = { reply: 60, paragraph: 8 };
-/** From here on, a reply that stays unmarked is the wordings' fault. */
-const ENOUGH_WORDS = 150;
 /** Wordings are asked for ahead of their turn only this far, since the target may be reached before. */
 const WORDS_AHEAD = 400;
 const MAX_SECTIONS = 4;

@@ -1,6 +1,8 @@
 import { FiligreeError } from '../core/errors';
 
 export const DEFAULT_TARGET = 1e-8;
+/** With dense choices, this many usually carry a mark. */
+export const ENOUGH_WORDS = 150;
 export const MAX_CHARACTERS = 100_000;
 /** Dense choices take about three times the room of their text. */
 export const MAX_CHOICES_CHARACTERS = 400_000;

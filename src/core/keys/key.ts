@@ -31,11 +31,13 @@ export interface KeyModel {
 
 export const KEY_CURE = 'Correct it, or restore the file from your backup.';
 
+export const MAX_NAME_LENGTH = 80;
+
 const keyName = z
   .string('must be text')
   .trim()
   .min(1, 'must not be empty')
-  .max(80, 'must be at most 80 characters')
+  .max(MAX_NAME_LENGTH, `must be at most ${MAX_NAME_LENGTH} characters`)
   .regex(/^[^\p{Cc}\p{Bidi_Control}]*$/u, 'must not hold control characters');
 
 const keyFile = z.object(

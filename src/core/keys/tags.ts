@@ -1,11 +1,10 @@
 // Tags: one stored secret gives a key for each customer, and none of those keys gives away another.
 import { FiligreeError } from '../errors';
 import { schemeNamed } from '../schemes';
-import type { Key } from './key';
+import { type Key, MAX_NAME_LENGTH } from './key';
 
-export const MAX_TAGS = 100_000;
+const MAX_TAGS = 100_000;
 const MAX_TAG_LENGTH = 200;
-const MAX_NAME_LENGTH = 80;
 const UNFIT = /[\p{Cc}\p{Cs}\p{Bidi_Control}]/u;
 const PLAIN = /^[!-~](?:[ -~]*[!-~])?$/;
 

@@ -30,9 +30,15 @@ interface Sources extends KeyServices {
 }
 
 const FORMATS = [
-  { name: 'HTML', note: 'one page that quotes the passages', render: toHtmlReport },
-  { name: 'JSON', note: 'for programs; it quotes no passage', render: toJsonReport },
-  { name: 'Signed HTML', note: 'others can verify it with your public key', render: toHtmlReport, isSigned: true },
+  { name: 'HTML', extension: 'html', note: 'one page that quotes the passages', render: toHtmlReport },
+  { name: 'JSON', extension: 'json', note: 'for programs; it quotes no passage', render: toJsonReport },
+  {
+    name: 'Signed HTML',
+    extension: 'html',
+    note: 'others can verify it with your public key',
+    render: toHtmlReport,
+    isSigned: true,
+  },
 ];
 const SIGNING_KEY = 'filigree.signingKey';
 
@@ -56,12 +62,12 @@ export function registerExport(command: RegisterCommand, sources: Sources): vsco
 }
 
 function itemsFor(subject: string, secrets: vscode.SecretStorage, given: () => Promise<ScanResults>): MenuItem[] {
-  return FORMATS.map(({ name, note, render, isSigned }) => ({
+  return FORMATS.map(({ name, extension, note, render, isSigned }) => ({
     label: `${subject} as ${name}`,
     description: note,
     async run() {
       const results = await withAgreedNames(await given());
-      const [report, extension] = [render(results, version), render === toHtmlReport ? 'html' : 'json'];
+      const report = render(results, version);
       if (!isSigned) return save(report, extension);
       const [statements, signer] = [results.reports.map(statementOf), await ownSigner(secrets)];
       return save(await signReport(report, statements, signer), extension, signer.publicPem);
@@ -70,7 +76,7 @@ function itemsFor(subject: string, secrets: vscode.SecretStorage, given: () => P
 }
 
 /** The key is made at first use. Each report is saved with its public half, so no old report depends on it. */
-export async function ownSigner(secrets: vscode.SecretStorage): Promise<Signer> {
+async function ownSigner(secrets: vscode.SecretStorage): Promise<Signer> {
   const stored = await secrets.get(SIGNING_KEY);
   const pem = stored ?? createSigningKey();
   if (!stored) await secrets.store(SIGNING_KEY, pem);

@@ -5,7 +5,7 @@ import type { Readable } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { stringify } from 'lossless-json';
 import { DEFAULT_ALPHA, type Span } from '../../core/detection/report';
-import { isJsonObject } from '../../core/json';
+import { isJsonObject, type JsonObject } from '../../core/json';
 import { GrowingReply } from '../../marking/growing-reply';
 import type { Picked, PickRequest } from '../../marking/pick';
 import type { ProseSource } from '../../marking/prose/find-prose';
@@ -16,9 +16,9 @@ import type { Remarks } from '../request-log';
 import { decoded, readAll } from './bodies';
 import { GatewayMetrics, type Watermark } from './metrics';
 import { parseKeepingNumbers, Rewriter } from './rewriter';
-import { type Delivery, notMarked, type Passage, passStream, WATERMARK_HEADER } from './stream';
+import { type Delivery, notMarked, type Transit, passStream, WATERMARK_HEADER } from './stream';
 import { type Answer, Departure, type Headers, passedOn, type Upstream } from './upstream';
-import { type Json, objectIn, wireFor, WIRES } from './wires';
+import { objectIn, wireFor, WIRES } from './wires';
 import { askForWordings, type WordingsRoute } from './wordings';
 
 export interface GatewaySettings {
@@ -157,7 +157,7 @@ export class Gateway {
     }
   }
 
-  private async readChat(request: IncomingMessage): Promise<{ body: Buffer; asked: Json; isOff: boolean }> {
+  private async readChat(request: IncomingMessage): Promise<{ body: Buffer; asked: JsonObject; isOff: boolean }> {
     const { maxBodyBytes } = this.settings;
     if (Number(request.headers['content-length']) > maxBodyBytes) throw tooLarge(maxBodyBytes);
     const stream = decoded(request, request.headers['content-encoding']);
@@ -214,8 +214,8 @@ function answerPage({ method, headers }: IncomingMessage, response: ServerRespon
 }
 
 /** `note` is told the outcome before the response ends. */
-async function passReply(answer: Answer, passage: Passage, note: (delivery: Delivery) => Delivery): Promise<void> {
-  const { rewriter, response, isStrict } = passage;
+async function passReply(answer: Answer, transit: Transit, note: (delivery: Delivery) => Delivery): Promise<void> {
+  const { rewriter, response, isStrict } = transit;
   const headers = ownHeaders(answer.headers, response);
   const body = decoded(answer.body, headers['content-encoding']);
   if (!body) {
@@ -227,14 +227,14 @@ async function passReply(answer: Answer, passage: Passage, note: (delivery: Deli
   for (const name of ['content-length', 'content-encoding', 'etag', 'content-digest']) delete headers[name];
   if (/^text\/event-stream/i.test(String(headers['content-type']))) {
     response.writeHead(200, headers).flushHeaders();
-    return passStream(body, passage, note);
+    return passStream(body, transit, note);
   }
 
   const bytes = await readReply(body);
   const arrivedAt = performance.now();
   const { json } = rewriter.take(isUtf8(bytes) ? bytes.toString() : '', true);
   const outcome = await rewriter.outcome();
-  passage.signal.throwIfAborted();
+  transit.signal.throwIfAborted();
   const { kind, reason } = note({ ...outcome, addedMs: performance.now() - arrivedAt });
   if (kind === 'failed' && isStrict) throw notMarked(reason);
   const sent = (await json) ?? bytes;

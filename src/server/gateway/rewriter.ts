@@ -102,10 +102,10 @@ export class Rewriter {
   /** Offsets count code points. */
   private async move({ choice: index, part, holder, field }: Slot): Promise<boolean> {
     const choice = this.choices.get(index);
-    const [span, given] = [choice?.parts.get(part), holder[field]];
-    if (!choice || !span || typeof given !== 'number') return false;
+    const [span, offset] = [choice?.parts.get(part), holder[field]];
+    if (!choice || !span || typeof offset !== 'number') return false;
     const { reply } = choice;
-    const [offset, letters] = [given, [...reply.original(span)]];
+    const letters = [...reply.original(span)];
     const lead = { start: span.start, end: span.start + letters.slice(0, offset).join('').length };
     await reply.settled(span.end);
     const moved = [...reply.marked(lead)].length + Math.max(0, offset - letters.length);

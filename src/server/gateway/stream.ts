@@ -16,7 +16,7 @@ export interface Delivery {
   readonly addedMs?: number;
 }
 
-export interface Passage {
+export interface Transit {
   readonly wire: Wire;
   readonly rewriter: Rewriter;
   readonly response: ServerResponse;
@@ -35,8 +35,8 @@ export function notMarked(reason: string = ''): Problem {
 }
 
 /** `note` is told the outcome before the response ends. */
-export async function passStream(body: Readable, passage: Passage, note: (delivery: Delivery) => void): Promise<void> {
-  const { wire, rewriter, response, signal, isStrict } = passage;
+export async function passStream(body: Readable, transit: Transit, note: (delivery: Delivery) => void): Promise<void> {
+  const { wire, rewriter, response, signal, isStrict } = transit;
   const splitter = new EventSplitter();
   const keepAlive = setInterval(() => response.write(': keep-alive\n\n'), KEEP_ALIVE_MS);
   let sending = Promise.resolve();

@@ -1,8 +1,7 @@
 // Where each API keeps an assistant's prose. Nothing else of a request or a reply is looked at.
-import { isJsonObject } from '../../core/json';
+import { isJsonObject, type JsonObject } from '../../core/json';
+import { parseJson } from '../../engines/remote/failures';
 import { openAiError, type Problem } from '../problems';
-
-export type Json = Record<string, unknown>;
 
 /** A string in a reply, which can be replaced. */
 export interface Slot {
@@ -10,7 +9,7 @@ export interface Slot {
   readonly choice: number;
   /** Which block of that answer. */
   readonly part: string;
-  readonly holder: Json;
+  readonly holder: JsonObject;
   readonly field: string;
 }
 
@@ -33,33 +32,33 @@ export interface Reading {
 export interface Wire {
   readonly path: RegExp;
   /** False if the request asks for data, or for figures on each token, which other words would make untrue. */
-  wantsProse(request: Json): boolean;
+  wantsProse(request: JsonObject): boolean;
   /** Fills in what it finds. `isWhole` tells a reply from an event. */
-  read(json: Json, found: Reading, isWhole: boolean): void;
+  read(json: JsonObject, found: Reading, isWhole: boolean): void;
   /** A request to the same route, for one plain answer. */
-  ask(model: unknown, message: string): Json;
-  error(problem: Problem): Json;
+  ask(model: unknown, message: string): JsonObject;
+  error(problem: Problem): JsonObject;
   /** Of the event that holds an error, if events have names. */
   readonly errorEvent?: string;
 }
 
-const object = (value: unknown): Json => (isJsonObject(value) ? value : {});
-const objects = (value: unknown): Json[] => (Array.isArray(value) ? value.filter(isJsonObject) : []);
+const object = (value: unknown): JsonObject => (isJsonObject(value) ? value : {});
+const objects = (value: unknown): JsonObject[] => (Array.isArray(value) ? value.filter(isJsonObject) : []);
 const isData = (format: unknown): boolean => isJsonObject(format) && format.type !== 'text';
 const idOf = (value: unknown): string => String((value as string | undefined) ?? 0);
 
 /** How llama.cpp, vLLM and SGLang are asked for a grammar. */
 const GRAMMARS = /^(?:grammar|json_schema|guided_(?:json|regex|choice|grammar)|structured_outputs|regex|ebnf)$/;
-const hasGrammar = (request: Json): boolean =>
+const hasGrammar = (request: JsonObject): boolean =>
   Object.keys(request).some((name) => GRAMMARS.test(name) && request[name]);
 /** The reply then goes on from the middle of something, such as a program. */
-const isPrefilled = ({ messages }: Json): boolean => objects(messages).at(-1)?.role === 'assistant';
+const isPrefilled = ({ messages }: JsonObject): boolean => objects(messages).at(-1)?.role === 'assistant';
 
-function slotsOf(holder: Json, fields: readonly string[], choice: number, part: string): Slot[] {
+function slotsOf(holder: JsonObject, fields: readonly string[], choice: number, part: string): Slot[] {
   return fields.filter((field) => holder[field] !== undefined).map((field) => ({ choice, part, holder, field }));
 }
 
-function textIn(holder: Json, field: string, choice: number, part: string): Slot[] {
+function textIn(holder: JsonObject, field: string, choice: number, part: string): Slot[] {
   return typeof holder[field] === 'string' && holder[field] !== '' ? [{ choice, part, holder, field }] : [];
 }
 
@@ -112,12 +111,12 @@ const responses: Wire = {
       hasGrammar(request)
     ),
   read(json, found, isWhole) {
-    const takePart = (part: Json, id: string): void => {
+    const takePart = (part: JsonObject, id: string): void => {
       if (part.type !== 'output_text') return;
       (isWhole ? found.pieces : found.echoes).push(...textIn(part, 'text', 0, id));
       found.offsets.push(...offsetsIn(part.annotations, 0, id));
     };
-    const takeItem = (item: Json): void => {
+    const takeItem = (item: JsonObject): void => {
       if (item.type === 'message')
         objects(item.content).forEach((part, at) => takePart(part, `${idOf(item.id)} ${at}`));
     };
@@ -188,11 +187,6 @@ export function readingOf(wire: Wire, json: unknown, isWhole: boolean): Reading 
   return found;
 }
 
-export function objectIn(text: string): Json[] {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isJsonObject(value) ? [value] : [];
-  } catch {
-    return [];
-  }
+export function objectIn(text: string): JsonObject[] {
+  return objects([parseJson(text)]);
 }
