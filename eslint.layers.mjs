@@ -9,8 +9,10 @@ const LAYERS = [
   ['downloads'],
   ['key-files'],
   ['lab', 'messages'],
+  ['record'],
   ['check'],
   ['marking', 'sources'],
+  ['copies'],
   ['scan'],
   ['worker'],
   ['server'],
@@ -20,7 +22,8 @@ const FRONT_ENDS = LAYERS.at(-1);
 
 const vscode = { regex: '^vscode$', message: 'Only src/extension may import vscode.' };
 const native = {
-  regex: '^(onnxruntime-|@huggingface/transformers)|/(local-engine|open-model|runtime|native|model-keeper)$',
+  regex:
+    '^(onnxruntime-|@huggingface/transformers)|/(local-engine|sentence-model|open-model|runtime|native|model-keeper)$',
   message: 'Native code loads only on the model thread.',
   allowTypeImports: true,
 };
@@ -79,7 +82,10 @@ const without = (folder, allowed) => usual(folder).filter((ban) => ban !== allow
 export default [
   ...LAYERS.flat().map((folder) => restrict([`src/${folder}/**`], usual(folder))),
   restrict(['src/core/**'], [...usual('core'), io], { globals: [...NETWORK_GLOBALS, 'process', 'console'] }),
-  restrict(['src/engines/local/{local-engine,open-model,runtime,native}.ts'], without('engines', native)),
+  restrict(
+    ['src/engines/local/{local-engine,sentence-model,open-model,runtime,native}.ts'],
+    without('engines', native),
+  ),
   restrict(['src/worker/model-*.ts'], without('worker', native)),
   restrict(['src/engines/proxy.ts'], without('engines', network), {
     globals: NETWORK_GLOBALS.filter((name) => name !== 'fetch'),

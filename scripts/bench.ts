@@ -23,7 +23,9 @@ import { benchInterleaved } from './bench/interleaved';
 import { benchMarkingCost } from './bench/marking-cost';
 import { benchPages, benchWordFiles } from './bench/pages';
 import { benchNeighbours, benchPassages, benchScattered, benchStrength } from './bench/passages';
+import { benchRecordCost, benchRecordedCode } from './bench/record';
 import { benchRecords } from './bench/records';
+import { benchRewording } from './bench/rewording';
 import { benchServeLoad } from './bench/serve-load';
 import { benchSpeed } from './bench/speed';
 import { benchStepping } from './bench/stepping';
@@ -35,11 +37,17 @@ import { benchPeerSpeed } from './bench/token-speed';
 import { benchTrGof } from './bench/tr-gof';
 import { ROOT, runScript } from './lib/shell';
 
-// npm run bench -- [PART...] [--prose FILE] [--repository DIR]. FILE is your own human text, one paragraph a line.
+// npm run bench -- [PART...] [--prose FILE] [--repository DIR] [--js-tasks FILE] [--embedder MODEL].
+// The prose is your own human text, one paragraph a line.
 runScript(async () => {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { prose: { type: 'string' }, repository: { type: 'string' } },
+    options: {
+      prose: { type: 'string' },
+      repository: { type: 'string' },
+      'js-tasks': { type: 'string' },
+      embedder: { type: 'string' },
+    },
   });
   const prose = values.prose
     ? readFileSync(values.prose, 'utf8')
@@ -74,6 +82,9 @@ runScript(async () => {
     formats: () => benchFormats(prose),
     wrapped: benchWrappedTokens,
     records: () => benchRecords(prose),
+    'recorded-code': () => benchRecordedCode(values['js-tasks']),
+    'record-cost': () => benchRecordCost(prose),
+    rewording: () => benchRewording(prose, values.embedder),
     archives: () => benchArchives(prose),
     changes: () => benchChanges(resolve(values.repository ?? ROOT)),
     commands: () => benchCommands(prose),

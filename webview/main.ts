@@ -2,7 +2,7 @@ import type { SidebarView, ToPage } from '../src/extension/sidebar/protocol';
 import { drawChart } from './charts';
 import { post } from './controls';
 import { type Child, element } from './dom';
-import { drawDetails, drawHeadline, drawKeys, drawMessages, drawModel, drawNotices, drawPassages } from './sections';
+import { drawDetails, drawHeadline, drawKeys, drawModel, drawNoted, drawNotices, drawPassages } from './sections';
 import { registerComponents } from './toolkit';
 
 registerComponents();
@@ -41,9 +41,10 @@ function section<K extends keyof SidebarView>(
 const sections = [
   section('headline', drawHeadline),
   section('notices', drawNotices),
-  section('messages', drawMessages),
+  section('messages', (messages) => drawNoted('Hidden messages', messages)),
   section('chart', drawChart),
   section('passages', drawPassages),
+  section('matches', (matches) => drawNoted('In the record', matches)),
   section('keys', drawKeys),
   section('details', drawDetails),
   section('model', drawModel, document.querySelector('footer') as HTMLElement),

@@ -4,8 +4,8 @@ import type {
   Headline,
   KeyRow,
   Listing,
-  MessagesView,
   ModelView,
+  NotedListing,
   Notice,
 } from '../src/extension/sidebar/protocol';
 import { acting, buttons, heading, list, note, tint } from './controls';
@@ -41,13 +41,8 @@ export function drawPassages(passages: Listing): Child[] {
   return [heading('Passages', passages.count), ...list(passages)];
 }
 
-export function drawMessages(messages: MessagesView): Child[] {
-  return [
-    heading('Hidden messages', messages.count),
-    ...list(messages),
-    note(messages.note),
-    buttons(messages.actions, false),
-  ];
+export function drawNoted(title: string, listing: NotedListing): Child[] {
+  return [heading(title, listing.count), ...list(listing), note(listing.note), buttons(listing.actions, false)];
 }
 
 export function drawKeys(keys: readonly KeyRow[]): Child[] {

@@ -102,13 +102,30 @@ export async function snippets(): Promise<(MarkedText & { readonly before: strin
   return written.map((snippet, index) => ({ ...snippet, before: befores[index] }));
 }
 
-function write(name: string, requests: readonly (GenerationRequest & { key: Key })[]): Promise<MarkedText[]> {
+/** Answers of about 200 words, to each prompt in turn. */
+export function answersTo(prompts: readonly string[], count: number): Promise<MarkedText[]> {
+  const requests = Array.from({ length: count }, (_, seed) => ({
+    key: seededKey(`answer ${seed}`),
+    prompt: { kind: 'chat', messages: [{ role: 'user', content: prompts[seed % prompts.length] }] } as const,
+    settings: { ...SAMPLING, maxTokens: 260, minTokens: 240, seed },
+  }));
+  return write('answers', requests, 8);
+}
+
+function write(
+  name: string,
+  requests: readonly (GenerationRequest & { key: Key })[],
+  atOnce: number = 1,
+): Promise<MarkedText[]> {
   return cached(name, requests, async () => {
     say(`Writing ${requests.length} texts (${name}) with the small model. They are kept for later runs.`);
     const texts: MarkedText[] = [];
-    for (const request of requests) {
-      texts.push({ key: request.key, text: (await generate(await benchEngine(), request)).text });
-    }
+    const writeOne = async (request: (typeof requests)[number]): Promise<MarkedText> => ({
+      key: request.key,
+      text: (await generate(await benchEngine(), request)).text,
+    });
+    while (texts.length < requests.length)
+      texts.push(...(await Promise.all(requests.slice(texts.length, texts.length + atOnce).map(writeOne))));
     return texts;
   });
 }

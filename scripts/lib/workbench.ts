@@ -33,7 +33,7 @@ export class Workbench {
     }
     const profile: Profile = {
       folder: join(home, 'profile'),
-      env: { HOME: home, HF_HUB_OFFLINE: '1', ...env },
+      env: { HOME: home, FILIGREE_HOME: join(home, '.filigree'), CLAUDE_CONFIG_DIR: '', HF_HUB_OFFLINE: '1', ...env },
       untrusted,
       settings: {
         'files.autoSave': 'off',

@@ -19,6 +19,11 @@ export const CHECK_TOOL = {
     summary: z.string(),
     passages: z.array(z.looseObject({ ...place, log10P: z.number() })),
     messages: z.array(z.looseObject({ ...place, message: z.string() })),
+    matches: z
+      .array(
+        z.looseObject({ start: z.number(), end: z.number(), label: z.string(), date: z.string(), kind: z.string() }),
+      )
+      .optional(),
     unread: z.array(z.string()).optional(),
   }),
 };

@@ -11,6 +11,6 @@ export async function check(document: OpenDocument, search: Search): Promise<Fin
   const digests = search.keys.map(digestOf);
   const keys = search.keys.filter((_, at) => digests.indexOf(digests[at]) === at);
   const found = {} as Findings;
-  for (const find of FINDERS) Object.assign(found, await find(views, { ...search, keys }));
+  for (const find of FINDERS) Object.assign(found, await find(document, { ...search, keys }));
   return excerpt ? findingsInDocument(found, views, excerpt) : found;
 }

@@ -2,24 +2,29 @@
 import { type DetectOptions, examine } from '../core/detection/detect';
 import { evidenceProfile, overlayProfile } from '../core/detection/profile';
 import type { Passage } from '../core/detection/report';
-import type { Views } from '../core/detection/views';
 import type { Findings } from '../core/export/located-report';
 import type { ReadyKey } from '../core/keys/variants';
 import { hiddenMessagesIn } from '../messages/text/read';
+import { findMatches, type RecordSearch } from '../record/find-matches';
+import type { Embed } from '../record/sentence-model';
+import type { OpenDocument } from './open-document';
 
 export interface Search {
   readonly keys: readonly ReadyKey[];
   readonly options: DetectOptions;
   /** Also give the evidence along the text, for a chart. */
   readonly withProfile?: boolean;
+  readonly record?: RecordSearch;
+  /** Needed if the record is searched for rewordings. */
+  readonly embed?: Embed;
 }
 
-/** Its offsets are in the views' source. */
-export type Finder = (views: Views, search: Search) => Partial<Findings> | Promise<Partial<Findings>>;
+/** The offsets of passages and messages are in the views' source, and those of matches in the document. */
+export type Finder = (document: OpenDocument, search: Search) => Partial<Findings> | Promise<Partial<Findings>>;
 
-export const FINDERS: readonly Finder[] = [findMarks, findMessages];
+export const FINDERS: readonly Finder[] = [findMarks, findMessages, findRecorded];
 
-function findMarks(views: Views, { keys, options, withProfile }: Search): Partial<Findings> {
+function findMarks({ views }: OpenDocument, { keys, options, withProfile }: Search): Partial<Findings> {
   if (!withProfile) return examine(views, keys, options).report;
   const { length } = views.sourceText;
   const owned: [profile: number[], passages: readonly Passage[]][] = [];
@@ -32,6 +37,12 @@ function findMarks(views: Views, { keys, options, withProfile }: Search): Partia
   return { ...report, profile };
 }
 
-function findMessages({ sourceText, text }: Views, { keys }: Search): Partial<Findings> {
+function findMessages({ views: { sourceText, text } }: OpenDocument, { keys }: Search): Partial<Findings> {
   return { messages: hiddenMessagesIn(sourceText, keys, text.map) };
+}
+
+function findRecorded(document: OpenDocument, { record, embed }: Search): ReturnType<Finder> {
+  if (!record) return {};
+  const { text, readable, excerpt } = document;
+  return findMatches({ text, readable, bounds: excerpt?.bounds }, record, embed);
 }

@@ -25,12 +25,14 @@ import {
   titleOf,
   toJson,
 } from '../core/export/located-report';
+import { explainMatch } from '../core/export/matches';
 import { nameOf } from '../core/export/origin';
 import { toSarif } from '../core/export/sarif';
 import { describeRecords, describeScan } from '../core/export/scan-summary';
 import { signReport } from '../core/export/signed-report';
 import { type Signer, statementOf } from '../core/export/signed-result';
 import { inert, inertLine } from '../core/text/escapes';
+import { excerptOf } from '../core/text/lines';
 import { collectOutcomes, countRecord, emptyTally, type Outcome, type ScanProgress } from '../scan/scan-protocol';
 import type { Source } from '../sources/source';
 import { colours, jsonLine, print, showProgress, tell } from './terminal';
@@ -150,6 +152,11 @@ function describe(report: LocatedReport, inFull: boolean): string {
     const place = describePlace(hidden, report);
     lines.push(`  ${place}: hidden message "${inertLine(hidden.message)}", key "${inertLine(hidden.key)}"`);
   }
+  for (const match of report.matches ?? [])
+    lines.push(
+      `  ${describePlace(match, report)}: ${explainMatch(match)}`,
+      `  │ ${inertLine(excerptOf(match.quote.text))}`,
+    );
   lines.push(...report.passages.flatMap((passage) => describePassage(passage, report)));
   if (report.passages.length > 0) lines.push('');
   if (found || inFull) lines.push(...[...describeTest(report), ...report.keys.flatMap(describeKey)].map(colours.dim));

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { checkAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA, type TestName } from '../core/detection/report';
 import { testNamed } from '../core/detection/whole-text-tests';
@@ -8,6 +8,7 @@ import { FiligreeError, hasCode } from '../core/errors';
 import { checkReadsIds } from '../core/keys/variants';
 import { SCORE_NAMES } from '../core/stats/score-names';
 import { checkContainerSize } from '../core/text/limits';
+import { Checker } from '../scan/checker';
 import { scan } from '../scan/scan';
 import type { Outcome, ScanProgress, ScanSettings } from '../scan/scan-protocol';
 import type { Source, Target } from '../sources/source';
@@ -16,11 +17,13 @@ import { createPrinter, type Format, FORMATS } from './detect-output';
 import { collect, expandWildcards, readLimited, STDIN, toNumber } from './inputs';
 import { locateKey, locateKeyForIds, readKey, readSigner, readTags, type TagOptions } from './key-input';
 import { addModelOptions, type ModelOptions } from './model-options';
+import { addRecordOptions, type RecordOptions, searchFrom } from './record-options';
 import { interruptibly, STATUS } from './terminal';
 
-type FailOn = 'marked' | 'unmarked';
+const FAIL_ON = ['marked', 'unmarked', 'match', 'reworded'] as const;
+type FailOn = (typeof FAIL_ON)[number];
 
-interface DetectOptions extends ModelOptions, TagOptions {
+interface DetectOptions extends ModelOptions, TagOptions, Omit<RecordOptions, 'device'> {
   readonly signWith?: string;
   readonly deep?: boolean;
   readonly field?: string;
@@ -31,7 +34,7 @@ interface DetectOptions extends ModelOptions, TagOptions {
   readonly ids?: boolean;
   readonly tokenizer?: string;
   readonly format: Format;
-  readonly failOn?: FailOn;
+  readonly failOn?: readonly FailOn[];
   readonly encoding?: string;
   readonly exclude?: readonly string[];
   readonly ignore: boolean;
@@ -67,7 +70,11 @@ export function addDetectCommand(program: Command): void {
     .option('--tokenizer <id|dir>', 'for keys that mark tokens and name no tokenizer')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
-    .addOption(new Option('--fail-on <verdict>', 'exit with 1 if any file is this').choices(['marked', 'unmarked']))
+    .option(
+      '--fail-on <finding>',
+      'exit with 1 if any file is marked, is unmarked, has a match word for word, or one that is reworded: any of marked, unmarked, match and reworded, with commas between',
+      toFindings,
+    )
     .addOption(
       new Option('--sign-with <file>', 'sign each result of --json or --format html with this key').conflicts([
         'field',
@@ -79,7 +86,14 @@ export function addDetectCommand(program: Command): void {
     .option('--exclude <pattern>', 'leave out what matches this .gitignore pattern; may be repeated', collect)
     .option('--no-ignore', 'also read the files that ignore files list')
     .option('--deep', 'score only where the model had a free choice, which helps with code');
+  addRecordOptions(command, 'also look for what this record holds');
   addModelOptions(command).action(runDetect);
+}
+
+function toFindings(text: string): FailOn[] {
+  const names = text.split(',') as FailOn[];
+  if (names.every((name) => FAIL_ON.includes(name))) return names;
+  throw new InvalidArgumentError(`Allowed choices are ${FAIL_ON.join(', ')}.`);
 }
 
 async function runDetect(paths: readonly string[], options: DetectOptions): Promise<void> {
@@ -99,7 +113,13 @@ async function runDetect(paths: readonly string[], options: DetectOptions): Prom
   await interruptibly(async (signal) =>
     options.deep
       ? (await import('./deep-scan')).deepScan(request, options, (progress) => void onProgress(progress), signal)
-      : scan(request, onProgress, signal),
+      : scan(
+          request,
+          onProgress,
+          signal,
+          request.record?.embedder &&
+            new Checker(request, { embed: (await import('../worker/embedding')).embedInChild(signal) }),
+        ),
   )
     .catch((error: unknown) => {
       cancelled = hasCode(error, 'cancelled');
@@ -115,7 +135,7 @@ class Gate {
   private readonly seen = new Set<FailOn | 'failed' | 'unreadable' | 'read in part'>();
 
   constructor(
-    private readonly failOn: FailOn | undefined,
+    private readonly failOn: readonly FailOn[] | undefined,
     private readonly isLog: boolean,
   ) {}
 
@@ -123,6 +143,7 @@ class Gate {
     if (outcome.kind === 'failed' || outcome.kind === 'unreadable') this.seen.add(outcome.kind);
     if (outcome.kind !== 'report') return;
     this.seen.add(outcome.report.verdict === 'marked' ? 'marked' : 'unmarked');
+    for (const { kind } of outcome.report.matches ?? []) this.seen.add(kind === 'same' ? 'match' : kind);
     if (outcome.report.unread) this.seen.add('read in part');
   }
 
@@ -131,9 +152,12 @@ class Gate {
     if (seen.has('failed')) return STATUS.error;
     if (!failOn) return STATUS.ran;
     // An empty log is as unmarked as an empty file.
-    if (seen.has(failOn) || (failOn === 'unmarked' && this.isLog && seen.size === 0)) return STATUS.failOnMatched;
+    if (failOn.some((finding) => seen.has(finding)) || (failOn.includes('unmarked') && this.isLog && seen.size === 0))
+      return STATUS.failOnMatched;
     // A mark may hide in a part that was not read. A file that is marked stays so, whatever that part holds.
-    return seen.has('unreadable') || (failOn === 'marked' && seen.has('read in part')) ? STATUS.error : STATUS.ran;
+    return seen.has('unreadable') || (failOn.some((finding) => finding !== 'unmarked') && seen.has('read in part'))
+      ? STATUS.error
+      : STATUS.ran;
   }
 }
 
@@ -172,7 +196,12 @@ async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
     if (ids) checkReadsIds(key);
     keys.push(await (ids ? locateKeyForIds(key) : locateKey(key)));
   }
-  return { keys, options: { alpha, test, tags: await readTags(options, keys) }, encoding, ids };
+  const needed = { match: options.store === undefined && '--store', reworded: !options.reworded && '--reworded' };
+  for (const [finding, flag] of Object.entries(needed))
+    if (flag && options.failOn?.includes(finding as FailOn))
+      throw new FiligreeError('bad-setting', `--fail-on ${finding} needs ${flag}.`);
+  const [tags, record] = [await readTags(options, keys), await searchFrom(options, keys)];
+  return { keys, options: { alpha, test, tags }, encoding, ids, record };
 }
 
 /** A hook keeps its key in `.git`, which in a worktree or a submodule is only a file that points to that folder. */

@@ -3,17 +3,19 @@ import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
 import { endingOfStream } from '../core/generation/ending';
 import type { ChatTurn } from '../core/generation/engine';
-import type { Prompt } from '../core/generation/prompt';
+import { type Prompt, textOfPrompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings, STRENGTHS } from '../core/generation/settings';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { checkEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
+import { OWN_LABEL } from '../record/record-texts';
 import { collect, readText, STDIN, toNumber } from './inputs';
 import { locateKey, readKey } from './key-input';
+import { addRecordOptions, destinationFrom, recordInto, type RecordOptions } from './record-options';
 import { interruptibly, jsonLine, print, STATUS, tell } from './terminal';
 import { addWriterOptions, withWriter, type WriterOptions } from './writer';
 
-interface GenerateOptions extends WriterOptions, Partial<SamplingSettings> {
+interface GenerateOptions extends WriterOptions, Omit<RecordOptions, 'device'>, Partial<SamplingSettings> {
   readonly key: string;
   readonly raw?: boolean;
   readonly system?: string;
@@ -69,6 +71,7 @@ export function addGenerateCommand(program: Command): void {
     )
     .option('--stop <text>', 'end before this text; may be repeated', collect)
     .option('--seed <n>', 'make the result repeatable', toNumber);
+  addRecordOptions(command, 'record the text there; the default is the record that is turned on here, if any');
   addWriterOptions(command).action(runGenerate);
 }
 
@@ -80,6 +83,7 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
   if (options.strength === 'strong') checkChoosesTexts(given);
   const key = await locateKey(given);
   const prompt = await buildPrompt(argument, options);
+  const record = await destinationFrom(options, key);
   const request = { key, prompt, settings: options, ending: endingOfStream(options, options.code) };
   const onProgress = options.json
     ? undefined
@@ -89,6 +93,7 @@ async function runGenerate(argument: string | undefined, options: GenerateOption
   );
   print(options.json ? jsonLine({ text, tokens, finishReason, seconds }) : '\n');
   if (warning) tell(warning);
+  if (record) await recordInto(record, [{ label: OWN_LABEL, texts: [text], shown: textOfPrompt(prompt) }]);
   if (finishReason !== 'cancelled') return;
   tell('Cancelled.');
   process.exitCode = STATUS.error;

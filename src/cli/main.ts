@@ -9,6 +9,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   generate: async () => (await import('./generate')).addGenerateCommand,
   mark: async () => (await import('./mark')).addMarkCommand,
   detect: async () => (await import('./detect')).addDetectCommand,
+  record: async () => (await import('./record')).addRecordCommand,
   verify: async () => (await import('./verify')).addVerifyCommand,
   serve: async () => (await import('./serve')).addServeCommand,
   mcp: async () => (await import('./mcp')).addMcpCommand,

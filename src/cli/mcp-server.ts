@@ -3,6 +3,9 @@ import { version } from '../../package.json';
 import { CHECK_TOOL, checkResult } from '../check/agent-tool';
 import { MARK_TOOL, markForAgent } from '../marking/agent-tools';
 import { pickWordings } from '../marking/pick';
+import { RECORD_TOOL, recordForAgent } from '../record/agent-tool';
+import type { RecordSearch } from '../record/find-matches';
+import type { Embed } from '../record/sentence-model';
 import { Checker } from '../scan/checker';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { MAX_LINE_BYTES, soundLinesOf } from './mcp-lines';
@@ -11,8 +14,14 @@ import { print, tell } from './terminal';
 import { McpServer, parseJSONRPCMessage } from '@modelcontextprotocol/server';
 import { serveStdio, StdioServerTransport } from '@modelcontextprotocol/server/stdio';
 
-export function serveMcp(keys: readonly LocatedKey[]): void {
-  const checker = new Checker({ keys, options: {} });
+interface AgentRecord {
+  readonly search: RecordSearch;
+  readonly embed: Embed;
+  readonly add: Parameters<typeof recordForAgent>[1];
+}
+
+export function serveMcp(keys: readonly LocatedKey[], record?: AgentRecord): void {
+  const checker = new Checker({ keys, options: {}, record: record?.search }, { embed: record?.embed });
   const checking = { readOnlyHint: true, openWorldHint: false };
   // Whoever calls it can put the user's mark on any text, and a client asks first only for a tool that is not read-only.
   const marking = { readOnlyHint: false, destructiveHint: false, openWorldHint: false };
@@ -29,6 +38,11 @@ export function serveMcp(keys: readonly LocatedKey[]): void {
         async (input, { mcpReq: { signal } }) =>
           answerOf(await markForAgent(input, { key: keys[0] }, { pick: pickWordings, signal })),
       );
+      if (record) {
+        server.registerTool(RECORD_TOOL.name, { ...RECORD_TOOL, annotations: marking }, async (input) =>
+          answerOf(await recordForAgent(input, record.add)),
+        );
+      }
       return server;
     },
     {

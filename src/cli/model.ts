@@ -1,5 +1,4 @@
 import { dirname, join } from 'node:path';
-import { createInterface } from 'node:readline/promises';
 import { FiligreeError } from '../core/errors';
 import { describeDownload, findNamedOrDefault, type ModelSupply } from '../downloads/find-model';
 import { hubAccessFrom } from '../downloads/hub-client';
@@ -8,7 +7,7 @@ import { DEVICE_NAMES } from '../engines/local/devices';
 import { WorkerClient } from '../worker/client';
 import type { ModelCall, ModelState } from '../worker/protocol';
 import type { ModelOptions } from './model-options';
-import { interruptibly, showProgress, tell } from './terminal';
+import { confirm, interruptibly, showProgress, tell } from './terminal';
 
 /** Finds, downloads or converts the model. */
 export async function findModel(options: ModelOptions): Promise<ModelCall> {
@@ -58,9 +57,6 @@ export function terminalSupply(yes: boolean = false, store: ModelStore = userMod
 }
 
 async function confirmDownload(what: string): Promise<void> {
-  if (!process.stdin.isTTY)
-    throw new FiligreeError('model-missing', `Filigree must download ${what}. Add --yes to allow it.`);
-  const terminal = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await terminal.question(`Download ${what}? [y/N] `).finally(() => terminal.close());
-  if (!/^y(es)?$/i.test(answer.trim())) throw new FiligreeError('cancelled', 'Nothing was downloaded.');
+  const refusal = new FiligreeError('model-missing', `Filigree must download ${what}. Add --yes to allow it.`);
+  if (!(await confirm(`Download ${what}?`, refusal))) throw new FiligreeError('cancelled', 'Nothing was downloaded.');
 }

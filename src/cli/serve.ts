@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { DEFAULT_TARGET } from '../marking/limits';
 import { collect, toNumber, toWholeUpTo } from './inputs';
+import { addRecordOptions } from './record-options';
 import type { ServeOptions } from './start-server';
 import { addWriterOptions } from './writer';
 
@@ -44,10 +45,14 @@ export function addServeCommand(program: Command): void {
     .addOption(
       new Option('--public', 'a page and a verdict for anyone, with no score')
         .implies({ detectOnly: true })
-        .conflicts([...OF_A_MODEL, 'tokenFile', 'clients']),
+        .conflicts([...OF_A_MODEL, 'tokenFile', 'clients', 'store']),
     )
     .option('--rate-limit <n>', 'public checks a minute from one address', toWholeUpTo(1e6, 1), 10)
     .option('--proxies <n>', 'how many proxies in front add to X-Forwarded-For', toWholeUpTo(10), 0);
+  addRecordOptions(
+    command,
+    'record replies there, and let /v1/detect search it; by default replies go to the record that is turned on here',
+  );
   // Loaded here, so that the help needs no HTTP library.
   addWriterOptions(command).action(async (options: ServeOptions) => (await import('./start-server')).runServe(options));
 }

@@ -4,10 +4,12 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import PQueue from 'p-queue';
 import { FiligreeError } from '../core/errors';
+import { textOfPrompt } from '../core/generation/prompt';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { inert } from '../core/text/escapes';
 import { proxyFrom } from '../engines/proxy';
 import { checkTarget } from '../marking/limits';
+import { OWN_LABEL, type Writing } from '../record/record-texts';
 import type { Parts } from '../server/app';
 import { type Client, Door, parseClients, TOKEN } from '../server/door';
 import { Gateway } from '../server/gateway/gateway';
@@ -22,10 +24,11 @@ import type { WorkerClient } from '../worker/client';
 import { readText } from './inputs';
 import { locateKey, readKey, readSigner, readTags, type TagOptions } from './key-input';
 import { withWorker } from './model';
+import { destinationFrom, type RecordOptions, RecordQueue, searchFrom, searchOf } from './record-options';
 import { interruptibly, print, tell } from './terminal';
 import { findWriter, type WriterOptions } from './writer';
 
-export interface ServeOptions extends WriterOptions, TagOptions {
+export interface ServeOptions extends WriterOptions, TagOptions, Omit<RecordOptions, 'device'> {
   readonly key: readonly string[];
   readonly host: string;
   readonly port: number;
@@ -64,15 +67,25 @@ export async function runServe(options: ServeOptions): Promise<void> {
   const given: LocatedKey[] = [];
   for (const path of options.key) given.push(await locateKey(await readKey(path)));
   const [tags, signer] = [await readTags(options, given), await readSigner(options.signWith)];
+  const destination = detectOnly ? undefined : await destinationFrom(options, given[0]);
+  // A record that is only turned on is the user's own, and callers are not to search it.
+  const record = destination
+    ? options.store === undefined
+      ? undefined
+      : searchOf(destination, given)
+    : await searchFrom(options, given);
   const maxBodyBytes = options.maxBody ?? (upstream === undefined ? 2 ** 20 : 2 ** 25);
   const limits = { maxRunning: options.maxConcurrent, maxWaiting: options.maxQueue, maxBodyBytes };
 
   // A gateway marks in a second child, so that a check never waits behind it. A child starts with its first call.
   await withWorker(verbose, (checker) =>
     withWorker(verbose, async (marker) => {
-      const call = restarting(checker);
+      const [call, callMarker] = [restarting(checker), restarting(marker)];
+      const queue = destination && new RecordQueue((writings) => callMarker('record', { ...destination, writings }));
       const writes = upstream === undefined && !detectOnly;
-      const { writer, keys } = writes ? await openWriter(call, given, options) : { writer: undefined, keys: given };
+      const { writer, keys } = writes
+        ? await openWriter(call, given, options, queue?.add)
+        : { writer: undefined, keys: given };
       await call('detect', { text: '', keys, options: {} });
       const keyring = new Keyring(
         keys,
@@ -80,10 +93,10 @@ export async function runServe(options: ServeOptions): Promise<void> {
         clients.flatMap(({ tag }) => tag ?? []),
       );
       const rateLimit = options.public ? new RateLimit(options.rateLimit, options.proxies) : undefined;
-      const detector: Parts['detector'] = { detect: (input) => call('detect', input), signer, rateLimit };
+      const detector: Parts['detector'] = { detect: (input) => call('detect', input), signer, rateLimit, record };
       const parts = { door, keyring, limits, detector, writer };
       const gateway =
-        upstream === undefined ? undefined : await openGateway(restarting(marker), upstream, parts, options);
+        upstream === undefined ? undefined : await openGateway(callMarker, upstream, parts, options, queue?.add);
       const log = (options.log ?? !writes) ? new RequestLog((lines) => process.stderr.write(inert(lines))) : undefined;
 
       const server = await listen({ ...parts, gateway }, options.port, log);
@@ -92,6 +105,7 @@ export async function runServe(options: ServeOptions): Promise<void> {
       await stopping;
       tell('Finishing the requests under way. Press Ctrl+C again to stop at once.');
       await server.close(GRACE_MS);
+      await queue?.done;
     }),
   );
 }
@@ -119,6 +133,7 @@ async function openWriter(
   call: Call,
   given: readonly LocatedKey[],
   options: ServeOptions,
+  record: ((writing: Writing) => void) | undefined,
 ): Promise<{ writer: Backend; keys: LocatedKey[] }> {
   const spec = await findWriter(options);
   return interruptibly(async (signal) => {
@@ -127,8 +142,11 @@ async function openWriter(
     const writer: Backend = {
       model: options.server === undefined ? basename(options.model ?? 'filigree') : name,
       contextLength,
-      write: (request, stop, onProgress) =>
-        call('generateTokens', { writer: spec, request }, { signal: stop, onProgress }),
+      async write(request, stop, onProgress) {
+        const written = await call('generateTokens', { writer: spec, request }, { signal: stop, onProgress });
+        record?.({ label: OWN_LABEL, texts: [written.text], shown: textOfPrompt(request.prompt) });
+        return written;
+      },
     };
     // A key that cannot mark with this model or server is refused now, and not at each request.
     await writer.write({ key: keys[0], prompt: { kind: 'raw', text: 'The' }, settings: { maxTokens: 1 } }, signal);
@@ -141,6 +159,7 @@ async function openGateway(
   url: string,
   { door, keyring, limits }: Parts,
   options: ServeOptions,
+  record: ((writing: Writing) => void) | undefined,
 ): Promise<Gateway> {
   const { wordingsModel, target } = options;
   checkTarget(target);
@@ -158,6 +177,7 @@ async function openGateway(
     target,
     isStrict: options.strict === true,
     maxBodyBytes: limits.maxBodyBytes,
+    record,
     onReplied: collectorWhenIdle(),
     findProse: (source, signal) => call('findProse', source, { signal }),
     pick: (request, signal) => picks.add(() => call('pickWordings', request, { signal })),

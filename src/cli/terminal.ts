@@ -44,3 +44,11 @@ export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>
     showProgress('');
   }
 }
+
+/** Asks for a yes or a no. With nobody to ask, it throws `refusal`. */
+export async function confirm(question: string, refusal: Error): Promise<boolean> {
+  if (!process.stdin.isTTY) throw refusal;
+  const { createInterface } = await import('node:readline/promises');
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  return /^y(es)?$/i.test((await terminal.question(`${question} [y/N] `).finally(() => terminal.close())).trim());
+}

@@ -2,11 +2,11 @@
 import { readFile } from 'node:fs/promises';
 import { FiligreeError, hasCode } from '../core/errors';
 import type { JsonObject } from '../core/json';
-import { shapeOf } from '../engines/convert/architectures';
+import { shapeFor } from '../engines/convert/architectures';
 import { holdsSafetensors, safetensorsAmong, SHARD_INDEX } from '../engines/convert/safetensors';
 import { belongsTo, CONVERTED, graphsAmong, noWeightsError, type Quantisation } from '../engines/graph-files';
 import { OPTIONAL_FILES, REQUIRED_FILES } from '../engines/local/model-folder';
-import { prefersConversion, quantisationsFor } from '../engines/model-source';
+import { prefersConversion, type Purpose, quantisationsFor } from '../engines/model-source';
 import { holdsTokenizer, tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
 import { type HubAccess, type HubFile, type HubListing, LISTING_TIMEOUT_MS, requestFromHub } from './hub-client';
 import { findShared } from './shared-cache';
@@ -18,7 +18,11 @@ export interface Offer {
 }
 
 /** Each quantisation that can be had, best first. A model that cannot run is refused, before its weights are read. */
-export async function offersOf(listing: HubListing, access: HubAccess): Promise<Map<Quantisation, Offer>> {
+export async function offersOf(
+  listing: HubListing,
+  access: HubAccess,
+  purpose: Purpose = 'writing',
+): Promise<Map<Quantisation, Offer>> {
   const { id } = listing;
   const paths = listing.files.map(({ path }) => path);
   const has = (path: string): boolean => paths.includes(path);
@@ -34,7 +38,7 @@ export async function offersOf(listing: HubListing, access: HubAccess): Promise<
   // A converted graph is also several times quicker than a plain 32-bit export.
   if (hasSafetensors && (prefersConversion(id) || [...graphs.keys()].every((each) => each === 'fp32'))) {
     try {
-      shapeOf(await readJson(listing, 'config.json', access), id);
+      shapeFor(purpose, await readJson(listing, 'config.json', access), id);
       if (!holdsTokenizer(has)) throw lacks('tokenizer.json');
       const weights = await safetensorsAmong(paths, () => readJson(listing, SHARD_INDEX, access), id);
       const wanted = [...weights, SHARD_INDEX, ...tokenizerFilesAmong(has, id)];

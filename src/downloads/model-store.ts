@@ -14,7 +14,7 @@ import {
   type QuantisationChoice,
 } from '../engines/graph-files';
 import { listModelFolder, REQUIRED_FILES } from '../engines/local/model-folder';
-import { CONVERTED_FOLDERS, quantisationsFor } from '../engines/model-source';
+import { CONVERTED_FOLDERS, type Purpose, quantisationsFor } from '../engines/model-source';
 import { cacheFolder } from '../files/cache';
 import { holdsTokenizer, tokenizerFilesAmong } from '../tokenizers/tokenizer-files';
 import { bytesOnDisk, downloadFile } from './download';
@@ -45,7 +45,15 @@ export type OnProgress = (share: number, words: string) => void;
  * holds the commit and is written last, so a model that `find` returns is whole and needs no network.
  */
 export class ModelStore {
-  constructor(private readonly root: string) {}
+  constructor(
+    private readonly root: string,
+    private readonly purpose: Purpose = 'writing',
+  ) {}
+
+  /** They have a folder of their own, so that none is ever offered as a model to write with. */
+  forSentenceModels(): ModelStore {
+    return new ModelStore(join(this.root, '.sentences'), 'sentences');
+  }
 
   async find(id: string, choice: QuantisationChoice): Promise<StoredModel | undefined> {
     for (const quantisation of choice === 'auto' ? quantisationsFor(id) : [choice]) {
@@ -68,7 +76,7 @@ export class ModelStore {
   /** Asks the Hub what a download would take, and saves nothing. */
   plan(id: string, choice: QuantisationChoice, access: HubAccess): Promise<DownloadPlan & StoredModel> {
     return withListing(id, access, async (listing) => {
-      const offers = await offersOf(listing, access);
+      const offers = await offersOf(listing, access, this.purpose);
       const quantisation = pickQuantisation(choice, [...offers.keys()], id);
       return {
         ...(await this.planFiles(listing, quantisation, offers.get(quantisation) as Offer, access)),
@@ -100,7 +108,7 @@ export class ModelStore {
       done += file.size;
       report(0);
     }
-    if (converts) await convert(folder, folder, listing.id, conversionHooks(onProgress, downloadShare, signal));
+    if (converts) await this.convert(folder, folder, listing.id, conversionHooks(onProgress, downloadShare, signal));
     await this.markComplete(listing.id, part, listing.commit);
     for (const { path } of plan.files) if (path.endsWith('.safetensors')) await rm(join(folder, path), { force: true });
   }
@@ -120,7 +128,7 @@ export class ModelStore {
   async convertFolder(path: string, onProgress: OnProgress, signal?: AbortSignal): Promise<string> {
     const { id, version } = conversionOf(path);
     const [folder, outdated] = [join(this.root, id, version), await this.folderOf(id, CONVERTED)];
-    await convert(path, folder, path, conversionHooks(onProgress, 0, signal));
+    await this.convert(path, folder, path, conversionHooks(onProgress, 0, signal));
     await this.markComplete(id, CONVERTED, version);
     if (outdated && outdated !== folder) await rm(outdated, { recursive: true, force: true });
     return folder;
@@ -128,6 +136,11 @@ export class ModelStore {
 
   async remove(id: string): Promise<void> {
     await rm(join(this.root, id), { recursive: true, force: true });
+  }
+
+  /** Its libraries are set up only when they are needed. */
+  private async convert(source: string, target: string, name: string, hooks: ConversionHooks): Promise<void> {
+    await (await import('../engines/convert/convert')).convertModel(source, target, name, hooks, this.purpose);
   }
 
   private async planFiles(
@@ -194,11 +207,6 @@ function conversionHooks(onProgress: OnProgress, from: number, signal: AbortSign
     signal,
     onProgress: (share) => onProgress(from + (1 - from) * share, `Converting, ${Math.floor(100 * share)}%`),
   };
-}
-
-/** Its libraries are set up only when they are needed. */
-async function convert(source: string, target: string, name: string, hooks: ConversionHooks): Promise<void> {
-  await (await import('../engines/convert/convert')).convertModel(source, target, name, hooks);
 }
 
 /** The one that the command line and the library share. */

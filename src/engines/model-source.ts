@@ -6,15 +6,19 @@ import { CONVERTED, type Quantisation, QUANTISATIONS } from './graph-files';
 export type ModelSource =
   { readonly kind: 'folder'; readonly path: string } | { readonly kind: 'hub'; readonly id: string };
 
+/** A sentence model writes nothing. It tells how alike two sentences are in meaning. */
+export type Purpose = 'writing' | 'sentences';
+
 export const SMALL_HUB_MODEL = 'HuggingFaceTB/SmolLM2-135M-Instruct';
 export const DEFAULT_HUB_MODEL = 'HuggingFaceTB/SmolLM2-360M-Instruct';
 export const DEFAULT_HUB_CODE_MODEL = 'onnx-community/Qwen2.5-Coder-0.5B-ONNX';
+export const DEFAULT_HUB_EMBEDDER = 'sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2';
 /** Where the store keeps what it has made of the user's folders. No Hub id starts so. */
 export const CONVERTED_FOLDERS = '.converted';
 
 /** These have ONNX exports too, but it is their conversions that are tested. */
 export function prefersConversion(id: string): boolean {
-  return [DEFAULT_HUB_MODEL, SMALL_HUB_MODEL].includes(id);
+  return [DEFAULT_HUB_MODEL, SMALL_HUB_MODEL, DEFAULT_HUB_EMBEDDER].includes(id);
 }
 
 /** A Hub model's quantisations, in the order that `auto` takes them. */

@@ -1,24 +1,25 @@
 import * as vscode from 'vscode';
 import { CHECK_TOOL, checkResult } from '../check/agent-tool';
 import { MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
+import { RECORD_TOOL, recordForAgent } from '../record/agent-tool';
 import { keyForWriting } from './keys/writing-key';
 import { signalOf } from './notifications';
 import { settings } from './settings';
 import { type MarkServices, pickIn } from './writing/mark-text';
 
-/** package.json declares both, under these names and with these schemas. */
+/** package.json declares them, under these names and with these schemas. */
 export function registerAgentTools(services: Omit<MarkServices, 'chats'>): vscode.Disposable {
-  const { worker, usable } = services;
+  const { worker, usable, recordings } = services;
   return vscode.Disposable.from(
     vscode.lm.registerTool(`filigree_${CHECK_TOOL.name}`, {
       prepareInvocation: () => ({ invocationMessage: 'Checking for your watermark' }),
       invoke: invoker(async (input, signal) => {
         const { text, name } = toolInput(CHECK_TOOL.inputSchema, input);
-        const options = settings.detectOptions();
+        const [options, record] = [settings.detectOptions(), await recordings.searchFor(undefined)];
         return checkResult(
           await usable.use(
             () => usable.require(),
-            (keys) => worker.call('detect', { text, name, keys, options }, { signal }),
+            (keys) => worker.call('detect', { text, name, keys, options, record }, { signal }),
           ),
         );
       }),
@@ -37,6 +38,12 @@ export function registerAgentTools(services: Omit<MarkServices, 'chats'>): vscod
         const key = await keyForWriting(services);
         return markForAgent(given, { key, ...settings.detectOptions() }, { pick: pickIn(worker), signal });
       }),
+    }),
+    vscode.lm.registerTool(`filigree_${RECORD_TOOL.name}`, {
+      prepareInvocation: () => ({ invocationMessage: 'Recording what was written' }),
+      invoke: invoker((input) =>
+        recordForAgent(toolInput(RECORD_TOOL.inputSchema, input), (writing) => recordings.add(undefined, writing)),
+      ),
     }),
   );
 }

@@ -29,6 +29,8 @@ import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
 import { registerServerCommands } from './models/server-commands';
 import { Observable } from './observable';
+import { registerRecord } from './record/record-commands';
+import { Recordings } from './record/recordings';
 import { Sample } from './sample';
 import { registerExport } from './scanning/export';
 import { ResultOpener } from './scanning/result-opener';
@@ -56,7 +58,8 @@ export function activate(context: vscode.ExtensionContext): void {
   const sample = new Sample(extensionUri, globalStorageUri);
   const models = new Models(extensionUri.fsPath, new ModelStore(join(globalStorageUri.fsPath, 'models')), secrets);
   const usable = new UsableKeys(keys, models, worker);
-  const keyServices = { keys, models, usable };
+  const recordings = new Recordings(worker, keys, models);
+  const keyServices = { keys, models, usable, recordings };
   const current = new CurrentEditor();
   const analyses = new Analyses(worker, keyServices, sample, current);
   const carriers = new Carriers(keys, current, analyses);
@@ -74,6 +77,7 @@ export function activate(context: vscode.ExtensionContext): void {
     log,
     workerLife,
     keys,
+    recordings,
     current,
     analyses,
     carriers,
@@ -95,6 +99,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerAgentTools(writing),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
+    registerRecord(command, { ...keyServices, worker, analyses, current, extensionUri }),
     registerDeepCheck(command, { worker, models, work, analyses, current }),
     registerTagCheck(command, { worker, analyses, current, workspaceState: context.workspaceState }),
     registerNavigation(command, analyses, current),

@@ -7,6 +7,7 @@ import {
   VERDICT_WORDS,
   verdictInWords,
 } from '../core/detection/wording';
+import { countMatches } from '../core/export/matches';
 import type { ModelState } from '../worker/protocol';
 import type { Analyses } from './checking/analyses';
 import type { DocumentState } from './checking/document-state';
@@ -63,7 +64,8 @@ function describe(state: DocumentState, hasMessage: boolean): Status {
       const { report, span } = state;
       const { verdict, log10P } = report;
       const scope = state.scope === 'selection' ? 'Selection: ' : '';
-      const none = hasMessage ? MESSAGE_FOUND : report.unread && 'Only partly read';
+      const other = report.matches?.length ? countMatches(report.matches) : report.unread && 'Only partly read';
+      const none = hasMessage ? MESSAGE_FOUND : other;
       const text = {
         marked: `Marked: ${describeExtent(report, span.end - span.start).replace(/^S/, 's')}`,
         'not-found': none ?? 'No mark found',

@@ -3,7 +3,7 @@ import { FiligreeError } from '../core/errors';
 import { type Key, validateKey } from '../core/keys/key';
 import type { ModelSupply } from '../downloads/find-model';
 import { hubAccessFrom } from '../downloads/hub-client';
-import { userModelStore } from '../downloads/model-store';
+import { type ModelStore, userModelStore } from '../downloads/model-store';
 import { locateKey as locateWith } from '../key-files/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
@@ -26,12 +26,16 @@ export async function locateKey(given: unknown, mayDownload?: boolean, signal?: 
   return locateWith(checkedKey(given), () => quietSupply(mayDownload ? undefined : refusal, signal));
 }
 
+export function notDownloaded(id: string): FiligreeError {
+  return new FiligreeError('model-missing', `${id} is not downloaded. Pass download: true to allow it.`);
+}
+
 /** It asks nobody and prints nothing. With a `refusal`, it throws that in place of using the network. */
 export function quietSupply(
   refusal: ((id: string) => FiligreeError) | undefined,
   signal: AbortSignal | undefined,
+  store: ModelStore = userModelStore(),
 ): ModelSupply {
-  const store = userModelStore();
   const quietly = (): void => undefined;
   return {
     store,

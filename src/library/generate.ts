@@ -1,23 +1,21 @@
-import { dirname, join } from 'node:path';
-import { FiligreeError } from '../core/errors';
+import { dirname } from 'node:path';
+import { toFailure } from '../core/errors';
 import { endingOfStream } from '../core/generation/ending';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings } from '../core/generation/settings';
 import { checkChoosesTexts } from '../core/keys/variants';
-import { once } from '../core/once';
 import { findNamedOrDefault } from '../downloads/find-model';
 import { proxyFrom } from '../engines/proxy';
 import { serverRoot } from '../engines/remote/spec';
-import { WorkerClient } from '../worker/client';
+import { OWN_LABEL } from '../record/record-texts';
+import { detachedWorker } from '../worker/embedding';
 import type { WriterSpec } from '../worker/protocol';
-import { checkArgument, locateKey, quietSupply } from './arguments';
+import { checkArgument, locateKey, notDownloaded, quietSupply } from './arguments';
+import { recorderFrom } from './stores';
 import type { Generated, GenerateOptions } from './types';
 
 const IDLE_MS = 5 * 60_000;
 const SERVER_TIMEOUT_MS = 60_000;
-
-/** The model runs in a child, so a native crash cannot end the caller, and it stays loaded between calls. */
-const worker = once(() => new WorkerClient(join(__dirname, 'worker.js'), { detachesWhenIdle: true }));
 
 interface Options extends GenerateOptions {
   /** Continues the prompt as code. The default is then the model for code. */
@@ -40,12 +38,17 @@ export async function generate(prompt: string, options: Options): Promise<Genera
   const notices: string[] = [];
   const writer = await writerFor(options, (notice) => notices.push(notice));
   const call = { writer, request: { key, prompt: given, settings, ending: endingOfStream(settings, options.code) } };
-  worker().renewCrashBudget();
-  const { text, tokens, finishReason, seconds, warning } = await worker().call('generate', call, {
+  const record = await recorderFrom(options, key);
+  // The model runs in a child, so a native crash cannot end the caller, and it stays loaded between calls.
+  detachedWorker().renewCrashBudget();
+  const { text, tokens, finishReason, seconds, warning } = await detachedWorker().call('generate', call, {
     signal,
     onProgress,
   });
   if (warning) notices.push(warning);
+  await record?.({ label: OWN_LABEL, texts: [text], shown: prompt }).catch((error: unknown) =>
+    notices.push(`The text was not recorded. ${toFailure(error).message}`),
+  );
   return { text, tokens, finishReason, seconds, ...(notices.length > 0 && { warning: notices.join(' ') }) };
 }
 
@@ -55,9 +58,7 @@ async function writerFor(options: Options, tell: (notice: string) => void): Prom
     const proxy = proxyFrom(process.env);
     return { kind: 'server', server: { url: serverRoot(server), model, apiKey, proxy, timeoutMs: SERVER_TIMEOUT_MS } };
   }
-  const refusal = (id: string): FiligreeError =>
-    new FiligreeError('model-missing', `${id} is not downloaded. Pass download: true to allow it.`);
-  const supply = quietSupply(download ? undefined : refusal, signal);
+  const supply = quietSupply(download ? undefined : notDownloaded, signal);
   const found = await findNamedOrDefault({ model, code, quantisation: 'auto' }, dirname(__dirname), supply, tell);
   return { kind: 'local', model: { ...found, device: 'auto' }, idleMs: IDLE_MS };
 }

@@ -13,10 +13,23 @@ import { markResult } from '../marking/agent-tools';
 import { parseChoices } from '../marking/choices';
 import { checkMarkable, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from '../marking/limits';
 import { pickWordings } from '../marking/pick';
+import { DEFAULT_LABEL, requireLabel } from '../record/record-texts';
 import { Checker } from '../scan/checker';
-import { collectOutcomes, refuseIfGeneral, type ScanSettings } from '../scan/scan-protocol';
+import { collectOutcomes, refuseIfGeneral } from '../scan/scan-protocol';
+import { embedInChild } from '../worker/embedding';
 import { checkArgument, checkedKey, locateKey } from './arguments';
-import type { DetectOptions, Key, KeyOptions, Marked, MarkOptions, Report, Reports } from './types';
+import { recorderFrom, searchFrom } from './stores';
+import type {
+  DetectOptions,
+  Key,
+  KeyOptions,
+  Marked,
+  MarkOptions,
+  RecordEntry,
+  RecordOptions,
+  Report,
+  Reports,
+} from './types';
 
 export { generate } from './generate';
 export { createLogitsProcessor } from './logits-processor';
@@ -49,13 +62,13 @@ export async function detect(input: string | Uint8Array, options: DetectOptions)
     typeof input === 'string' || ArrayBuffer.isView(input),
     'detect takes a string, or the bytes of a file.',
   );
-  return plain(await new Checker(await settingsFrom(options)).reportOnInput(input, options.name));
+  return plain(await (await checkerFrom(options)).reportOnInput(input, options.name));
 }
 
 /** Checks each member of an archive, or each file of a patch, by itself. Any other file gives one report. */
 export async function detectEach(bytes: Uint8Array, options: DetectOptions): Promise<Reports> {
   checkArgument(ArrayBuffer.isView(bytes), 'detectEach takes the bytes of a file.');
-  const checker = new Checker(await settingsFrom(options));
+  const checker = await checkerFrom(options);
   const outcomes = await checker.outcomesOf({ origin: { path: options.name ?? '-' }, content: { bytes } });
   for (const outcome of outcomes)
     if (outcome.kind === 'failed' && !outcome.origin.members) throw fromFailure(outcome.failure);
@@ -73,15 +86,16 @@ export async function detectEach(bytes: Uint8Array, options: DetectOptions): Pro
   };
 }
 
-async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
+async function checkerFrom(options: DetectOptions): Promise<Checker> {
   checkArgument(Array.isArray(options?.keys), 'detect needs { keys: [key] } after the text.');
   const { alpha = DEFAULT_ALPHA, tags = [] } = options;
   checkAlpha(alpha);
   if (options.keys.length === 0) throw noKeyError();
   checkArgument(Array.isArray(tags) && tags.every((tag) => typeof tag === 'string'), 'tags must be a list of strings.');
-  const keys = await Promise.all(options.keys.map((key) => locateKey(key)));
+  const keys = await Promise.all(options.keys.map((key) => locateKey(key, options.download)));
   if (tags.length > 0) requireTakesTags(keys);
-  return { keys, options: { alpha, tags: normalTags(tags) } };
+  const record = await searchFrom(options, keys);
+  return new Checker({ keys, options: { alpha, tags: normalTags(tags) }, record }, { embed: embedInChild() });
 }
 
 /** Without the fields that are undefined. */
@@ -97,4 +111,17 @@ export async function markChoices(choices: string, options: MarkOptions): Promis
   checkChoosesTexts(key);
   const target = options.target ?? DEFAULT_TARGET;
   return markResult(await pickWordings({ ...parseChoices(choices, 'The text'), key, target }));
+}
+
+/** Adds a text to a record. Undefined if it has no run of 12 new words. */
+export async function record(text: string, options: RecordOptions = {}): Promise<RecordEntry | undefined> {
+  const { label = DEFAULT_LABEL, before = '' } = options;
+  checkArgument(
+    [text, label, before].every((each) => typeof each === 'string'),
+    'record takes a string, and so are label and before.',
+  );
+  const add = await recorderFrom(options, options.key);
+  if (!add) throw new FiligreeError('bad-input', 'Recording is off here. Pass { key, store }, or turn it on.');
+  const entry = await add({ label: requireLabel(label), texts: [text], earlier: [before] });
+  return entry && { id: entry.id, date: new Date(entry.time).toISOString(), label: entry.label, words: entry.words };
 }

@@ -26,7 +26,34 @@ export interface Key {
 
 export type KeyOptions = Partial<Omit<Key, 'filigree' | 'params'>>;
 
-export interface DetectOptions {
+export interface StoreOptions {
+  /** A record's folder. What is written goes by default to the record that is turned on for the working folder. */
+  readonly store?: string;
+  /** For paraphrases and translations too, with a sentence model. */
+  readonly reworded?: boolean;
+  /** That model, as a folder or a Hub id. The default is the record's own, or else a multilingual one. */
+  readonly embedder?: string;
+  /** Allows downloading a model, or a key's tokenizer, from the Hub. */
+  readonly download?: boolean;
+}
+
+export interface RecordOptions extends StoreOptions {
+  /** Needed with `store`. */
+  readonly key?: Key;
+  /** The tool that wrote the text. */
+  readonly label?: string;
+  /** What stood in the text's place. Those words are left out. */
+  readonly before?: string;
+}
+
+export interface RecordEntry {
+  readonly id: string;
+  readonly date: string;
+  readonly label: string;
+  readonly words: number;
+}
+
+export interface DetectOptions extends StoreOptions {
   readonly keys: readonly Key[];
   /** The accepted chance of a false "marked". The default is 0.0001. */
   readonly alpha?: number;
@@ -36,12 +63,10 @@ export interface DetectOptions {
   readonly name?: string;
 }
 
-export interface GenerateOptions {
+export interface GenerateOptions extends StoreOptions {
   readonly key: Key;
   /** A folder or a Hub id, or with `server` the name of one of its models. */
   readonly model?: string;
-  /** Allows downloading the model, or the key's tokenizer, from the Hub. */
-  readonly download?: boolean;
   /** The address of a server that writes in place of a local model. */
   readonly server?: string;
   readonly apiKey?: string;

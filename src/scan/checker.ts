@@ -12,14 +12,19 @@ import { checkTextSize } from '../core/text/limits';
 import { release } from '../core/typed-arrays';
 import { isNotebook } from '../formats/read';
 import { LacksField, textOfRecord } from '../formats/records/field';
+import type { Embed } from '../record/sentence-model';
 import { labelOf, type SourceDocument } from '../sources/document';
 import { bytesOf } from '../sources/read-file';
 import { unfold } from '../sources/unfold';
 import { openKey } from '../tokenizers/tokenizer-folder';
 import type { Outcome, ScanSettings } from './scan-protocol';
 
-/** For a Deep Check: a model reads each document first. */
-export type Deepen = (document: OpenDocument, name: string) => Promise<FreeChoices>;
+/** The ways to a model, for a check that needs one. */
+export interface ModelHooks {
+  /** For a Deep Check: a model reads each document first. */
+  readonly deepen?: (document: OpenDocument, name: string) => Promise<FreeChoices>;
+  readonly embed?: Embed;
+}
 
 /** Checks documents on the thread that it is on. */
 export class Checker {
@@ -27,7 +32,7 @@ export class Checker {
 
   constructor(
     private readonly settings: ScanSettings,
-    private readonly deepen?: Deepen,
+    private readonly models: ModelHooks = {},
   ) {}
 
   /** One outcome, or one for each document inside it. A document that fails does not stop the others. */
@@ -70,8 +75,9 @@ export class Checker {
   ): Promise<LocatedReport> {
     const name = labelOf(document);
     const opened = asIds ? asTokenIds(whole, name) : await this.withOnlyNewText(document, whole);
-    const freeChoices = await this.deepen?.(opened, name);
-    const found = await check(opened, { keys: this.openKeys(), options: { ...this.settings.options, freeChoices } });
+    const [{ options, record }, { deepen, embed }] = [this.settings, this.models];
+    const freeChoices = await deepen?.(opened, name);
+    const found = await check(opened, { keys: this.openKeys(), options: { ...options, freeChoices }, record, embed });
     const added = document.change?.added;
     const report = locateReport(document.origin, opened, found);
     return added ? { ...report, added } : report;

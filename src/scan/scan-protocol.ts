@@ -4,6 +4,7 @@ import { type Failure, fromFailure } from '../core/errors';
 import type { LocatedReport } from '../core/export/located-report';
 import { nameOf, type Origin } from '../core/export/origin';
 import type { FileProblem, RecordTally, ScanResults } from '../core/export/scan-summary';
+import type { RecordSearch } from '../record/find-matches';
 import type { Source } from '../sources/source';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
@@ -12,6 +13,7 @@ export interface ScanSettings extends Pick<Source, 'encoding'> {
   readonly options: DetectOptions;
   /** Each document is a JSON array of token ids. */
   readonly ids?: boolean;
+  readonly record?: RecordSearch;
 }
 
 export type ScanRequest = ScanSettings & Source;
@@ -35,8 +37,8 @@ export interface ScanProgress {
   readonly total?: number;
 }
 
-export function settingsOf({ keys, options, encoding, ids }: ScanSettings): ScanSettings {
-  return { keys, options, encoding, ids };
+export function settingsOf({ keys, options, encoding, ids, record }: ScanSettings): ScanSettings {
+  return { keys, options, encoding, ids, record };
 }
 
 /** These say nothing about one document, and would fail every other in the same words. */
@@ -72,10 +74,11 @@ export function emptyTally(): RecordTally {
 
 export function countRecord(tally: RecordTally, outcome: Outcome): void {
   if (outcome.kind !== 'report') return void (tally.failed += Number(outcome.origin.record !== undefined));
-  const { verdict, messages, alpha } = outcome.report;
+  const { verdict, messages, matches, alpha } = outcome.report;
   tally.checked++;
   tally.marked += Number(verdict === 'marked');
   tally.tooShort += Number(verdict === 'too-short');
   tally.withMessages += Number(messages.length > 0);
+  if (matches?.length) tally.withMatches = (tally.withMatches ?? 0) + 1;
   tally.expectedFalseAlarms += alpha;
 }

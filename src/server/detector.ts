@@ -6,6 +6,7 @@ import * as z from 'zod';
 import { DEFAULT_ALPHA } from '../core/detection/report';
 import { type LocatedReport, toJson } from '../core/export/located-report';
 import { type Signer, statementOf } from '../core/export/signed-result';
+import type { RecordSearch } from '../record/find-matches';
 import type { Calls } from '../worker/protocol';
 import type { Door } from './door';
 import type { Keyring } from './keyring';
@@ -17,6 +18,7 @@ import { type Limits, Turns } from './turns';
 export interface Detector {
   readonly detect: (input: Calls['detect']['input']) => Promise<LocatedReport>;
   readonly signer?: Signer;
+  readonly record?: RecordSearch;
   /** Present in public mode. */
   readonly rateLimit?: RateLimit;
 }
@@ -60,8 +62,10 @@ export function detectorRoutes(detector: Detector, surroundings: Surroundings): 
     if (input === undefined || others.length > 0) throw invalid('text', 'or `file` or `ids` is needed, and only one');
     const caller = door.admit((header) => (rateLimit ? undefined : req.header(header)));
     const { keys, tags } = keyring.forChecking(caller, asked.tags);
+    // The record holds every customer's replies.
+    const record = caller.isTagFixed ? undefined : detector.record;
     const work = (): Promise<LocatedReport> =>
-      detector.detect({ text: input, name, ids: ids !== undefined, keys, options: { alpha, tags } });
+      detector.detect({ text: input, name, ids: ids !== undefined, keys, options: { alpha, tags }, record });
     const report = await count(req.raw, () => turns.take(req.raw.signal, work));
     verdicts.inc({ verdict: report.verdict });
     return caller.isTagFixed && report.verdict === 'marked' ? { ...report, tag: caller.tag } : report;

@@ -1,5 +1,6 @@
 // A check's findings as the editor shows them.
 import { check } from '../check/check';
+import type { Search } from '../check/finders';
 import type { OpenDocument } from '../check/open-document';
 import type { DetectOptions } from '../core/detection/detect';
 import { quoteOf } from '../core/export/located-report';
@@ -12,9 +13,15 @@ export async function resultOfCheck(
   document: OpenDocument,
   keys: readonly LocatedKey[],
   options: DetectOptions,
+  more: Pick<Search, 'record' | 'embed'> = {},
 ): Promise<CheckResult> {
   const { text, readable, repairedFrom, unread } = document;
-  const { profile = [], ...found } = await check(document, { keys: keys.map(openKey), options, withProfile: true });
+  const { profile = [], ...found } = await check(document, {
+    keys: keys.map(openKey),
+    options,
+    withProfile: true,
+    ...more,
+  });
   const result = { textLength: text.length, report: { ...found, repairedFrom, unread }, profile };
   if (readable.text === text) return result;
 

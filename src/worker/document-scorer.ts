@@ -28,7 +28,15 @@ export class DocumentScorer {
     });
   }
 
-  async check({ uri, version, content, keys, options, ...source }: CheckRequest): Promise<Analysis | undefined> {
+  async check({
+    uri,
+    version,
+    content,
+    keys,
+    options,
+    record,
+    ...source
+  }: CheckRequest): Promise<Analysis | undefined> {
     const held = this.documents.get(uri);
     let subject: Subject;
     if ('text' in content) subject = new Subject(content.text);
@@ -39,13 +47,13 @@ export class DocumentScorer {
     this.documents.set(uri, document);
 
     const asked = keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]);
-    const question = JSON.stringify([asked, options, source]);
+    const question = JSON.stringify([asked, options, source, record]);
     const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
     let result = this.reports.get(cacheKey);
     if (!result) {
       const opened = await openText({ ...source, text: subject.text }, subject, document.views);
       document.views = opened.views;
-      this.reports.set(cacheKey, (result = await resultOfCheck(opened, keys, options)));
+      this.reports.set(cacheKey, (result = await resultOfCheck(opened, keys, options, { record })));
     }
     return { uri, version, ...result };
   }

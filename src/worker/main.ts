@@ -4,11 +4,14 @@ import { Worker } from 'node:worker_threads';
 import { openPart, openText } from '../check/open-document';
 import { inSource } from '../core/detection/views';
 import { evidenceByWord } from '../core/detection/word-evidence';
+import { fromFailure } from '../core/errors';
 import { hasFinding, locateReport } from '../core/export/located-report';
 import { readEvidence } from '../core/keys/variants';
 import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
 import { findProse } from '../marking/prose/find-prose';
+import { recordTexts } from '../record/record-texts';
+import { type Embed, modelFor } from '../record/sentence-model';
 import { Checker } from '../scan/checker';
 import { reopen } from '../scan/reopen';
 import { scan } from '../scan/scan';
@@ -28,14 +31,18 @@ const scorer = new DocumentScorer();
 const serve = serveCalls(
   {
     check: (request) => scorer.check(request),
-    checkPart: async ({ source, keys, options }) => resultOfCheck(await openPart(source), keys, options),
+    checkPart: async ({ source, keys, options, record }, { signal }) =>
+      resultOfCheck(await openPart(source), keys, options, { record, embed: embedUntil(signal) }),
     measure: async (source) => (await openPart(source)).readable.text.length,
     wordEvidence: async ({ source, key, variant, view: name }) => {
       const view = (await openPart(source)).views.named(name);
       return evidenceByWord(inSource(readEvidence(openKey(key), view.subject, variant), view));
     },
     locate: async ({ origin, source, found }) => locateReport(origin, await openText(source), found),
-    detect: ({ text, name, ...settings }) => new Checker(settings).reportOnInput(text, name),
+    detect: ({ text, name, ...settings }, { signal }) =>
+      new Checker(settings, { embed: embedUntil(signal) }).reportOnInput(text, name),
+    record: ({ writings, embedder, ...destination }, { signal }) =>
+      recordTexts(destination, writings, { model: modelFor(embedder, embedUntil(signal)) }),
     findProse,
     pickWordings: (request, { signal }) => pickWordings(request, signal),
     suggestFields: ({ log, encoding }) => suggestFields(openLog(log, encoding)),
@@ -54,7 +61,8 @@ const serve = serveCalls(
         outcomes.length > 0
           ? outcomes.forEach((each) => report({ outcomes: [each], total }))
           : report({ outcomes, total });
-      await scan(request, request.field === undefined ? reportFiles : reportRecords, signal);
+      const checker = request.record?.embedder && new Checker(request, { embed: embedUntil(signal) });
+      await scan(request, request.field === undefined ? reportFiles : reportRecords, signal, checker);
       return undefined;
     },
   },
@@ -64,9 +72,35 @@ const serve = serveCalls(
 const threads = new Map<string, Worker>();
 
 function threadNamed(name: string): Worker {
-  const thread = threads.get(name) ?? new Worker(join(__dirname, `${name}-thread.js`)).on('message', send);
+  const thread = threads.get(name) ?? new Worker(join(__dirname, `${name}-thread.js`)).on('message', passOn);
   threads.set(name, thread);
   return thread;
+}
+
+/** This thread's own calls to the model thread. Their ids are below 0, and those of the parent's are not. */
+const ownCalls = new Map<number, (event: Event) => void>();
+let lastOwnId = 0;
+
+function passOn(event: Event): void {
+  ((event.type !== 'model' && ownCalls.get(event.id)) || send)(event);
+}
+
+function embedUntil(signal: AbortSignal): Embed {
+  return (spec, sentences) =>
+    new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const id = --lastOwnId;
+      const post = (request: Request): void => threadNamed('model').postMessage(request);
+      const cancel = (): void => post({ type: 'cancel', id });
+      signal.addEventListener('abort', cancel);
+      ownCalls.set(id, (event) => {
+        ownCalls.delete(id);
+        signal.removeEventListener('abort', cancel);
+        if (event.type === 'done') resolve(event.output as Float32Array[]);
+        if (event.type === 'failed') reject(fromFailure(event.failure));
+      });
+      post({ type: 'call', id, method: 'embed', input: { spec, sentences } });
+    });
 }
 
 process.on('message', (request: Request) => {

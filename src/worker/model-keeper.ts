@@ -1,25 +1,28 @@
 import type { RuledOut } from '../engines/local/devices';
-import { loadLocalEngine, type LocalEngine } from '../engines/local/local-engine';
+import type { LoadHooks, LocalEngine } from '../engines/local/local-engine';
 import type { ModelSpec } from '../engines/local/spec';
 import type { ModelCall, ModelState } from './protocol';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Holds at most one model, which calls share, and unloads it when it has been idle. */
-export class ModelKeeper {
-  private current: { readonly spec: string; readonly engine: LocalEngine } | undefined;
+export class ModelKeeper<Model extends Pick<LocalEngine, 'loaded' | 'dispose'> = LocalEngine> {
+  private current: { readonly spec: string; readonly engine: Model } | undefined;
   /** Loading and unloading happen one at a time. */
   private queue: Promise<unknown> = Promise.resolve();
   private readonly borrowers = new Set<Promise<unknown>>();
   private idleTimer: NodeJS.Timeout | undefined;
 
   /** `announce` resolves, with the devices that are ruled out, once the front end has heard. */
-  constructor(private readonly announce: (state: ModelState) => Promise<RuledOut>) {}
+  constructor(
+    private readonly open: (spec: ModelSpec, hooks: LoadHooks) => Promise<Model>,
+    private readonly announce: (state: ModelState) => Promise<RuledOut>,
+  ) {}
 
   async use<T>(
-    { model, idleMs }: ModelCall,
+    { model, idleMs }: Omit<ModelCall, 'kind'>,
     signal: AbortSignal | undefined,
-    work: (engine: LocalEngine) => Promise<T>,
+    work: (engine: Model) => Promise<T>,
   ): Promise<T> {
     const { result } = await this.inTurn(async () => {
       signal?.throwIfAborted();
@@ -45,12 +48,12 @@ export class ModelKeeper {
     return result;
   }
 
-  private async load(model: ModelSpec): Promise<LocalEngine> {
+  private async load(model: ModelSpec): Promise<Model> {
     const spec = JSON.stringify(model);
     if (this.current?.spec === spec) return this.current.engine;
     await this.unload();
     try {
-      const engine = await loadLocalEngine(model, {
+      const engine = await this.open(model, {
         ruledOut: await this.announce({ phase: 'loading' }),
         onTrying: (device, limitMs) => this.announce({ phase: 'loading', device, limitMs }),
       });

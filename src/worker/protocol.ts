@@ -32,6 +32,10 @@ import type {
 } from '../messages/files/requests';
 import type { Capacity, Embedding, Target } from '../messages/text';
 import type { Params } from '../messages/textwatermark';
+import type { Entry } from '../record/contents';
+import type { RecordSearch } from '../record/find-matches';
+import type { Destination, Writing } from '../record/record-texts';
+import type { EmbedderSpec } from '../record/sentence-model';
 import type { Reopened, ReopenRequest } from '../scan/reopen';
 import type { ScanProgress, ScanRequest } from '../scan/scan-protocol';
 import type { SourceDocument } from '../sources/document';
@@ -62,10 +66,20 @@ export interface Calls {
   };
   /** Checks a text, or a file's bytes, that no editor holds. With `ids`, it is a JSON array of token ids. */
   detect: {
-    input: Pick<CheckRequest, 'keys' | 'options'> & { text: string | Uint8Array; name?: string; ids?: boolean };
+    input: Pick<CheckRequest, 'keys' | 'options' | 'record'> & {
+      text: string | Uint8Array;
+      name?: string;
+      ids?: boolean;
+    };
     progress: never;
     output: LocatedReport;
   };
+  record: {
+    input: Destination & { writings: readonly Writing[]; embedder?: EmbedderSpec };
+    progress: never;
+    output: (Entry | undefined)[];
+  };
+  embed: { input: { spec: EmbedderSpec; sentences: readonly string[] }; progress: never; output: Float32Array[] };
   findProse: { input: ProseSource; progress: never; output: Span[] };
   pickWordings: { input: PickRequest; progress: never; output: Picked };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };
@@ -121,6 +135,7 @@ export interface CheckRequest extends Omit<GivenText, 'text'> {
   readonly content: { readonly text: string } | { readonly baseVersion: number; readonly edits: readonly TextEdit[] };
   readonly keys: readonly LocatedKey[];
   readonly options: DetectOptions;
+  readonly record?: RecordSearch;
 }
 
 /** Edits apply in order, each to the result of the one before. */
@@ -130,7 +145,7 @@ export interface TextEdit {
   readonly text: string;
 }
 
-export interface PartRequest extends Pick<CheckRequest, 'keys' | 'options'> {
+export interface PartRequest extends Pick<CheckRequest, 'keys' | 'options' | 'record'> {
   readonly source: SourcePart;
 }
 

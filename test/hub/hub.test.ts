@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folderWith } from '../support/files';
 import { filigree } from '../support/processes';
-import { ROOT } from '../support/texts';
+import { jsonLinesFixture, ROOT } from '../support/texts';
 
 const MODEL = 'distilbert/distilgpt2';
 const START = 'The history of lighthouses begins with';
@@ -43,4 +43,21 @@ test('a green-list key fetches the tokenizer of GPT-2 alone, and finds what tran
   );
   expect(JSON.parse(found.stdout).verdict).toBe('marked');
   expect(readdirSync(cwd, { recursive: true }).join()).not.toMatch(/safetensors|onnx/);
+});
+
+test('the sentence model is downloaded only with consent, and finds a paraphrase and its translations', async () => {
+  const [{ text, reworded }, , , , , , { text: alike }] = jsonLinesFixture('reworded.jsonl');
+  const { paraphrase, german, spanish } = reworded;
+  const cwd = folderWith({ 'a.txt': text, 'b.txt': paraphrase, 'c.txt': german, 'd.txt': spanish, 'e.txt': alike });
+  const own = ['--key', join(ROOT, 'media/sample/key.json'), '--store', 'record', '--reworded'];
+  const add = (...more) => filigree(['record', 'add', ...own, ...more, 'a.txt'], { cwd, env: online(cwd) });
+  expect(await add()).toMatchObject({ status: 2, stderr: expect.stringContaining('Add --yes') });
+  expect((await add('--yes')).status).toBe(0);
+  const files = [...'abcde'].map((name) => `${name}.txt`);
+  const { stdout } = await filigree(['detect', ...own, '--json', ...files], { cwd, env: { FILIGREE_CACHE: cwd } });
+  const kinds = stdout
+    .trim()
+    .split('\n')
+    .map((line) => [...new Set(JSON.parse(line).matches.map(({ kind }) => kind))]);
+  expect(kinds).toEqual([['same'], ['reworded'], ['reworded'], ['reworded'], []]);
 });

@@ -13,12 +13,14 @@ import {
   describeFindings,
   describePlace,
   explainFindings,
+  type LocatedMatch,
   type LocatedMessage,
   type LocatedPassage,
   type LocatedReport,
   type Quote,
   titleOf,
 } from './located-report';
+import { explainMatch } from './matches';
 import { nameOf } from './origin';
 import { describeScan, filesWithFindings, type ScanResults } from './scan-summary';
 
@@ -32,6 +34,7 @@ const STYLE = `
   blockquote { background: none; margin: 0; padding-left: 1rem; border-left: 3px solid var(--accent); white-space: pre-wrap; unicode-bidi: isolate; }
   mark { color: CanvasText; background: color-mix(in srgb, var(--accent) 18%, transparent); }
   mark.edge { background: color-mix(in srgb, var(--accent) 6%, transparent); border-bottom: 1px dotted var(--accent); }
+  .match { --accent: light-dark(#8a6400, #e3c15a); }
   table { border-collapse: collapse; width: 100%; margin: 1rem 0; }
   th, td { text-align: left; vertical-align: top; font-weight: normal; padding: 0.25rem 1rem 0.25rem 0; border-bottom: 1px solid #8884; }
   td + td, th { overflow-wrap: normal; }
@@ -104,6 +107,7 @@ function fileSection(report: LocatedReport): Html {
     </p>
     ${report.messages.map((message) => messageQuotation(message, report))}
     ${report.passages.map((passage) => quotation(passage, report))}
+    ${(report.matches ?? []).map((match) => matchQuotation(match, report))}
     <details>
       <summary>Figures for each key</summary>
       ${table(['Key', 'Scheme', 'Fingerprint', 'Scored', 'Whole-text p'], keys)}
@@ -115,6 +119,12 @@ function fileSection(report: LocatedReport): Html {
 function messageQuotation(hidden: LocatedMessage, report: LocatedReport): Html {
   return html`<p class="place">A hidden message from ${describePlace(hidden, report)}, key "${hidden.key}".</p>
     <blockquote><mark>${inertLine(hidden.message)}</mark></blockquote>`;
+}
+
+function matchQuotation(match: LocatedMatch, report: LocatedReport): Html {
+  const { before, text, after } = match.quote;
+  return html`<p class="place">At ${describePlace(match, report)}: ${explainMatch(match)}</p>
+    <blockquote class="match">${before}<mark>${text}</mark>${after}</blockquote>`;
 }
 
 function quotation(passage: LocatedPassage, report: LocatedReport): Html {

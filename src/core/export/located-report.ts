@@ -12,10 +12,20 @@ import type { ExtractedText, PartName, Readable } from '../text/document';
 import { inertLine } from '../text/escapes';
 import { lineLocator, type LineRange } from '../text/lines';
 import type { MappedText } from '../text/mapped-text';
+import {
+  countMatches,
+  describeShares,
+  type Match,
+  MATCH_FOUND,
+  NO_MATCH,
+  type RecordedLines,
+  type RecordFindings,
+  UNMATCHED,
+} from './matches';
 import type { Origin } from './origin';
 
-/** What the finders of a check give. */
-export interface Findings extends Report {
+/** What the finders of a check give. The record's fields are present if one was searched. */
+export interface Findings extends Report, Partial<RecordFindings> {
   readonly messages: readonly HiddenMessage[];
   /** Evidence along the text, if it was asked for: in a passage under its own key, and elsewhere under the strongest. */
   readonly profile?: readonly number[];
@@ -30,6 +40,9 @@ export interface LocatedReport
   readonly passages: readonly LocatedPassage[];
   /** They have no bearing on the verdict, which is about the choice of words. */
   readonly messages: readonly LocatedMessage[];
+  /** Nor have these, which are present if a record was searched. */
+  readonly matches?: readonly LocatedMatch[];
+  readonly recordedLines?: RecordedLines;
 }
 
 /** Tells which version of a document was checked. */
@@ -49,6 +62,10 @@ export interface Place extends Span, PartName {
 }
 
 export interface LocatedPassage extends Passage, Place {
+  readonly quote: Quote;
+}
+
+export interface LocatedMatch extends Match, Place {
   readonly quote: Quote;
 }
 
@@ -88,8 +105,9 @@ export function locateReport(
   const messages = report.messages.map(({ start, end, message, key, fingerprint, packets }) =>
     locate({ start, end, message, key, fingerprint, packets }),
   );
+  const matches = report.matches?.map((match) => ({ ...locate(match), quote: quoteOfMatch(match, text, readable) }));
   // With spreads, V8 would give each report a class of its own, which makes a log far slower.
-  return Object.assign(Object.assign({}, origin, report), { passages, messages }, file);
+  return Object.assign(Object.assign({}, origin, report), { passages, messages, matches }, file);
 }
 
 function placeLocator({ text, parts = [] }: ExtractedText): <T extends Span>(span: T) => T & Place {
@@ -111,7 +129,11 @@ function placeLocator({ text, parts = [] }: ExtractedText): <T extends Span>(spa
 }
 
 /** In the words that a person reads, unless the mark is on the markup. */
-export function quoteOf(passage: Passage, source: string, readable?: MappedText): Quote {
+export function quoteOf(
+  passage: Pick<Passage, 'start' | 'end' | 'cores' | 'view'>,
+  source: string,
+  readable?: MappedText,
+): Quote {
   const map = passage.view === 'source' ? undefined : readable;
   const text = map?.text ?? source;
   const [{ start, end }, ...cores] = [passage, ...passage.cores].map((span) => map?.fromSource(span) ?? span);
@@ -126,6 +148,13 @@ export function quoteOf(passage: Passage, source: string, readable?: MappedText)
     text: quoted,
     after: cut(end, end + CONTEXT).replace(/(\s\S{0,20})?$/, end + CONTEXT < text.length ? '…' : '$&'),
   };
+}
+
+/** A match may lie wholly in markup, such as a page's script. */
+function quoteOfMatch({ start, end }: Match, source: string, readable?: MappedText): Quote {
+  const span = { start, end, cores: [{ start, end }] };
+  const quote = quoteOf(span, source, readable);
+  return quote.text === '' ? quoteOf(span, source) : quote;
 }
 
 /** Whether its lines are the file's own, and not those of a text that was taken out of it. */
@@ -145,39 +174,52 @@ function isOfChange({ blobs, patch }: Origin): boolean {
   return blobs !== undefined || patch !== undefined;
 }
 
-export function hasFinding({ verdict, messages }: LocatedReport): boolean {
-  return verdict === 'marked' || messages.length > 0;
+export function hasFinding({ verdict, messages, matches }: LocatedReport): boolean {
+  return verdict === 'marked' || messages.length > 0 || Boolean(matches?.length);
 }
 
 /** Such as "Marked" or "Hidden message found". */
-export function titleOf({ verdict, messages, unread }: Pick<LocatedReport, 'verdict' | 'messages' | 'unread'>): string {
-  if (messages.length === 0) return verdictInWords(verdict, unread);
+export function titleOf({
+  verdict,
+  messages,
+  matches,
+  unread,
+}: Pick<LocatedReport, 'verdict' | 'messages' | 'matches' | 'unread'>): string {
+  if (messages.length === 0)
+    return verdict !== 'marked' && matches?.length ? MATCH_FOUND : verdictInWords(verdict, unread);
   return verdict === 'marked' ? `${VERDICT_WORDS.marked}, with a hidden message` : MESSAGE_FOUND;
 }
 
 /** Such as "2 passages, 60% of the text", or what the hidden messages say. */
 export function describeFindings(report: LocatedReport): string {
-  const { verdict, textLength, messages } = report;
+  const { verdict, textLength, messages, matches } = report;
   const extent =
     verdict === 'marked' ? [describeExtent(report, textLength, isOfChange(report) ? 'the new text' : undefined)] : [];
-  return [...extent, ...messages.map(({ message }) => `"${inertLine(message)}"`)].join('; ');
+  return [
+    ...extent,
+    ...messages.map(({ message }) => `"${inertLine(message)}"`),
+    ...(matches?.length ? [countMatches(matches)] : []),
+  ].join('; ');
 }
 
-/** Like `explain`, but a hidden message is not followed by words on having found nothing. */
+/** Like `explain`, but a hidden message or a match is not followed by words on having found nothing. */
 export function explainFindings(report: LocatedReport): string {
-  const { verdict, messages } = report;
-  const finding = verdict === 'marked' || messages.length === 0 ? explain(report) : ONLY_A_MESSAGE[verdict];
-  return [...describeReading(report), finding].join(' ');
+  const { verdict, matches, recordedLines } = report;
+  const finding = verdict === 'marked' || !hasFinding(report) ? explain(report) : ONLY_A_MESSAGE[verdict];
+  const recorded = recordedLines ? [matches?.length ? describeShares([recordedLines]) : NO_MATCH, UNMATCHED] : [];
+  return [...describeReading(report), finding, ...recorded].filter(Boolean).join(' ');
 }
 
 /** What `--json` prints for a file. It leaves out the document's text. */
-export interface JsonReport extends Omit<LocatedReport, 'passages'> {
+export interface JsonReport extends Omit<LocatedReport, 'passages' | 'matches'> {
   readonly passages: readonly (Passage & Place)[];
+  readonly matches?: readonly (Match & Place)[];
 }
 
 export function toJson(report: LocatedReport): JsonReport {
   return {
     ...report,
     passages: report.passages.map((passage) => ({ ...passage, quote: undefined, excerpt: undefined })),
+    matches: report.matches?.map((match) => ({ ...match, quote: undefined })),
   };
 }

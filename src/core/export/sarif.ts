@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { explain, explainPassage } from '../detection/wording';
 import { lineHasher } from './line-hash';
 import { describePlace, hasOwnLines, type LocatedReport, type Place } from './located-report';
+import { explainMatch, ONLY_A_LEAD, UNMATCHED } from './matches';
 import { describeScan, type FileProblem, filesWithFindings, type ScanResults } from './scan-summary';
 
 const MARK_HELP =
@@ -26,6 +27,18 @@ const RULES = [
     full: 'Invisible characters in this file hold a message that was sealed with one of the keys.',
     help: 'Run "filigree payload read" to see the message, or "filigree payload remove" to take it out.',
   },
+  {
+    id: 'match-same',
+    short: 'The same words are in the record.',
+    full: 'This text was recorded, word for word, as the work of a tool. A match is not a watermark, and has no odds.',
+    help: UNMATCHED,
+  },
+  {
+    id: 'match-reworded',
+    short: 'A passage follows one in the record.',
+    full: 'This text says, sentence by sentence, what a recorded text said. A match is not a watermark, and has no odds.',
+    help: ONLY_A_LEAD,
+  },
 ].map(({ id, short, full, help }) => ({
   id,
   shortDescription: { text: short },
@@ -49,8 +62,10 @@ export function toSarif(
   const notice =
     (level: string) =>
     ({ path, message }: FileProblem): object => ({ level, message: plain(message), locations: locations(path) });
+  const hasRecord = results.reports.some(({ matches }) => matches);
+  const rules = RULES.filter(({ id }) => hasRecord || !id.startsWith('match-'));
   const run = {
-    tool: { driver: { name: 'Filigree', version, rules: RULES } },
+    tool: { driver: { name: 'Filigree', version, rules } },
     columnKind: 'utf16CodeUnits',
     invocations: [
       {
@@ -78,7 +93,7 @@ export function toSarif(
             hashOfLine?.(region.startLine) ??
             `${identity}:${seen.set(identity, (seen.get(identity) ?? 0) + 1).get(identity)}`,
         },
-        level: result.ruleId === 'hidden-message' ? 'note' : 'warning',
+        level: result.ruleId.startsWith('marked-') ? 'warning' : 'note',
         locations: locations(report.path, region),
       }));
     }),
@@ -144,6 +159,16 @@ function findingsOf(report: LocatedReport): Result[] {
       identity: hashOf(fingerprint, 'message'),
       region: regionOf(hidden),
       properties: { key, fingerprint },
+    });
+  }
+  for (const match of report.matches ?? []) {
+    const { label, date, kind } = match;
+    results.push({
+      ruleId: `match-${kind}`,
+      message: plain(`Matches the record${at(match)}. ${explainMatch(match)}`),
+      identity: hashOf(label, date),
+      region: regionOf(match),
+      properties: { label, date, kind },
     });
   }
   return results;

@@ -1,5 +1,6 @@
 import { plural, withCommas } from '../detection/wording';
 import { hasFinding, type LocatedReport, toJson } from './located-report';
+import { describeShares } from './matches';
 import type { Origin } from './origin';
 
 export interface FileProblem extends Pick<Origin, 'path' | 'members'> {
@@ -12,6 +13,8 @@ export interface RecordTally {
   marked: number;
   tooShort: number;
   withMessages: number;
+  /** Present once one has matched the record. */
+  withMatches?: number;
   failed: number;
   /** How many of those checked chance would call marked, at most, on average. */
   expectedFalseAlarms: number;
@@ -45,7 +48,7 @@ export function expectedFalseAlarms({ reports, records }: ScanResults): number {
   return records?.expectedFalseAlarms ?? reports.reduce((total, { alpha }) => total + alpha, 0);
 }
 
-/** The marked files, strongest first, and then those that only hold a message. */
+/** The marked files, strongest first, and then those that only hold a message or a match. */
 export function filesWithFindings({ reports }: ScanResults): LocatedReport[] {
   return reports.filter(hasFinding).sort((a, b) => a.log10P - b.log10P);
 }
@@ -56,6 +59,7 @@ export function describeScan(results: ScanResults): string {
   const { left, change } = results;
   const marked = reports.filter(({ verdict }) => verdict === 'marked').length;
   const [unreadable, partly] = [results.unreadable?.length ?? 0, reports.filter(({ unread }) => unread).length];
+  const matched = reports.filter(({ matches }) => matches?.length);
   const withMessages = reports.filter(({ messages }) => messages.length > 0).length;
   return [
     cancelled && `Cancelled before the end${left ? `, with ${plural(left, 'file')} not checked` : ''}.`,
@@ -63,6 +67,11 @@ export function describeScan(results: ScanResults): string {
     change !== undefined && `Only what is new in ${change} was checked.`,
     withMessages > 0 && `${plural(withMessages, 'file')} with a hidden message.`,
     marked > 0 && describeFalseAlarms(expectedFalseAlarms(results)),
+    matched.length > 0 && `${plural(matched.length, 'file')} with recorded text.`,
+    describeShares(
+      reports.flatMap(({ recordedLines }) => recordedLines ?? []),
+      change === undefined ? 'line' : 'new line',
+    ),
     skipped > 0 && `${plural(skipped, 'binary file')} skipped.`,
     skippedReports.length > 0 && `${plural(skippedReports.length, 'Filigree report')} skipped.`,
     unsaved.length > 0 && `Unsaved text in ${plural(unsaved.length, 'document')} was left out.`,
@@ -83,6 +92,7 @@ export function describeRecords(tally: RecordTally, cancelled: boolean = false):
     `${withCommas(marked)} of ${plural(checked, 'record')} marked.`,
     checked > 0 && `With no mark in any, chance would flag at most ${byChance} on average.`,
     withMessages > 0 && `${plural(withMessages, 'record')} with a hidden message.`,
+    tally.withMatches && `${plural(tally.withMatches, 'record')} with recorded text.`,
     tooShort > 0 && `${plural(tooShort, 'record')} too short to tell.`,
     failed > 0 && `${plural(failed, 'record')} could not be checked.`,
   ]

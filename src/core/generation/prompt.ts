@@ -189,3 +189,10 @@ function encodeEnd(encode: (end: string) => number[], text: string, limit: numbe
     start += step * Math.max(1, Math.floor((end.length * (1 - limit / tokens.length)) / step));
   }
 }
+
+/** All the text that a prompt shows the model. */
+export function textOfPrompt(prompt: Prompt): string {
+  if (prompt.kind === 'chat') return prompt.messages.map(({ content }) => content).join('\n');
+  if (prompt.kind === 'document') return `${prompt.before}\n${prompt.after}`;
+  return prompt.kind === 'raw' ? prompt.text : '';
+}

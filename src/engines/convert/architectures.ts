@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
 import type { JsonObject } from '../../core/json';
+import type { Purpose } from '../model-source';
 
 export interface Shape {
   readonly family: 'gpt2' | 'llama';
@@ -15,6 +16,11 @@ export interface Shape {
   readonly isTied: boolean | undefined;
   /** The angle by which each pair of a head turns from one position to the next. Empty for GPT-2. */
   readonly frequencies: readonly number[];
+}
+
+/** Of a sentence model. */
+export interface EncoderShape extends Pick<Shape, 'layers' | 'width' | 'heads' | 'contextLength' | 'epsilon'> {
+  readonly family: 'bert';
 }
 
 export const OTHER_WAYS =
@@ -66,6 +72,31 @@ const llamaConfig = z.object({
   sliding_window: z.number().nullish(),
   tie_word_embeddings: z.boolean().optional(),
 });
+
+const bertConfig = z.object({
+  model_type: z.literal('bert'),
+  num_hidden_layers: count.max(1024),
+  hidden_size: count,
+  num_attention_heads: count,
+  max_position_embeddings: count.min(128),
+  layer_norm_eps: z.number().default(1e-12),
+  hidden_act: z.literal('gelu').optional(),
+  position_embedding_type: z.literal('absolute').optional(),
+});
+
+/** As `shapeOf`, for a model that is wanted for this purpose. */
+export function shapeFor(purpose: Purpose, config: JsonObject, model: string): Shape | EncoderShape {
+  if (purpose === 'writing') return shapeOf(config, model);
+  const { data, error } = bertConfig.safeParse(config);
+  if (!data) {
+    throw new FiligreeError(
+      'model-missing',
+      `Filigree cannot convert ${model} into a sentence model, because of the "${error.issues[0].path.join('.')}" in its config.json. Choose a BERT model, or an ONNX export.`,
+    );
+  }
+  const { num_hidden_layers: layers, hidden_size: width, num_attention_heads: heads, layer_norm_eps: epsilon } = data;
+  return { family: 'bert', layers, width, heads, epsilon, contextLength: data.max_position_embeddings };
+}
 
 /** Refuses a model that cannot be converted. It needs only config.json, so that can be done before a download. */
 export function shapeOf(config: JsonObject, model: string): Shape {

@@ -5,7 +5,9 @@ import { holdsTokenizer, readJson } from '../../tokenizers/tokenizer-files';
 import { readTokenizerFiles } from '../../tokenizers/tokenizer-folder';
 import { CONVERTED_GRAPH } from '../graph-files';
 import { listModelFolder, OPTIONAL_FILES } from '../local/model-folder';
-import { type Shape, shapeOf } from './architectures';
+import type { Purpose } from '../model-source';
+import { type EncoderShape, type Shape, shapeFor } from './architectures';
+import { buildBertGraph } from './bert-graph';
 import { buildGpt2Graph } from './gpt2-graph';
 import { buildLlamaGraph } from './llama-graph';
 import { safetensorsAmong, SHARD_INDEX, type Weights, withSafetensors } from './safetensors';
@@ -21,6 +23,7 @@ export async function convertModel(
   target: string,
   name: string,
   hooks: ConversionHooks = {},
+  purpose: Purpose = 'writing',
 ): Promise<void> {
   const files = listModelFolder(source);
   const has = (file: string): boolean => files.includes(file);
@@ -31,7 +34,7 @@ export async function convertModel(
     );
   if (!has('config.json')) throw lacks('config.json');
   const config = readJson(source, 'config.json');
-  const shape = shapeOf(config, name);
+  const shape = shapeFor(purpose, config, name);
   if (!holdsTokenizer(has)) throw lacks('tokenizer.json');
   const { tokenizer } = readTokenizerFiles(source);
 
@@ -53,7 +56,7 @@ export async function convertModel(
 
 /** Writes a fused graph with 8-bit weights into a model's folder. The graph's file appears last, once all is whole. */
 export async function writeGraph(
-  shape: Shape,
+  shape: Shape | EncoderShape,
   weights: Weights,
   folder: string,
   hooks: ConversionHooks = {},
@@ -61,9 +64,13 @@ export async function writeGraph(
   const graphPath = join(folder, CONVERTED_GRAPH);
   const weightPath = `${graphPath}_data`;
   // Checkpoints differ in whether the names of the inner model have its own in front.
-  const named = new Map([...weights].map(([name, matrix]) => [name.replace(/^(transformer|model)\./, ''), matrix]));
-  const build = shape.family === 'gpt2' ? buildGpt2Graph : buildLlamaGraph;
-  const { graph, file } = await build(shape, named, basename(weightPath));
+  const named = new Map(
+    [...weights].map(([name, matrix]) => [name.replace(/^(transformer|model|bert)\./, ''), matrix]),
+  );
+  const buildDecoder = shape.family === 'gpt2' ? buildGpt2Graph : buildLlamaGraph;
+  const { graph, file } = await (shape.family === 'bert'
+    ? buildBertGraph(shape, named, basename(weightPath))
+    : buildDecoder(shape, named, basename(weightPath)));
   const draft = `${graphPath}.${process.pid}.part`;
   try {
     await mkdir(dirname(graphPath), { recursive: true });

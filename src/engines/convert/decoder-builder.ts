@@ -58,23 +58,12 @@ export class DecoderBuilder {
     return this.graph.apply('Reshape', [value, this.batchShape]);
   }
 
-  embed({ bytes, scales, columns }: Quantised): string {
-    const { graph, ids } = this;
-    const levels = graph.apply('Cast', [graph.apply('Gather', [bytes, ids])], { to: BigInt(DataType.FLOAT) });
-    const values = graph.apply('Mul', [
-      graph.apply('Sub', [levels, graph.constant(Float32Array.of(128), [])]),
-      graph.apply('Unsqueeze', [graph.apply('Gather', [scales, ids]), graph.list(-1)]),
-    ]);
-    const padded = this.joined(values, BLOCK * Math.ceil(columns / BLOCK));
-    return columns % BLOCK === 0
-      ? padded
-      : graph.apply('Slice', [padded, graph.list(0), graph.list(columns), graph.list(2)]);
+  embed(table: Quantised): string {
+    return dequantisedRows(this.graph, this.ids, table);
   }
 
-  project(x: string, { bytes, scales, rows, columns }: Quantised, bias?: string): string {
-    // Level 4 rounds the input to 8 bits too, which is several times quicker than any other.
-    const attributes = { K: BigInt(columns), N: BigInt(rows), bits: 8n, block_size: BigInt(BLOCK), accuracy_level: 4n };
-    const product = this.graph.apply('MatMulNBits', [x, bytes, scales], attributes);
+  project(x: string, matrix: Quantised, bias?: string): string {
+    const product = quantisedProduct(this.graph, x, matrix);
     return bias ? this.graph.apply('Add', [product, bias]) : product;
   }
 
@@ -108,6 +97,25 @@ export class DecoderBuilder {
     const shape = graph.apply('Concat', [sequences, graph.list(-1, this.vocabularySize)], { axis: 0n });
     graph.apply('Reshape', [scores, shape], {}, ['logits']);
   }
+}
+
+/** The rows of a table for these ids, joined into one sequence. */
+export function dequantisedRows(graph: GraphBuilder, ids: string, { bytes, scales, columns }: Quantised): string {
+  const levels = graph.apply('Cast', [graph.apply('Gather', [bytes, ids])], { to: BigInt(DataType.FLOAT) });
+  const values = graph.apply('Mul', [
+    graph.apply('Sub', [levels, graph.constant(Float32Array.of(128), [])]),
+    graph.apply('Unsqueeze', [graph.apply('Gather', [scales, ids]), graph.list(-1)]),
+  ]);
+  const padded = graph.apply('Reshape', [values, graph.list(1, -1, BLOCK * Math.ceil(columns / BLOCK))]);
+  return columns % BLOCK === 0
+    ? padded
+    : graph.apply('Slice', [padded, graph.list(0), graph.list(columns), graph.list(2)]);
+}
+
+export function quantisedProduct(graph: GraphBuilder, x: string, { bytes, scales, rows, columns }: Quantised): string {
+  // Level 4 rounds the input to 8 bits too, which is several times quicker than any other.
+  const attributes = { K: BigInt(columns), N: BigInt(rows), bits: 8n, block_size: BigInt(BLOCK), accuracy_level: 4n };
+  return graph.apply('MatMulNBits', [x, bytes, scales], attributes);
 }
 
 export function matrixIn(weights: Weights, name: string): Matrix {

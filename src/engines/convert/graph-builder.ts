@@ -15,7 +15,14 @@ type Shape = readonly (number | string)[];
 /** A bigint is an integer attribute, and a number a float one. */
 type Attributes = Readonly<Record<string, bigint | number>>;
 
-const MICROSOFT_OPERATORS = ['MatMulNBits', 'GroupQueryAttention', 'RotaryEmbedding', 'FastGelu'];
+const MICROSOFT_OPERATORS = [
+  'MatMulNBits',
+  'GroupQueryAttention',
+  'MultiHeadAttention',
+  'RotaryEmbedding',
+  'FastGelu',
+  'Gelu',
+];
 
 /** Collects an ONNX graph. Each method returns the name of the value that it made. */
 export class GraphBuilder {

@@ -61,7 +61,7 @@ function isNumber(value: unknown): value is number {
   return typeof value === 'number';
 }
 
-function openTokenizer(runtime: Runtime, folder: ModelFolder): PreTrainedTokenizer {
+export function openTokenizer(runtime: Runtime, folder: ModelFolder): PreTrainedTokenizer {
   try {
     return new runtime.PreTrainedTokenizer(folder.tokenizer, folder.tokenizerConfig);
   } catch (error) {

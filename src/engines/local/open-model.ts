@@ -18,7 +18,7 @@ export interface OpenModel {
 }
 
 const TIMED_STEPS = 6;
-const SESSION_OPTIONS = {
+export const SESSION_OPTIONS = {
   // Its error log would dump the prompt's tokens.
   logSeverityLevel: 4,
   // The arena grows in large blocks, and Electron ends a process on one allocation near 2 GiB.

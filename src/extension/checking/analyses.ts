@@ -1,7 +1,9 @@
 import * as vscode from 'vscode';
 import type { Passage } from '../../core/detection/report';
 import { toFailure } from '../../core/errors';
+import type { Match } from '../../core/export/matches';
 import { fingerprintOf } from '../../core/keys/key';
+import type { RecordSearch } from '../../record/find-matches';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { ShownReport, TextEdit } from '../../worker/protocol';
@@ -9,11 +11,12 @@ import type { CurrentEditor } from '../current-editor';
 import { editsOf } from '../edits';
 import { keyColours } from '../keys/key-colours';
 import type { KeyServices } from '../keys/key-import';
+import type { Recordings } from '../record/recordings';
 import { type Sample, SAMPLE_KEY } from '../sample';
 import { onSettingsChange, settings } from '../settings';
 import { type WholeDocument, wholeOf } from '../whole-document';
 import { DocumentChecker } from './document-checker';
-import { checkedState, type DocumentState, followEdits, passagesWithin } from './document-state';
+import { checkedState, type DocumentState, followEdits, passagesWithin, spansWithin } from './document-state';
 
 /** A check that is quicker than typing starts at once. A slower one waits for a pause. */
 const QUICK_CHECK_MS = 80;
@@ -52,7 +55,7 @@ export class Analyses implements vscode.Disposable {
 
   constructor(
     private readonly worker: WorkerClient,
-    private readonly services: KeyServices,
+    private readonly services: KeyServices & { readonly recordings: Recordings },
     private readonly sample: Sample,
     private readonly current: CurrentEditor,
   ) {
@@ -66,6 +69,7 @@ export class Analyses implements vscode.Disposable {
       vscode.workspace.onDidCloseNotebookDocument((notebook) => this.onClose(wholeOf(notebook))),
       services.usable.onDidChange(() => this.forgetResults()),
       services.keys.onDidChange(() => this.forgetResults()),
+      services.recordings.onDidChange(() => this.checkAgain()),
       onSettingsChange('detection', () => this.forgetResults()),
     );
     this.checkVisible();
@@ -87,6 +91,14 @@ export class Analyses implements vscode.Disposable {
     return whole.notebook && passages.length > 0 ? passagesWithin(passages, whole.spanOf(document)) : passages;
   }
 
+  /** As `passagesIn`. */
+  matchesIn(document: vscode.TextDocument): readonly Match[] {
+    const whole = wholeOf(document);
+    const state = this.stateOf(whole);
+    const matches = (state.phase === 'done' && state.report.matches) || [];
+    return whole.notebook && matches.length > 0 ? spansWithin(matches, whole.spanOf(document)) : matches;
+  }
+
   coloursIn(document: WholeDocument): (fingerprint: string) => number {
     return keyColours(this.keyOrder, this.passagesOf(document));
   }
@@ -102,8 +114,8 @@ export class Analyses implements vscode.Disposable {
   /** Checks the whole document now, whether or not live detection is on. */
   check(document: WholeDocument): Promise<DocumentState> {
     const { checker } = this.track(document);
-    return this.checkWith(document, async (keys) => {
-      const analysis = await checker.check(keys, this.options);
+    return this.checkWith(document, async (keys, record) => {
+      const analysis = await checker.check({ keys, options: this.options, record });
       return checkedState('document', analysis.version, 0, analysis);
     });
   }
@@ -111,13 +123,14 @@ export class Analyses implements vscode.Disposable {
   /** Shows the result of `run` until the document changes. Late results follow the edits or are dropped. */
   async checkWith(
     document: WholeDocument,
-    run: (keys: readonly LocatedKey[]) => Promise<DocumentState>,
+    run: (keys: readonly LocatedKey[], record: RecordSearch | undefined) => Promise<DocumentState>,
   ): Promise<DocumentState> {
     const tracked = this.track(document);
     const [{ revision }, asked] = [tracked, this.question];
     const state = await this.services.usable.use<DocumentState>(
       () => this.keysFor(document),
-      async (keys) => (keys.length > 0 ? run(keys) : { phase: 'no-key' }),
+      async (keys) =>
+        keys.length > 0 ? run(keys, await this.services.recordings.searchFor(document.uri)) : { phase: 'no-key' },
     );
     if (tracked.revision === revision && (state.phase !== 'done' || state.version === document.version)) {
       tracked.checkedRevision = revision;
@@ -217,7 +230,7 @@ export class Analyses implements vscode.Disposable {
     if (state?.phase === 'done' && this.live && edits) {
       tracked.state = followEdits(state, edits);
       // VS Code moves decorations by itself, so only a dropped passage needs repainting.
-      if (tracked.state.report.passages.length < state.report.passages.length) this.changed.fire(document);
+      if (findingCount(tracked.state.report) < findingCount(state.report)) this.changed.fire(document);
     } else if (state?.phase === 'done') {
       this.publish(document, undefined);
     }
@@ -249,6 +262,12 @@ export class Analyses implements vscode.Disposable {
     this.changed.fire(document);
   }
 
+  /** What is shown stays until the new result comes, since an agent may record many times a minute. */
+  private checkAgain(): void {
+    for (const tracked of this.tracked.values()) tracked.revision++;
+    this.checkVisible();
+  }
+
   private forgetResults(): void {
     this.question++;
     this.live = settings.live();
@@ -260,4 +279,8 @@ export class Analyses implements vscode.Disposable {
     }
     this.checkVisible();
   }
+}
+
+function findingCount({ passages, matches = [] }: ShownReport): number {
+  return passages.length + matches.length;
 }

@@ -29,8 +29,8 @@ export function registerCheckCommands(
       const whole = wholeOf(document);
       const [{ version }, part] = [whole, whole.spanOfRange(document, selection)];
       const input = { source: whole.toSource(part), options: settings.detectOptions() };
-      const state = await analyses.checkWith(whole, async (keys) =>
-        checkedState('selection', version, part.start, await worker.call('checkPart', { ...input, keys })),
+      const state = await analyses.checkWith(whole, async (keys, record) =>
+        checkedState('selection', version, part.start, await worker.call('checkPart', { ...input, keys, record })),
       );
       announce(requireChecked(state), whole);
     }),

@@ -34,7 +34,7 @@ export function registerDeepCheck(
     checkDeepSize(await worker.call('measure', source), range ? 'The selection' : 'This document');
 
     await work.run('Reading', async (stop) => {
-      const state = await analyses.checkWith(document, async (keys) => {
+      const state = await analyses.checkWith(document, async (keys, record) => {
         const input = {
           ...(await models.prepare(
             roleOf(editor?.document ?? document.documents.at(0) ?? { languageId: 'markdown' }),
@@ -42,6 +42,7 @@ export function registerDeepCheck(
           )),
           source,
           keys,
+          record,
           options: settings.detectOptions(),
         };
         const result = await withProgress('Deep Check', (cancel, report) => {

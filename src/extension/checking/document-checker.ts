@@ -1,6 +1,4 @@
-import type { DetectOptions } from '../../core/detection/detect';
 import { checkTextSize } from '../../core/text/limits';
-import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Analysis, CheckRequest, TextEdit } from '../../worker/protocol';
 import type { WholeDocument } from '../whole-document';
@@ -32,7 +30,7 @@ export class DocumentChecker {
     return this.unsent?.baseVersion === version ? this.unsent.edits : undefined;
   }
 
-  async check(keys: readonly LocatedKey[], options: DetectOptions): Promise<Analysis> {
+  async check(question: Pick<CheckRequest, 'keys' | 'options' | 'record'>): Promise<Analysis> {
     const { uri, version, reading } = this.document;
     const content: CheckRequest['content'] = this.unsent ?? { text: this.document.getText() };
     if ('text' in content) checkTextSize(content.text.length, 'This document');
@@ -42,13 +40,12 @@ export class DocumentChecker {
       version,
       ...reading,
       content,
-      keys,
-      options,
+      ...question,
     });
     if (analysis) return analysis;
     // The child restarted, or dropped its copy.
     this.resendAll();
-    return this.check(keys, options);
+    return this.check(question);
   }
 
   dispose(): void {

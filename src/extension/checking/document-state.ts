@@ -36,7 +36,7 @@ export function checkedState(
     scope,
     version,
     span: { start, end: start + textLength },
-    report: { ...report, passages },
+    report: { ...report, passages, matches: report.matches?.map((match) => shiftSpan(match, start)) },
     profile,
     encoded: scope === 'document' ? result.encoded : undefined,
   };
@@ -46,14 +46,16 @@ function moved(passage: Passage, move: (span: Span) => Span): Passage {
   return { ...passage, ...move(passage), cores: passage.cores.map(move) };
 }
 
-/** The parts of passages that lie in `part`, with offsets from its start. */
+/** The parts of spans that lie in `part`, with offsets from its start. */
+export function spansWithin<T extends Span>(spans: readonly T[], part: Span): T[] {
+  return spans
+    .map((span) => ({ ...span, start: Math.max(span.start, part.start), end: Math.min(span.end, part.end) }))
+    .filter(({ start, end }) => start < end)
+    .map((span) => shiftSpan(span, -part.start));
+}
+
 export function passagesWithin(passages: readonly Passage[], part: Span): Passage[] {
-  const clip = ({ start, end }: Span): Span =>
-    shiftSpan({ start: Math.max(start, part.start), end: Math.min(end, part.end) }, -part.start);
-  const isLeft = ({ start, end }: Span): boolean => start < end;
-  return passages
-    .map((passage) => ({ ...passage, ...clip(passage), cores: passage.cores.map(clip).filter(isLeft) }))
-    .filter(isLeft);
+  return spansWithin(passages, part).map((passage) => ({ ...passage, cores: spansWithin(passage.cores, part) }));
 }
 
 /** The parts of a passage that lie outside its cores. */
@@ -73,14 +75,15 @@ export function subjectOf({ scope, report }: CheckedState, name: string): string
 /** Up to a word or two. Clearing a passage for each keystroke inside it would flicker. */
 const SMALL_EDIT = 16;
 
-/** Moves passages with the text, and drops at once any that a large edit may have made untrue. */
+/** Moves passages and matches with the text, and drops at once any that a large edit may have made untrue. */
 export function followEdits(state: CheckedState, edits: readonly TextEdit[]): CheckedState {
-  let { passages } = state.report;
+  let { passages, matches } = state.report;
   for (const edit of edits) {
     const isLarge = Math.max(edit.length, edit.text.length) > SMALL_EDIT;
     passages = passages.flatMap((passage) =>
       isLarge && cutsInto(passage, edit) ? [] : [moved(passage, (span) => moveSpan(span, edit))],
     );
+    matches = matches?.flatMap((match) => (isLarge && cutsInto(match, edit) ? [] : [moveSpan(match, edit)]));
   }
-  return { ...state, report: { ...state.report, passages } };
+  return { ...state, report: { ...state.report, passages, matches } };
 }

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
 import { contributes } from '../../../package.json';
 import type { Span } from '../../core/detection/report';
+import type { Match } from '../../core/export/matches';
 import { colourIds } from '../keys/key-colours';
 import { roleOf } from '../models/roles';
 import type { Observable } from '../observable';
@@ -8,9 +9,9 @@ import { editorsIn, rangeOf, wholeOf } from '../whole-document';
 import type { Analyses } from './analyses';
 import { edgesOf } from './document-state';
 
-type Layer = 'core' | 'edge' | 'outline' | 'gutter' | 'margin';
+type Layer = 'core' | 'edge' | 'outline' | 'gutter' | 'margin' | Match['kind'];
 
-/** Draws each passage in its key's colour: solid where it is sure, and faded where it is an estimate. */
+/** Draws each passage in its key's colour: solid where it is sure, and faded where it is an estimate. Matches have a colour of their own. */
 export function registerHighlights(analyses: Analyses, shading: Observable<boolean>): vscode.Disposable {
   const types = new Map<string, vscode.TextEditorDecorationType>();
   const painted = new WeakMap<vscode.TextEditor, readonly vscode.TextEditorDecorationType[]>();
@@ -27,12 +28,14 @@ export function registerHighlights(analyses: Analyses, shading: Observable<boole
     // Each call is a message to the window, so only what is or was in use is sent.
     const ranges = new Map((painted.get(editor) ?? []).map((type) => [type, [] as vscode.Range[]]));
     const colourOf = analyses.coloursIn(wholeOf(document));
+    const drawAs = (type: vscode.TextEditorDecorationType, spans: readonly Span[]): void => {
+      if (!ranges.has(type)) ranges.set(type, []);
+      for (const span of spans) ranges.get(type)?.push(rangeOf(document, span));
+    };
+    if (!shading.value) for (const match of analyses.matchesIn(document)) drawAs(typeOf(match.kind, 0), [match]);
     for (const passage of analyses.passagesIn(document)) {
-      const draw = (layer: Layer, spans: readonly Span[]): void => {
-        const type = typeOf(layer, colourOf(passage.fingerprint));
-        if (!ranges.has(type)) ranges.set(type, []);
-        for (const span of spans) ranges.get(type)?.push(rangeOf(document, span));
-      };
+      const draw = (layer: Layer, spans: readonly Span[]): void =>
+        drawAs(typeOf(layer, colourOf(passage.fingerprint)), spans);
       // An icon in the gutter would take the click that sets a breakpoint.
       draw(roleOf(document) === 'prose' ? 'gutter' : 'margin', [passage]);
       // A background would change the shades of the words from those of the legend.
@@ -77,6 +80,16 @@ function styleOf(layer: Layer, colour: number): vscode.DecorationRenderOptions {
       return { ...dotted, backgroundColor: themed(ids.edge) };
     case 'outline':
       return dotted;
+    case 'same':
+    case 'reworded':
+      return {
+        ...ruler,
+        overviewRulerColor: themed('match'),
+        backgroundColor: layer === 'same' ? themed('matchBackground') : undefined,
+        borderStyle: layer === 'same' ? 'solid' : 'dashed',
+        borderWidth: '0 0 1px 0',
+        borderColor: layer === 'reworded' || isHighContrast() ? themed('match') : 'transparent',
+      };
     case 'gutter':
       return { ...ruler, light: gutterBar(ids.accent, 'light'), dark: gutterBar(ids.accent, 'dark') };
     case 'margin':

@@ -1,6 +1,7 @@
 import * as vscode from 'vscode';
-import type { Passage } from '../../core/detection/report';
+import type { Passage, Span } from '../../core/detection/report';
 import { explainPassage, plural } from '../../core/detection/wording';
+import { explainMatch, type Match } from '../../core/export/matches';
 import { codeSpan } from '../notifications';
 import { rangeOf } from '../whole-document';
 import type { Analyses } from './analyses';
@@ -25,11 +26,16 @@ export function registerHover(analyses: Analyses): vscode.Disposable {
   return vscode.languages.registerHoverProvider('*', {
     provideHover(document: vscode.TextDocument, position: vscode.Position): vscode.Hover | undefined {
       const offset = document.offsetAt(position);
-      const passages = analyses.passagesIn(document).filter(({ start, end }) => start <= offset && offset < end);
-      if (passages.length === 0) return undefined;
+      const isHere = ({ start, end }: Span): boolean => start <= offset && offset < end;
+      const [passages, matches] = [
+        analyses.passagesIn(document).filter(isHere),
+        analyses.matchesIn(document).filter(isHere),
+      ];
+      if (passages.length + matches.length === 0) return undefined;
       // Anchored to the word, so that the hover opens by the pointer and not above a long passage.
       const anchor = document.getWordRangeAtPosition(position) ?? rangeOf(document, { start: offset, end: offset + 1 });
-      return new vscode.Hover([...passages.map((passage) => describe(passage, offset)), links], anchor);
+      const texts = [...passages.map((passage) => describe(passage, offset)), ...matches.map(describeMatch)];
+      return new vscode.Hover(passages.length > 0 ? [...texts, links] : texts, anchor);
     },
   });
 }
@@ -42,4 +48,9 @@ function describe(passage: Passage, offset: number): vscode.MarkdownString {
     ...(isOnEdge ? [`*${ON_AN_EDGE}*`] : []),
   ];
   return new vscode.MarkdownString(paragraphs.join('\n\n'));
+}
+
+function describeMatch(match: Match): vscode.MarkdownString {
+  const title = match.kind === 'same' ? 'Recorded' : 'Reworded from the record';
+  return new vscode.MarkdownString(`**${title}**\n\n${explainMatch(match, codeSpan)}`);
 }

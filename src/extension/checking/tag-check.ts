@@ -36,9 +36,11 @@ export function registerTagCheck(
       const part =
         editor?.selection.isEmpty === false ? document.spanOfRange(editor.document, editor.selection) : undefined;
       const input = { source: document.toSource(part), options: { ...settings.detectOptions(), tags } };
-      const state = await analyses.checkWith(document, async (keys) => {
+      const state = await analyses.checkWith(document, async (keys, record) => {
         requireTakesTags(keys);
-        const result = await withProgress(TITLE, (signal) => worker.call('checkPart', { ...input, keys }, { signal }));
+        const result = await withProgress(TITLE, (signal) =>
+          worker.call('checkPart', { ...input, keys, record }, { signal }),
+        );
         return checkedState(part ? 'selection' : 'document', version, part?.start ?? 0, result);
       });
       announce(requireChecked(state), document);

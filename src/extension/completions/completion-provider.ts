@@ -11,6 +11,7 @@ import type { KeyServices } from '../keys/key-import';
 import { keyForWriting, needsChoice } from '../keys/writing-key';
 import type { ModelWork } from '../model-work';
 import { roleOf } from '../models/roles';
+import type { Recordings } from '../record/recordings';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import { lengthOf } from '../writing/undo-step';
@@ -20,6 +21,7 @@ import { type Place, restOf, restOfLineIn, stopsFor, type Suggestion, suggestion
 export interface CompletionServices extends KeyServices {
   readonly worker: WorkerClient;
   readonly work: ModelWork;
+  readonly recordings: Recordings;
 }
 
 /** Where a suggestion goes. While the suggest list is open, it must extend the selected entry. */
@@ -53,7 +55,7 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
       selected: entry?.text ?? '',
     };
     const offer = (text: string): vscode.InlineCompletionItem[] =>
-      text ? [new vscode.InlineCompletionItem(target.selected + text, target.range)] : [];
+      text ? [new vscode.InlineCompletionItem(target.selected + text, target.range, this.recording(target, text))] : [];
     const rest = this.last && !byHand && restOf(this.last, placeOf(target));
     if (rest) return offer(rest);
     const { enabled, delayMs } = settings.completions(document);
@@ -80,6 +82,16 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
     } finally {
       typing.abort();
     }
+  }
+
+  /** What runs if the suggestion is accepted. */
+  private recording({ document }: Target, text: string): vscode.Command | undefined {
+    if (!this.services.recordings.of(document.uri)?.isOn) return undefined;
+    return {
+      title: 'Record',
+      command: 'filigree.recordSuggestion',
+      arguments: [document.uri, text, document.getText()],
+    };
   }
 
   private async suggest(

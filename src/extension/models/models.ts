@@ -83,8 +83,7 @@ export class Models {
     return { kind: 'local', model: { ...found, device: settings.device() }, idleMs: settings.idleMs() };
   }
 
-  supply(stop?: AbortSignal): ModelSupply {
-    const { store } = this;
+  supply(stop?: AbortSignal, store: ModelStore = this.store): ModelSupply {
     return {
       store,
       access: () => this.hubAccess(),

@@ -7,6 +7,7 @@ import type { SourceDocument } from '../../sources/document';
 import type { WorkerClient } from '../../worker/client';
 import type { KeyServices } from '../keys/key-import';
 import { withoutIcons, withProgress } from '../notifications';
+import type { Recordings } from '../record/recordings';
 import { settings } from '../settings';
 
 export interface ChosenLog {
@@ -50,10 +51,14 @@ export async function chooseLog(given: unknown, worker: WorkerClient): Promise<C
 /** `onResults` hears what is known so far. */
 export async function checkRecords(
   { log, ...how }: ChosenLog,
-  { worker, keys: { usable } }: { readonly worker: WorkerClient; readonly keys: KeyServices },
+  {
+    worker,
+    keys: { usable, recordings },
+  }: { readonly worker: WorkerClient; readonly keys: KeyServices & { readonly recordings: Recordings } },
   stopped: AbortSignal,
   onResults: (results: () => ScanResults, progress: string) => void,
 ): Promise<void> {
+  const record = await recordings.searchFor(vscode.Uri.file(log.origin.path));
   await withProgress('Checking records', (cancelled) =>
     usable.use(
       () => usable.require(),
@@ -62,7 +67,7 @@ export async function checkRecords(
         onResults(() => ({ ...collectOutcomes([]), records: emptyTally() }), '0 records');
         return worker.call(
           'scan',
-          { ...how, targets: [log], keys, options: settings.detectOptions() },
+          { ...how, targets: [log], keys, record, options: settings.detectOptions() },
           {
             signal: AbortSignal.any([cancelled, stopped]),
             onProgress({ tally = emptyTally(), outcomes }) {

@@ -12,6 +12,7 @@ import type { RegisterCommand } from '../commands';
 import type { KeyServices } from '../keys/key-import';
 import { notify, withProgress } from '../notifications';
 import type { Observable } from '../observable';
+import type { Recordings } from '../record/recordings';
 import { settings } from '../settings';
 import { checkRecords, chooseLog } from './check-records';
 import { chooseChange } from './choose-change';
@@ -27,7 +28,7 @@ export interface ScanState {
 
 interface Services {
   readonly worker: WorkerClient;
-  readonly keys: KeyServices;
+  readonly keys: KeyServices & { readonly recordings: Recordings };
   readonly scan: Observable<ScanState | undefined>;
   readonly opener: ResultOpener;
 }
@@ -80,12 +81,14 @@ export function registerScanCommands(
     return keys.usable.use(
       () => keys.usable.require(),
       async (usable) => {
+        const path = source.diff?.folder ?? source.targets.find((target) => typeof target === 'string');
+        const record = await keys.recordings.fullSearchFor(path === undefined ? undefined : vscode.Uri.file(path));
         const all: Outcome[] = [];
         const onProgress = ({ outcomes, total = 0 }: ScanProgress): void => {
           for (const outcome of outcomes) all.push(outcome);
           onOutcomes?.(all, total);
         };
-        await worker.call('scan', { ...request, keys: usable }, { signal, onProgress });
+        await worker.call('scan', { ...request, keys: usable, record }, { signal, onProgress });
         return all;
       },
     );
@@ -141,7 +144,7 @@ export function registerScanCommands(
       await showResults(stop ? 'running' : 'done');
       return notify('info', `${basename(uri.fsPath)}: ${describeScan(results)}`);
     }
-    await opener.open(report, report.passages.at(0) ?? report.messages.at(0));
+    await opener.open(report, report.passages.at(0) ?? report.messages.at(0) ?? report.matches?.at(0));
     await showReport();
     const found = hasFinding(report) ? ` ${describeFindings(report)}.` : '';
     const caveat = unsaved.length > 0 ? ' This is the file as saved: your unsaved text was left out.' : '';

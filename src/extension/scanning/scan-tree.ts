@@ -9,6 +9,7 @@ import {
   type Place,
   titleOf,
 } from '../../core/export/located-report';
+import { explainMatch } from '../../core/export/matches';
 import { nameOf, type Origin } from '../../core/export/origin';
 import { describeScan, filesWithFindings, type ScanResults } from '../../core/export/scan-summary';
 import { fingerprintOf } from '../../core/keys/key';
@@ -30,6 +31,7 @@ type ColourOf = (fingerprint: string) => number;
 /** With more files than this, each starts folded. */
 const MAX_UNFOLDED = 10;
 const CARRIER = new vscode.ThemeColor('filigree.carrier');
+const MATCH = new vscode.ThemeColor('filigree.match');
 
 /** Lists the last scan's findings by file, and badges those files in the Explorer. */
 export function registerScanTree(
@@ -101,7 +103,8 @@ function badgeOf(report: LocatedReport, colourOf: ColourOf): vscode.FileDecorati
   const { verdict, passages, fingerprint } = report;
   const badge =
     verdict !== 'marked' ? '◆' : report.members ? '●' : passages.length > 9 ? '9+' : String(passages.length || '~');
-  return { badge, tooltip: `Filigree: ${titleOf(report)}`, color: accentOf(fingerprint, colourOf), propagate: true };
+  const color = verdict === 'marked' || report.messages.length > 0 ? accentOf(fingerprint, colourOf) : MATCH;
+  return { badge, tooltip: `Filigree: ${titleOf(report)}`, color, propagate: true };
 }
 
 function rootsOf(results: ScanResults, colourOf: ColourOf): Node[] {
@@ -168,7 +171,7 @@ function withArchives(reports: readonly LocatedReport[], nodeOf: (report: Locate
 }
 
 function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
-  const { path, members, record, verdict, passages, messages } = report;
+  const { path, members, record, verdict, passages, messages, matches = [] } = report;
   const open = (place?: Place): vscode.Command => ({
     title: 'Open',
     command: 'filigree.openFinding',
@@ -201,6 +204,13 @@ function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
       iconPath: dot(),
       command: open(hidden),
     })),
+    ...matches.map((match) => ({
+      label: describePlace(match, report),
+      description: `${inertLine(match.label)}: ${excerptOf(match.quote.text)}`,
+      tooltip: explainMatch(match),
+      iconPath: new vscode.ThemeIcon(match.kind === 'same' ? 'circle-filled' : 'circle-outline', MATCH),
+      command: open(match),
+    })),
   ];
   return {
     id: idOf(report),
@@ -208,9 +218,9 @@ function fileNode(report: LocatedReport, colourOf: ColourOf): Node {
       [members?.join(' › '), record && `Record ${record.toLocaleString('en')}`].filter(Boolean).join(', ') ||
       labelOf(report),
     resourceUri: vscode.Uri.file([path, ...(members ?? [])].join('/')),
-    command: open(passages.at(0) ?? messages.at(0)),
+    command: open(passages.at(0) ?? messages.at(0) ?? matches.at(0)),
     iconPath: vscode.ThemeIcon.File,
-    description: verdict === 'marked' ? describeFindings({ ...report, messages: [] }) : 'hidden message',
+    description: describeFindings({ ...report, messages: [] }) || 'hidden message',
     tooltip: `${titleOf(report)}. ${explainFindings(report)}`,
     children,
   };

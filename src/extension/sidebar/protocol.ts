@@ -11,10 +11,12 @@ export const SIDEBAR_COMMANDS = [
   'createKey',
   'disconnectServer',
   'exportReport',
+  'findRewordings',
   'generateFromPrompt',
   'importBackup',
   'importKey',
   'manageKeys',
+  'manageRecord',
   'nextPassage',
   'openSample',
   'removeMessage',
@@ -27,7 +29,7 @@ export const SIDEBAR_COMMANDS = [
 
 export type Intent =
   | { readonly kind: 'command'; readonly name: (typeof SIDEBAR_COMMANDS)[number] }
-  | { readonly kind: 'passage' | 'message'; readonly uri: string; readonly index: number }
+  | { readonly kind: 'passage' | 'message' | 'match'; readonly uri: string; readonly index: number }
   | { readonly kind: 'key'; readonly fingerprint: string };
 
 export interface Action {
@@ -47,7 +49,8 @@ export interface SidebarView {
   readonly uri?: string;
   readonly headline: Headline;
   readonly notices?: readonly Notice[];
-  readonly messages?: MessagesView;
+  readonly messages?: NotedListing;
+  readonly matches?: NotedListing;
   readonly chart?: ChartView;
   readonly passages?: Listing;
   readonly keys?: readonly KeyRow[];
@@ -132,7 +135,7 @@ export interface DetailsView {
   }[];
 }
 
-export interface MessagesView extends Listing {
+export interface NotedListing extends Listing {
   readonly note: string;
   readonly actions: readonly Action[];
 }

@@ -17,6 +17,7 @@ import {
   VERDICT_WORDS,
   verdictInWords,
 } from '../../core/detection/wording';
+import { countMatches, MATCH_FOUND } from '../../core/export/matches';
 import { inertLine } from '../../core/text/escapes';
 import { excerptOf } from '../../core/text/lines';
 import { FRAGILE, UNREADABLE } from '../../messages/wording';
@@ -34,9 +35,10 @@ import {
   type Headline,
   type Legend,
   type Listing,
-  type MessagesView,
+  type NotedListing,
   type SidebarView,
 } from './protocol';
+import { recordView } from './record-view';
 
 /** What the report needs to know of a document. */
 export interface ShownDocument {
@@ -44,6 +46,8 @@ export interface ShownDocument {
   readonly name: string;
   readonly state: DocumentState;
   readonly hidden: DocumentMessages | undefined;
+  /** Its record can be searched for rewordings. */
+  readonly hasMeaning?: boolean;
   readonly colourOf: (fingerprint: string) => number;
   /** Such as "Line 5". */
   placeOf(span: Span): string;
@@ -74,6 +78,7 @@ export function reportView(
     ...common,
     chart: state.report.verdict === 'too-short' ? undefined : chartOf(state, document, circumstances.shading),
     passages: state.report.passages.length > 0 ? passagesOf(state.report, document) : undefined,
+    matches: recordView(state.report, document),
     details: detailsOf(state.report),
   };
 }
@@ -129,13 +134,14 @@ function verdictOf(state: CheckedState, document: ShownDocument, { sampleFingerp
   const whole = scope === 'selection' ? [action('Check Whole Document', 'checkDocument')] : [];
   const exportIt = action('Export', 'exportReport');
   if (report.verdict !== 'marked') {
-    if (hasMessage) {
+    if (hasMessage || report.matches?.length) {
       const details = [ONLY_A_MESSAGE[report.verdict]];
       return {
         tone: 'found',
-        colour: 'carrier',
         subject,
-        title: MESSAGE_FOUND,
+        ...(hasMessage
+          ? { colour: 'carrier', title: MESSAGE_FOUND }
+          : { colour: 'match', tag: MATCH_FOUND, title: countMatches(report.matches ?? []) }),
         details,
         caveats: describeReading(report),
         actions: [exportIt],
@@ -197,7 +203,7 @@ function passagesOf({ passages }: ShownReport, document: ShownDocument): Listing
   return { rows, count: passages.length, more };
 }
 
-function messagesOf({ messages, isEncoded }: DocumentMessages, document: ShownDocument): MessagesView {
+function messagesOf({ messages, isEncoded }: DocumentMessages, document: ShownDocument): NotedListing {
   const rows = messages.slice(0, MAX_MESSAGES).map(({ message, key, ranges }, index) => ({
     colour: 'carrier',
     title: document.placeOf(ranges[0]),

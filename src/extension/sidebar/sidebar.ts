@@ -10,16 +10,18 @@ import type { KeyServices } from '../keys/key-import';
 import type { Carriers } from '../messages/carriers';
 import { roleOf } from '../models/roles';
 import type { Observable } from '../observable';
+import type { Recordings } from '../record/recordings';
 import { SAMPLE_KEY } from '../sample';
 import type { ResultOpener } from '../scanning/result-opener';
 import { onSettingsChange, settings } from '../settings';
 import { focusOn, type WholeDocument } from '../whole-document';
 import { keysView } from './keys-view';
 import { chatView, modelView, serverView, type WriterView } from './model-view';
-import { type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
+import { action, type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
 import { reportView, type ShownDocument } from './report-view';
 
 interface Sources extends KeyServices {
+  readonly recordings: Recordings;
   readonly analyses: Analyses;
   readonly carriers: Carriers;
   readonly current: CurrentEditor;
@@ -98,22 +100,29 @@ async function currentView(sources: Sources): Promise<ToPage> {
   });
   const passages = document?.state.phase === 'done' ? document.state.report.passages : [];
   const groups = [...(report.details?.groups ?? []), ...(diagnostics ? [diagnostics] : [])];
+  const ofKeys = ring && keysView(ring, problems, keyColours(ring.keys.map(fingerprintOf), passages));
+  const { problem } = sources.recordings;
+  const ofRecord = problem
+    ? [{ text: `The record is not searched. ${problem}`, action: action('Record…', 'manageRecord') }]
+    : [];
   const view = {
     ...report,
-    ...(ring && keysView(ring, problems, keyColours(ring.keys.map(fingerprintOf), passages))),
+    ...ofKeys,
+    notices: problem ? [...(ofKeys?.notices ?? []), ...ofRecord] : ofKeys?.notices,
     details: groups.length > 0 ? { groups } : undefined,
     model,
   };
   return { type: 'view', view };
 }
 
-function shownDocument(whole: WholeDocument, { analyses, carriers, current }: Sources): ShownDocument {
+function shownDocument(whole: WholeDocument, { analyses, carriers, current, recordings }: Sources): ShownDocument {
   return {
     uri: whole.uri.toString(),
     // A preview is matched to its source by name, so the reader is told which file that is.
     name: current.isPreview ? vscode.workspace.asRelativePath(whole.uri) : whole.name,
     state: analyses.stateOf(whole),
     hidden: carriers.of(whole),
+    hasMeaning: recordings.of(whole.uri)?.embedder !== undefined,
     colourOf: analyses.coloursIn(whole),
     placeOf: (span) => whole.placeOf(span),
     textIn: (span) => {
@@ -144,6 +153,9 @@ async function act(intent: Intent, { analyses, carriers, current, opener }: Sour
   } else if (whole?.uri.toString() === intent.uri) {
     const passage = intent.kind === 'passage' ? analyses.passagesOf(whole).at(intent.index) : undefined;
     const message = intent.kind === 'message' ? carriers.of(whole)?.messages.at(intent.index) : undefined;
+    const state = analyses.stateOf(whole);
+    const match = intent.kind === 'match' && state.phase === 'done' && state.report.matches?.at(intent.index);
+    if (match) await whole.show(match);
     if (passage) await opener.show(whole, passage);
     if (message) await whole.show(message.ranges[0]);
   }

@@ -64,6 +64,7 @@ export class DocumentWriter implements vscode.Disposable {
     const key = await keyForWriting(this.services);
     stop.throwIfAborted();
 
+    const shown = [document.getText(), ...(messages ?? []).map(({ content }) => content)].join('\n');
     const interruption = new AbortController();
     const onInterrupt = (why: Interruption): void => {
       interruption.abort();
@@ -82,6 +83,7 @@ export class DocumentWriter implements vscode.Disposable {
     try {
       await this.stream(attempt, writer, AbortSignal.any([stop, interruption.signal]));
     } finally {
+      this.services.recordings.addOwn(document.uri, { texts: [insertion.written], shown });
       // An attempt that wrote nothing leaves the one before it in place.
       const [kept, dropped] = insertion.written === '' ? [this.last, attempt] : [attempt, this.last];
       this.last = kept;

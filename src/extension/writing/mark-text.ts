@@ -16,6 +16,7 @@ import { keyForWriting } from '../keys/writing-key';
 import type { ChatModels } from '../models/chat-models';
 import { roleOf } from '../models/roles';
 import { notify, withoutIcons, withProgress } from '../notifications';
+import type { Recordings } from '../record/recordings';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import { type Original, originalIn, REVIEW_SCHEME, wordFileAt, wordOriginal } from './original';
@@ -24,6 +25,7 @@ import { isOriginalSide, type Proposal, type Proposer, type Review } from './rev
 export interface MarkServices extends KeyServices {
   readonly worker: WorkerClient;
   readonly chats: ChatModels;
+  readonly recordings: Recordings;
 }
 
 export function registerMarkText(

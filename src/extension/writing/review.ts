@@ -13,6 +13,7 @@ export interface Proposal {
   readonly message: string;
   readonly isWarning: boolean;
   readonly again: Proposer;
+  readonly onAccepted?: () => void;
   /** Present if its changes can be rejected one by one. */
   readonly changes?: {
     /** Where each lies in the original and in the new text. */
@@ -101,6 +102,7 @@ export class Review implements vscode.Disposable {
       this.acceptedId = undefined;
       throw error;
     }
+    shown.onAccepted?.();
     await this.discard();
   }
 

@@ -10,6 +10,7 @@ import type { KeyServices } from '../keys/key-import';
 import { keyForWriting } from '../keys/writing-key';
 import { roleOf } from '../models/roles';
 import { withProgress } from '../notifications';
+import type { Recordings } from '../record/recordings';
 import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import { type Original, originalIn, REVIEW_SCHEME } from './original';
@@ -18,6 +19,7 @@ import { paragraphAt, strayWarning } from './rewrite-text';
 
 interface Services extends KeyServices {
   readonly worker: WorkerClient;
+  readonly recordings: Recordings;
 }
 
 const MAX_CHARACTERS = 6000;
@@ -113,6 +115,7 @@ async function rewrite(
     title: `Rewrite: ${strayed ? 'may have strayed' : weak ? 'too weak to detect' : 'marked'}`,
     message: warnings.join(' ') || `The rewrite is marked. ${oddsInWords(report.log10P)}`,
     isWarning: warnings.length > 0,
+    onAccepted: () => services.recordings.addOwn(document.uri, { texts: [rewritten], earlier: [original] }),
     again: rewriter(document, services, written.memory),
   };
 }

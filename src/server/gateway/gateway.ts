@@ -9,6 +9,7 @@ import { isJsonObject, type JsonObject } from '../../core/json';
 import { GrowingReply } from '../../marking/growing-reply';
 import type { Picked, PickRequest } from '../../marking/pick';
 import type { ProseSource } from '../../marking/prose/find-prose';
+import type { Writing } from '../../record/record-texts';
 import { type Caller, type Door, requireMayOptOut } from '../door';
 import type { Keyring } from '../keyring';
 import { headersFor, Problem, tooLarge, toProblem } from '../problems';
@@ -32,6 +33,7 @@ export interface GatewaySettings {
   /** A reply that cannot be marked becomes an error. */
   readonly isStrict: boolean;
   readonly maxBodyBytes: number;
+  readonly record?: (writing: Writing) => void;
   /** Called as each reply ends. */
   readonly onReplied?: () => void;
   /** The work that takes long enough to hold up other streams. */
@@ -100,6 +102,16 @@ export class Gateway {
       });
   }
 
+  /** What a reply quotes from its request is left out. The texts are put together only if there is a record. */
+  record(texts: () => readonly string[], { tag }: Caller, asked: JsonObject): void {
+    const model = typeof asked.model === 'string' ? asked.model.slice(0, 80) : 'Gateway';
+    this.settings.record?.({
+      label: tag === undefined ? model : `${model} for ${tag}`,
+      texts: texts(),
+      shown: stringsIn(asked),
+    });
+  }
+
   /** Any answer will do, since the key may be the clients' to give. */
   requireReady(): Promise<void> {
     const { upstream, findProse } = this.settings;
@@ -149,7 +161,9 @@ export class Gateway {
       if (skipped) return await this.relay(answer, response.setHeader(WATERMARK_HEADER, skipped));
       const signal = left.toSignal();
       const rewriter = new Rewriter(wire, this.repliesFor(caller, { wire, path, headers, model: asked.model }, signal));
-      await passReply(answer, { wire, rewriter, response, signal, isStrict }, note);
+      await passReply(answer, { wire, rewriter, response, signal, isStrict }, note).finally(() =>
+        this.record(() => rewriter.texts, caller, asked),
+      );
     } finally {
       this.metrics.underWay.dec();
       this.metrics.countReply(delivery.kind, delivery.addedMs);
@@ -184,6 +198,17 @@ export class Gateway {
     if (headers['content-length'] === undefined) response.flushHeaders();
     body.on('error', () => response.socket?.end()).pipe(response);
   }
+}
+
+/** Pictures and files come as one long string with no space, and are left out. */
+function stringsIn(request: JsonObject): string {
+  const strings: string[] = [];
+  for (const values: unknown[] = [request]; values.length > 0;) {
+    const value = values.pop();
+    if (typeof value === 'string' && !/^[!-~]{500}/.test(value)) strings.push(value);
+    if (typeof value === 'object' && value !== null) for (const inner of Object.values(value)) values.push(inner);
+  }
+  return strings.join('\n');
 }
 
 function readReply(body: Readable): Promise<Buffer> {

@@ -48,6 +48,7 @@ export async function guardrail(gateway: Gateway, request: Request, given: Calle
   const failed = results.find(({ kind }) => kind === 'failed');
   if (failed && isStrict) return Response.json({ action: 'BLOCKED', blocked_reason: notMarked(failed.reason).message });
   const texts = results.map(({ text }) => text);
+  gateway.record(() => texts, caller, { model: body.model });
   // In mid-stream LiteLLM must send nothing yet, since the next call may choose other words. At the end it sends all.
   return Response.json({
     action: 'GUARDRAIL_INTERVENED',

@@ -56,6 +56,11 @@ export class Rewriter {
     return [...this.choices.values()].find(({ reply }) => reply.trouble)?.reply.trouble;
   }
 
+  /** Each choice's text, as far as it has come. */
+  get texts(): string[] {
+    return [...this.choices.values()].map(({ reply, length }) => reply.marked({ start: 0, end: length }));
+  }
+
   abandon(): void {
     for (const { reply } of this.choices.values()) reply.abandon();
   }
