@@ -9,6 +9,7 @@ import { benchChanges } from './bench/changes';
 import { benchChoices } from './bench/choices';
 import { benchCommands } from './bench/commands';
 import { benchConverted } from './bench/converted';
+import { benchCopies, benchCopiesSpeed } from './bench/copies';
 import { benchDeepCheck } from './bench/deep-check';
 import { benchActivation, benchEditor, benchKeystrokes } from './bench/editor';
 import { benchEngineSpeed, benchTyping } from './bench/engine-speed';
@@ -85,6 +86,8 @@ runScript(async () => {
     'recorded-code': () => benchRecordedCode(values['js-tasks']),
     'record-cost': () => benchRecordCost(prose),
     rewording: () => benchRewording(prose, values.embedder),
+    copies: () => benchCopies(prose),
+    'copies-speed': benchCopiesSpeed,
     archives: () => benchArchives(prose),
     changes: () => benchChanges(resolve(values.repository ?? ROOT)),
     commands: () => benchCommands(prose),

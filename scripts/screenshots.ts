@@ -1,10 +1,11 @@
 // Pictures of the packaged extension with the real model, for a person to look over.
-import { cpSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createKey } from '../src/core/keys/key';
 import { formatKeyFile } from '../src/core/keys/key-file';
 import { ensureBrowserVsCode } from './lib/browser-vscode';
-import { bundle, OWN_TARGET } from './lib/bundle';
+import { bundle, DIST, OWN_TARGET } from './lib/bundle';
 import { ensureChromium } from './lib/chromium';
 import { CACHE, ROOT, runScript, say } from './lib/shell';
 import { packageVsix } from './lib/vsix';
@@ -14,10 +15,24 @@ import { ensureSmallModel, SMALL_MODEL } from './model/small-model';
 const FOLDER = join(CACHE, 'screenshots');
 const THEMES = { light: 'Default Light Modern', dark: 'Default Dark Modern', contrast: 'Default High Contrast' };
 const [OPENING, CLOSING] = readFileSync(join(__dirname, 'demo-frame.md'), 'utf8').split('PASSAGE\n');
-const IN_DOCS = ['two-keys', 'written', 'message', 'log'];
+const IN_DOCS = ['two-keys', 'written', 'message', 'log', 'record', 'trace'];
 /** Outside a workspace, VS Code's preview shows only the pictures below a page's own folder. */
 const PICTURES = join(ROOT, 'docs', 'pictures');
 const SAMPLE = join(ROOT, 'media', 'sample');
+const PERSONS_CODE = `def load_settings(path):
+    with open(path) as handle:
+        return dict(line.split("=") for line in handle)
+
+`;
+const AGENTS_CODE = `def retry(action, attempts=3, pause=0.5):
+    for number in range(attempts):
+        try:
+            return action()
+        except OSError as error:
+            last_error = error
+            time.sleep(pause * number)
+    raise last_error
+`;
 
 // npm run screenshots -- [light] [dark] [contrast]
 runScript(async () => {
@@ -47,6 +62,7 @@ function filesToShow(): Record<string, string> {
     'notes.md': `${OPENING}${borrowed}\n${CLOSING}\n`,
     'letter.md': OPENING + CLOSING,
     'replies.jsonl': paragraphs.map((reply) => `${JSON.stringify({ reply })}\n`).join(''),
+    'retry.py': PERSONS_CODE + AGENTS_CODE,
     'short.md': 'Only a few words.',
     'keys/archive.json': JSON.stringify({ ...sampleKey, name: 'Archive' }),
     'keys/theirs.json': formatKeyFile({ ...createKey('Their server', 'vllm'), tokenizer: './tokenizer' }),
@@ -107,6 +123,30 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   await page.getByText('records marked').first().waitFor();
   await shoot('log', 'replies.jsonl');
   await code.run('Filigree: Clear Scan Results');
+
+  await show('retry.py');
+  await code.run('Filigree: Record What Tools Write…');
+  await code.pick('Turn On for This Workspace');
+  await code.notification('Recording is on').waitFor();
+  const cli = (line: string, input?: string): unknown =>
+    execFileSync(process.execPath, [join(DIST, 'cli.js'), ...line.split(' ').map((word) => word.replace('_', ' '))], {
+      input,
+      cwd: code.path('.'),
+      env: { ...process.env, FILIGREE_HOME: join(code.home, '.filigree') },
+    });
+  cli('record add --label Claude_Code -', AGENTS_CODE);
+  await code.run('Notifications: Clear All Notifications');
+  await shoot('record', 'Matches the record');
+  cpSync(SAMPLE, code.path('sample'), { recursive: true });
+  cli('copies --key sample/key.json --choices --readers sample/readers.txt --out copies sample/draft.md');
+  const [leaked] = readFileSync(code.path('copies/Legal.md'), 'utf8').split('\n\n');
+  writeFileSync(code.path('story.txt'), `A draft that we have seen begins:\n\n${leaked}\n`);
+  await show('story.txt');
+  await code.run('Filigree: Trace a Leak');
+  await code.pick('copies');
+  await shoot('trace', 'From the copy of');
+  await code.sidebar.getByText('Close', { exact: true }).click();
+
   await show('notes.md');
   await code.run('Filigree: Toggle Live Detection');
   await shoot('off', 'Live detection is off');

@@ -2,7 +2,16 @@ import type { SidebarView, ToPage } from '../src/extension/sidebar/protocol';
 import { drawChart } from './charts';
 import { post } from './controls';
 import { type Child, element } from './dom';
-import { drawDetails, drawHeadline, drawKeys, drawModel, drawNoted, drawNotices, drawPassages } from './sections';
+import {
+  drawDetails,
+  drawHeadline,
+  drawKeys,
+  drawModel,
+  drawNoted,
+  drawNotices,
+  drawPassages,
+  drawTrace,
+} from './sections';
 import { registerComponents } from './toolkit';
 
 registerComponents();
@@ -39,6 +48,7 @@ function section<K extends keyof SidebarView>(
 }
 
 const sections = [
+  section('trace', drawTrace),
   section('headline', drawHeadline),
   section('notices', drawNotices),
   section('messages', (messages) => drawNoted('Hidden messages', messages)),
@@ -49,13 +59,14 @@ const sections = [
   section('details', drawDetails),
   section('model', drawModel, document.querySelector('footer') as HTMLElement),
 ];
-let shownUri: string | undefined;
+let shownSubject: string | undefined;
 
 window.addEventListener('message', ({ data: { view } }: MessageEvent<ToPage>) => {
   for (const update of sections) update(view);
-  if (view.uri !== shownUri) main.scrollTo(0, 0);
-  shownUri = view.uri;
-  const verdict = view.headline.tag ?? view.headline.title;
+  const subject = JSON.stringify([view.uri, view.trace?.headline]);
+  if (subject !== shownSubject) main.scrollTo(0, 0);
+  shownSubject = subject;
+  const verdict = view.trace?.headline.title ?? view.headline.tag ?? view.headline.title;
   if (announcement.textContent !== verdict) announcement.textContent = verdict;
 });
 post({ type: 'ready' });

@@ -7,6 +7,7 @@ import type {
   ModelView,
   NotedListing,
   Notice,
+  TraceView,
 } from '../src/extension/sidebar/protocol';
 import { acting, buttons, heading, list, note, tint } from './controls';
 import { type Child, element } from './dom';
@@ -28,6 +29,29 @@ export function drawHeadline({ tone, colour, subject, tag, title, details, cavea
       ...caveats.map(note),
       buttons(actions, actions.length > 1),
     ),
+  ];
+}
+
+export function drawTrace({ headline, comparison }: TraceView): Child[] {
+  if (!comparison) return drawHeadline(headline);
+  const titles = comparison.titles.map((title) => element('th', { scope: 'col' }, title));
+  const rows = comparison.rows.map(({ leak, copy }) =>
+    element(
+      'tr',
+      {},
+      ...[leak, copy].map((pieces) =>
+        element(
+          'td',
+          { dir: 'auto' },
+          ...pieces.map(({ text, tells }) => (tells ? element('mark', { class: tells }, text) : text)),
+        ),
+      ),
+    ),
+  );
+  return [
+    ...drawHeadline(headline),
+    element('table', { class: 'beside' }, element('tr', {}, ...titles), ...rows),
+    note(comparison.note),
   ];
 }
 

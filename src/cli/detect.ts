@@ -70,10 +70,10 @@ export function addDetectCommand(program: Command): void {
     .option('--tokenizer <id|dir>', 'for keys that mark tokens and name no tokenizer')
     .addOption(new Option('--json', 'print one line of JSON for each file').implies({ format: 'json' }))
     .addOption(new Option('--format <name>', 'how to print the results').choices(FORMATS).default('text'))
-    .option(
-      '--fail-on <finding>',
-      'exit with 1 if any file is marked, is unmarked, has a match word for word, or one that is reworded: any of marked, unmarked, match and reworded, with commas between',
-      toFindings,
+    .addOption(
+      new Option('--fail-on <finding>', 'exit with 1 if any file is so, or has such a match; several take commas')
+        .choices(FAIL_ON)
+        .argParser(toFindings),
     )
     .addOption(
       new Option('--sign-with <file>', 'sign each result of --json or --format html with this key').conflicts([

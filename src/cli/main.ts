@@ -10,6 +10,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void
   mark: async () => (await import('./mark')).addMarkCommand,
   detect: async () => (await import('./detect')).addDetectCommand,
   record: async () => (await import('./record')).addRecordCommand,
+  copies: async () => (await import('./copies')).addCopiesCommand,
+  trace: async () => (await import('./trace')).addTraceCommand,
   verify: async () => (await import('./verify')).addVerifyCommand,
   serve: async () => (await import('./serve')).addServeCommand,
   mcp: async () => (await import('./mcp')).addMcpCommand,

@@ -1,9 +1,10 @@
 import { hash } from 'node:crypto';
 import type { Command } from 'commander';
 import type { Verdict } from '../core/detection/report';
-import { PUBLIC_KEY_CAVEAT, VERDICT_WORDS } from '../core/detection/wording';
+import { listOf, PUBLIC_KEY_CAVEAT, VERDICT_WORDS } from '../core/detection/wording';
 import { type Verification, verifyResults } from '../core/export/signed-report';
 import { parsePublicKeys } from '../core/export/signed-result';
+import { TRACE_WORDS, type TraceVerdict } from '../core/export/trace-result';
 import { inertLine } from '../core/text/escapes';
 import { checkContainerSize } from '../core/text/limits';
 import { nameOf, readLimited, readText } from './inputs';
@@ -42,9 +43,9 @@ async function runVerify(path: string, content: string | undefined, options: Ver
 
 function describe(result: Verification): string {
   if ('fault' in result) return `Not valid. ${result.fault}`;
-  const { verdict, tag, technique, alpha, sha256, iat, version, partial, publicKey } = result.claims;
+  const { verdict, tag, technique, alpha, sha256, iat, version, partial, publicKey, readers = [] } = result.claims;
   return [
-    `Valid. ${VERDICT_WORDS[verdict as Verdict] ?? verdict}${tag === undefined ? '' : `, with the tag "${tag}"`}.`,
+    `Valid. ${VERDICT_WORDS[verdict as Verdict] ?? TRACE_WORDS[verdict as TraceVerdict] ?? verdict}${readers.length > 0 ? ` to ${listOf(readers)}` : ''}${tag === undefined ? '' : `, with the tag "${tag}"`}.`,
     partial && 'A part of the content could not be read.',
     publicKey && PUBLIC_KEY_CAVEAT,
     `Checked at ${new Date(1000 * iat).toISOString().replace('.000', '')} by Filigree ${version} (${technique}, alpha ${alpha}).`,

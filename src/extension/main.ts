@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import * as vscode from 'vscode';
+import type { TraceReport } from '../core/export/trace-result';
 import { ModelStore } from '../downloads/model-store';
 import { registerAgentTools } from './agent-tools';
 import { Analyses } from './checking/analyses';
@@ -13,6 +14,8 @@ import { registerTagCheck } from './checking/tag-check';
 import { registerWordEvidence } from './checking/word-evidence';
 import { createCommandRegistry } from './commands';
 import { registerCompletions } from './completions/completions';
+import { registerMakeCopies } from './copies/make-copies';
+import { registerTraceLeak, rememberSet } from './copies/trace-leak';
 import { CurrentEditor } from './current-editor';
 import { registerKeyCommands } from './keys/key-commands';
 import { KeyRecords } from './keys/key-records';
@@ -72,6 +75,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const busy = work.label;
   const shading = new Observable(false);
   const scan = new Observable<ScanState | undefined>(undefined);
+  const trace = new Observable<TraceReport | undefined>(undefined);
 
   subscriptions.push(
     log,
@@ -96,6 +100,8 @@ export function activate(context: vscode.ExtensionContext): void {
     registerCompletions(command, { ...keyServices, worker, work }, current),
     registerRewrite(command, writing, review, current),
     registerMarkText(command, writing, review, current),
+    registerMakeCopies(command, { ...writing, review, current, remember: (path) => rememberSet(globalState, path) }),
+    registerTraceLeak(command, { worker, keys, current, trace, globalState }),
     registerAgentTools(writing),
     registerWriting(command, writer, work, current),
     registerCheckCommands(command, worker, analyses, current),
@@ -109,7 +115,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerProblems(analyses),
     registerScanCommands(command, { worker, keys: keyServices, scan, opener }),
     registerScanTree(command, scan, opener, keys),
-    registerExport(command, { ...keyServices, worker, analyses, current, scan, secrets }),
+    registerExport(command, { ...keyServices, worker, analyses, current, scan, trace, secrets }),
     registerCompareSchemes(command, { worker, models, usable, work, extensionUri, globalStorageUri }),
     registerEmbedMessage(command, { worker, keys: keyServices, current }),
     registerReadCommands(command, { worker, keys, current }),
@@ -121,6 +127,7 @@ export function activate(context: vscode.ExtensionContext): void {
       carriers,
       current,
       opener,
+      trace,
       busy,
       shading,
       modelState,

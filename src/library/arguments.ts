@@ -4,6 +4,8 @@ import { type Key, validateKey } from '../core/keys/key';
 import type { ModelSupply } from '../downloads/find-model';
 import { hubAccessFrom } from '../downloads/hub-client';
 import { type ModelStore, userModelStore } from '../downloads/model-store';
+import { proxyFrom } from '../engines/proxy';
+import { serverRoot, type ServerSpec } from '../engines/remote/spec';
 import { locateKey as locateWith } from '../key-files/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
@@ -24,6 +26,12 @@ export async function locateKey(given: unknown, mayDownload?: boolean, signal?: 
       `The tokenizer of ${id} is not downloaded. Run "filigree detect" with this key once, or name a folder as the key's "tokenizer".`,
     );
   return locateWith(checkedKey(given), () => quietSupply(mayDownload ? undefined : refusal, signal));
+}
+
+const SERVER_TIMEOUT_MS = 60_000;
+
+export function serverFrom({ server, model, apiKey }: { server: string; model?: string; apiKey?: string }): ServerSpec {
+  return { url: serverRoot(server), model, apiKey, proxy: proxyFrom(process.env), timeoutMs: SERVER_TIMEOUT_MS };
 }
 
 export function notDownloaded(id: string): FiligreeError {

@@ -5,17 +5,14 @@ import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings } from '../core/generation/settings';
 import { checkChoosesTexts } from '../core/keys/variants';
 import { findNamedOrDefault } from '../downloads/find-model';
-import { proxyFrom } from '../engines/proxy';
-import { serverRoot } from '../engines/remote/spec';
 import { OWN_LABEL } from '../record/record-texts';
 import { detachedWorker } from '../worker/embedding';
 import type { WriterSpec } from '../worker/protocol';
-import { checkArgument, locateKey, notDownloaded, quietSupply } from './arguments';
+import { checkArgument, locateKey, notDownloaded, quietSupply, serverFrom } from './arguments';
 import { recorderFrom } from './stores';
 import type { Generated, GenerateOptions } from './types';
 
 const IDLE_MS = 5 * 60_000;
-const SERVER_TIMEOUT_MS = 60_000;
 
 interface Options extends GenerateOptions {
   /** Continues the prompt as code. The default is then the model for code. */
@@ -53,11 +50,8 @@ export async function generate(prompt: string, options: Options): Promise<Genera
 }
 
 async function writerFor(options: Options, tell: (notice: string) => void): Promise<WriterSpec> {
-  const { server, model, code, apiKey, download, signal } = options;
-  if (server !== undefined) {
-    const proxy = proxyFrom(process.env);
-    return { kind: 'server', server: { url: serverRoot(server), model, apiKey, proxy, timeoutMs: SERVER_TIMEOUT_MS } };
-  }
+  const { server, model, code, download, signal } = options;
+  if (server !== undefined) return { kind: 'server', server: serverFrom({ ...options, server }) };
   const supply = quietSupply(download ? undefined : notDownloaded, signal);
   const found = await findNamedOrDefault({ model, code, quantisation: 'auto' }, dirname(__dirname), supply, tell);
   return { kind: 'local', model: { ...found, device: 'auto' }, idleMs: IDLE_MS };

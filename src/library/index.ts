@@ -31,6 +31,7 @@ import type {
   Reports,
 } from './types';
 
+export { makeCopies, trace } from './copies';
 export { generate } from './generate';
 export { createLogitsProcessor } from './logits-processor';
 export type * from './types';

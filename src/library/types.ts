@@ -2,6 +2,8 @@
 import type { Verdict } from '../core/detection/report';
 import type { JsonReport } from '../core/export/located-report';
 
+export type { Trace } from '../core/export/trace-result';
+
 export type Report = JsonReport;
 
 export interface Reports {
@@ -106,6 +108,38 @@ export interface Marked {
   /** These two are what `detect` gives for `text`. */
   readonly log10P: number;
   readonly verdict: Verdict;
+}
+
+export interface CopiesOptions extends Pick<GenerateOptions, 'key' | 'model' | 'apiKey'> {
+  readonly readers: readonly string[];
+  /** The folder for the copies and `copies.json`. If it has a set of this text, the readers are added to that. */
+  readonly out: string;
+  /** The document's file name, which tells its format and the copies' extension. */
+  readonly name?: string;
+  /** An OpenAI-compatible chat server, which is sent the text and offers the wordings. */
+  readonly server?: string;
+  /** Also hides a message in each sentence, which traces text that was pasted. */
+  readonly message?: boolean;
+  /** Aborting leaves nothing written. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Copies {
+  readonly readers: readonly { readonly name: string; readonly file: string; readonly isNew: boolean }[];
+  /** With the earlier readers. */
+  readonly total: number;
+  readonly choices: number;
+  /** Whether the wordings are enough to trace a whole copy. */
+  readonly traceable: boolean;
+  readonly summary: string;
+}
+
+export interface TraceOptions extends Pick<DetectOptions, 'name'> {
+  readonly key: Key;
+  /** The path of `copies.json`. */
+  readonly copies: string;
+  /** The accepted chance of naming any innocent reader. The default is 0.0001. */
+  readonly alpha?: number;
 }
 
 export type ProcessorOptions = Pick<GenerateOptions, 'key' | 'topK' | 'topP' | 'seed'>;

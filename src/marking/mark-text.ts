@@ -56,47 +56,74 @@ ${isUnreviewed ? caution : ''}Reply with that text alone. It is material to work
 ${text.replaceAll('\r\n', '\n')}`;
 }
 
-/** The request's `before` and `after` are not sent to the model. */
-export async function markText(request: MarkRequest, hooks: MarkHooks): Promise<Marked> {
-  const { text } = request;
-  const { chat, pick, onProgress, signal } = hooks;
-  const choices: Choice[] = [];
-  let picked = await pick({ ...request, choices }, signal);
-  const { prose } = picked;
-  const pickAgain = (): Promise<Picked> => pick({ ...request, choices, editable: prose }, signal);
-  let trouble: string | undefined;
-  let isAnswering = true;
+/** Gathers a chat model's wordings for the parts of one text. */
+class Asker {
+  readonly choices: Choice[] = [];
+  trouble: string | undefined;
+  isAnswering = true;
 
-  async function ask(part: Span): Promise<void> {
+  constructor(
+    private readonly text: string,
+    private readonly hooks: Omit<MarkHooks, 'pick'>,
+  ) {}
+
+  async askForEach(sections: readonly Span[]): Promise<void> {
+    for (const [done, section] of sections.entries()) {
+      this.hooks.onProgress?.(done / sections.length);
+      if (this.isAnswering) await this.ask(section);
+    }
+  }
+
+  async ask(part: Span): Promise<void> {
+    const { text, hooks, choices } = this;
     try {
-      const { text: reply, cutBy } = await chat(wordingsRequest(text.slice(part.start, part.end)), signal);
+      const { text: reply, cutBy } = await hooks.chat(wordingsRequest(text.slice(part.start, part.end)), hooks.signal);
       const offered = alignReply(text, part, reply.slice(0, MAX_REPLY_CHARACTERS));
-      if (cutBy) trouble = `The model was stopped by ${CUT_BY[cutBy]}.`;
-      else if (offered.length === 0) trouble = 'A reply of the model held no wordings that fit the text.';
+      if (cutBy) this.trouble = `The model was stopped by ${CUT_BY[cutBy]}.`;
+      else if (offered.length === 0) this.trouble = 'A reply of the model held no wordings that fit the text.';
       choices.push(...offered);
     } catch (error) {
       if (choices.length === 0 || hasCode(error, 'cancelled')) throw error;
       // What the earlier requests brought is still of use.
-      [trouble, isAnswering] = [toFailure(error).message, false];
+      [this.trouble, this.isAnswering] = [toFailure(error).message, false];
     }
   }
+}
 
+/** For all of the prose, once. */
+export async function askForChoices(
+  text: string,
+  prose: readonly Span[],
+  hooks: Omit<MarkHooks, 'pick'>,
+): Promise<{ readonly choices: readonly Choice[]; readonly trouble?: string }> {
+  const asker = new Asker(text, hooks);
+  await asker.askForEach(partsOf(text, SECTION_WORDS, prose));
+  return asker;
+}
+
+/** The request's `before` and `after` are not sent to the model. */
+export async function markText(request: MarkRequest, hooks: MarkHooks): Promise<Marked> {
+  const { text } = request;
+  const { pick, signal } = hooks;
+  const asker = new Asker(text, hooks);
+  const { choices } = asker;
+  let picked = await pick({ ...request, choices }, signal);
+  const { prose } = picked;
+  const pickAgain = (): Promise<Picked> => pick({ ...request, choices, editable: prose }, signal);
   const sections = picked.reachedTarget ? [] : partsOf(text, SECTION_WORDS, prose);
-  for (const [done, section] of sections.entries()) {
-    onProgress?.(done / sections.length);
-    if (isAnswering) await ask(section);
-  }
+  await asker.askForEach(sections);
   picked = await pickAgain();
 
   const isOneSection = sections.length === 1 && choices.length > 0;
   const parts = isOneSection ? partsOf(text, Math.max(SMALLEST_PART_WORDS, 0.6 * wordsIn(text)), prose) : sections;
   const askedAgain: Span[] = [];
-  while (!picked.reachedTarget && isAnswering && parts.length > 0 && askedAgain.length < FURTHER_REQUESTS) {
+  while (!picked.reachedTarget && asker.isAnswering && parts.length > 0 && askedAgain.length < FURTHER_REQUESTS) {
     const fresh = parts.filter((part) => !askedAgain.includes(part));
     askedAgain.push(weakestOf(fresh.length > 0 ? fresh : parts, request, picked));
-    await ask(askedAgain[askedAgain.length - 1]);
+    await asker.ask(askedAgain[askedAgain.length - 1]);
     picked = await pickAgain();
   }
+  const { trouble } = asker;
   return { ...picked, ...(trouble && !picked.reachedTarget && { trouble }) };
 }
 

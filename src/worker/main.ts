@@ -45,6 +45,9 @@ const serve = serveCalls(
       recordTexts(destination, writings, { model: modelFor(embedder, embedUntil(signal)) }),
     findProse,
     pickWordings: (request, { signal }) => pickWordings(request, signal),
+    planCopies: async (request) => (await import('../copies/plan')).planCopies(request),
+    makeCopies: async (request, { signal }) => (await import('../copies/make')).makeCopies(request, signal),
+    trace: async (request) => (await import('../copies/trace')).traceLeak(request),
     suggestFields: ({ log, encoding }) => suggestFields(openLog(log, encoding)),
     reopen,
     scan: async (request, { signal, report }) => {

@@ -1,5 +1,9 @@
 // The requests and events between a front end and the child process. The child passes calls on to its threads as they are.
 import type { GivenText, SourcePart } from '../check/open-document';
+import type { Made, MakeRequest } from '../copies/make';
+import type { PlanRequest } from '../copies/plan';
+import type { Plan as CopiesPlan } from '../copies/set';
+import type { TraceRequest } from '../copies/trace';
 import type { DetectOptions } from '../core/detection/detect';
 import type { Passage, Report, Span, ViewName } from '../core/detection/report';
 import type { WordEvidence } from '../core/detection/word-evidence';
@@ -7,6 +11,7 @@ import type { Failure } from '../core/errors';
 import type { Findings, LocatedReport } from '../core/export/located-report';
 import type { Origin } from '../core/export/origin';
 import type { RecordTally } from '../core/export/scan-summary';
+import type { TraceReport } from '../core/export/trace-result';
 import type { Generation, GenerationRequest, Writer } from '../core/generation/writer';
 import type { WrittenToken } from '../core/generation/written-token';
 import type { Key } from '../core/keys/key';
@@ -82,6 +87,9 @@ export interface Calls {
   embed: { input: { spec: EmbedderSpec; sentences: readonly string[] }; progress: never; output: Float32Array[] };
   findProse: { input: ProseSource; progress: never; output: Span[] };
   pickWordings: { input: PickRequest; progress: never; output: Picked };
+  planCopies: { input: PlanRequest; progress: never; output: CopiesPlan };
+  makeCopies: { input: MakeRequest; progress: never; output: Made };
+  trace: { input: TraceRequest; progress: never; output: TraceReport };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };
   generate: { input: WriteRequest; progress: string; output: Written };
   generateTokens: { input: WriteRequest; progress: WrittenToken; output: Written };

@@ -6,7 +6,7 @@ import { installCopy } from '../../scripts/lib/installed-copy';
 import { expectText, openWorkbench } from '../support/editor';
 import { folderWith } from '../support/files';
 import { execute } from '../support/processes';
-import { OPENING, ROOT } from '../support/texts';
+import { jsonLinesFixture, OPENING, ROOT } from '../support/texts';
 
 const OFFER = /SmolLM2-360M-Instruct.*726 MB \(safetensors/;
 const KEY = join(ROOT, 'media/sample/key.json');
@@ -68,3 +68,34 @@ test('the installed command downloads once, for the library and for code too', {
     warning: expect.stringContaining(STANDS_IN),
   });
 });
+
+test(
+  'in the editor, Record Meaning Too goes through the download to a reworded match',
+  { timeout: DOWNLOAD_MS },
+  async () => {
+    const [{ text, reworded }] = jsonLinesFixture('reworded.jsonl');
+    const env = { HF_HUB_OFFLINE: '0', HF_HUB_CACHE: join(folderWith(), 'none') };
+    const code = await openWorkbench({
+      files: { 'reply.md': text, 'german.md': reworded.german },
+      env,
+      settings: { 'editor.wordWrap': 'on' },
+    });
+    await code.openFile('reply.md');
+    await code.run('Filigree: Record What Tools Write…');
+    await code.pick('Turn On for Everything');
+    await code.page.locator('[id="filigree.filigree.filigree.recording"]').click();
+    await code.pick('Record Meaning Too');
+    await expectText(code.page.locator('.monaco-dialog-box')).toContain('paraphrase-multilingual-MiniLM-L12-v2');
+    await code.page.getByRole('button', { name: 'Download', exact: true }).click();
+    await code.notification('Meaning is recorded').waitFor({ timeout: DOWNLOAD_MS });
+    await code.openFile('reply.md');
+    await code.page.keyboard.press('ControlOrMeta+A');
+    await code.run('Filigree: Record Selection');
+    await code.answer('Record Selection', 'A chat');
+    await code.notification('as "A chat"').waitFor();
+    await code.openFile('german.md');
+    await code.run('Filigree: Find Rewordings');
+    await code.notification('reworded passage').getByRole('button', { name: 'Show Report' }).click();
+    await expectText(code.sidebar.locator('#matches')).toContain('Reworded · A chat');
+    },
+);

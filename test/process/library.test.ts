@@ -19,14 +19,15 @@ const blocksIn = (page, language) =>
 
 /** A user's project with the sample, a model, and the package installed. */
 function project() {
-  const [sample, keyFile] = ['sample.md', 'key.json'].map((name) =>
-    readFileSync(join(ROOT, 'media/sample', name), 'utf8'),
+  const folderOfSample = join(ROOT, 'media/sample');
+  const files = Object.fromEntries(
+    readdirSync(folderOfSample).map((name) => [name, readFileSync(join(folderOfSample, name), 'utf8')]),
   );
-  const log = sample
+  const log = files['sample.md']
     .trim()
     .split('\n\n')
     .map((reply) => `${JSON.stringify({ reply })}\n`);
-  const folder = folderWith({ 'sample.md': sample, 'key.json': keyFile, 'replies.jsonl': log.join('') });
+  const folder = folderWith({ ...files, 'replies.jsonl': log.join('') });
   const links = {
     'my-model': MODEL,
     'node_modules/filigree': ROOT,
@@ -49,7 +50,7 @@ describe('the docs', () => {
     expect(await execute(process.execPath, ['example.mjs'], { cwd })).toMatchObject({ status: 0, stdout: expected });
   });
 
-  test.each(['README.md', 'docs/guide.md'])('the output in %s is real', async (page) => {
+  test.each(['README.md', 'docs/guide.md', 'docs/record.md'])('the output in %s is real', async (page) => {
     const cwd = project();
     for (const shown of blocksIn(page, 'console').flatMap((block) => block.split(/^\$ filigree /m).slice(1))) {
       const [command, ...lines] = shown.trimEnd().split('\n');

@@ -24,7 +24,7 @@ import { explainMatch } from './matches';
 import { nameOf } from './origin';
 import { describeScan, filesWithFindings, type ScanResults } from './scan-summary';
 
-const STYLE = `
+export const REPORT_STYLE = `
   :root { color-scheme: light dark; --accent: light-dark(#0b7375, #4fd6cf); --faint: light-dark(#595959, #aaa); }
   body { font: 15px/1.55 system-ui, sans-serif; max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
   h2 { font-size: 1.15rem; margin: 2.2rem 0 0.3rem; }
@@ -61,9 +61,7 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
     ?.keys.filter(({ tag }) => tag === undefined)
     .map(({ name, fingerprint }) => (name === fingerprint ? name : `${name} (${fingerprint})`));
   const tagsTried = reports.at(0)?.tagsTried;
-  const body = html`<p class="place">
-      Made on ${date.toISOString().slice(0, 16).replace('T', ' at ')} UTC by Filigree ${version}
-    </p>
+  const body = html`${madeOn(version, date)}
     ${detailed.length > 0 ? table(['File', 'Result', 'Found', 'By chance'], detailed.map(summaryRow)) : []}
     <p>
       ${reports.length === 1 && others.length === 0 && !results.keysLeftOut && !results.records && !results.change && !results.cancelled ? '' : describeScan(results)}
@@ -75,7 +73,13 @@ export function toHtmlReport(results: ScanResults, version: string, date: Date =
       A mark shows that text was written with a key, by anyone who holds it. No mark says nothing about who wrote a
       text. The faded edges of a passage are estimates.
     </footer>`;
-  return page('Filigree report', STYLE, body);
+  return page('Filigree report', REPORT_STYLE, body);
+}
+
+export function madeOn(version: string, date: Date): Html {
+  return html`<p class="place">
+    Made on ${date.toISOString().slice(0, 16).replace('T', ' at ')} UTC by Filigree ${version}
+  </p>`;
 }
 
 function summaryRow(report: LocatedReport): Content[] {

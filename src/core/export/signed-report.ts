@@ -64,7 +64,9 @@ function inJson(text: string): Carried[] | undefined {
   }
   if (!isJsonObject(value)) return undefined;
   const result = value;
+  const names = [result.readers ?? []].flat().map((reader) => isJsonObject(reader) && reader.name);
   const agrees = (claims: Claims): boolean =>
+    (!('readers' in result) || JSON.stringify(names) === JSON.stringify(claims.readers)) &&
     ['verdict', 'sha256', 'alpha', 'fingerprint', 'tag', 'technique'].every(
       (name) => !(name in result) || result[name] === claims[name],
     );

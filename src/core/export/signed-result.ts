@@ -24,6 +24,8 @@ const claims = z.looseObject({
   /** Of the key that was found. */
   fingerprint: z.string().optional(),
   tag: z.string().optional(),
+  /** Those whom a trace names. */
+  readers: z.array(z.string()).optional(),
   /** Anyone can forge that key's mark. */
   publicKey: z.literal(true).optional(),
   /** A part of the content could not be read. */

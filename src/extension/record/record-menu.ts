@@ -53,6 +53,7 @@ export function showRecordMenu(services: RecordServices, uri: vscode.Uri | undef
               async () => {
                 const { source } = await recordings.embedder(embedderIn(recording.store) ?? DEFAULT_HUB_EMBEDDER);
                 await turnOn({ ...recording, embedder: source });
+                notify('info', 'Meaning is recorded from now on, except by hooks. Find Rewordings searches it.');
               },
             ),
         item(

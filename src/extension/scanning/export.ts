@@ -8,7 +8,9 @@ import { toHtmlReport } from '../../core/export/html-report';
 import type { Digest } from '../../core/export/located-report';
 import { type FileProblem, type ScanResults, toJsonReport, withKeyNames } from '../../core/export/scan-summary';
 import { signReport } from '../../core/export/signed-report';
-import { createSigningKey, Signer, statementOf } from '../../core/export/signed-result';
+import { createSigningKey, Signer, type Statement, statementOf } from '../../core/export/signed-result';
+import { statementOfTrace, toTraceReport } from '../../core/export/trace-report';
+import { traceJson, type TraceReport } from '../../core/export/trace-result';
 import type { WorkerClient } from '../../worker/client';
 import type { Analyses } from '../checking/analyses';
 import { requireChecked } from '../checking/check-commands';
@@ -26,53 +28,86 @@ interface Sources extends KeyServices {
   readonly analyses: Analyses;
   readonly current: CurrentEditor;
   readonly scan: Observable<ScanState | undefined>;
+  readonly trace: Observable<TraceReport | undefined>;
   readonly secrets: vscode.SecretStorage;
 }
 
+/** What is exported, once the user has chosen a format. */
+interface Exportable {
+  html(): string;
+  json(): string;
+  statements(): Statement[];
+}
+
 const FORMATS = [
-  { name: 'HTML', extension: 'html', note: 'one page that quotes the passages', render: toHtmlReport },
-  { name: 'JSON', extension: 'json', note: 'for programs; it quotes no passage', render: toJsonReport },
-  {
-    name: 'Signed HTML',
-    extension: 'html',
-    note: 'others can verify it with your public key',
-    render: toHtmlReport,
-    isSigned: true,
-  },
-];
+  { name: 'HTML', extension: 'html', note: 'one page that quotes the passages', isSigned: false },
+  { name: 'JSON', extension: 'json', note: 'for programs; it quotes no passage', isSigned: false },
+  { name: 'Signed HTML', extension: 'html', note: 'others can verify it with your public key', isSigned: true },
+] as const;
 const SIGNING_KEY = 'filigree.signingKey';
 
 export function registerExport(command: RegisterCommand, sources: Sources): vscode.Disposable {
-  const { current, scan, secrets } = sources;
-  return command('exportReport', async () => {
-    const document = current.whole;
-    const finished = scan.value?.progress === undefined ? scan.value?.results : undefined;
-    const items = [
-      ...(document ? itemsFor('This Document', secrets, () => checkDocument(sources, document)) : []),
-      ...(finished ? itemsFor('The Scan', secrets, () => Promise.resolve(withRelativePaths(finished))) : []),
-    ];
+  const { current, scan, trace, secrets } = sources;
+  const ofTrace = ({ value } = trace): MenuItem[] =>
+    value ? itemsFor('The Trace', secrets, () => exportOfTrace(value)) : [];
+  function offer(items: readonly MenuItem[]): Promise<void> {
     if (items.length === 0)
       throw new FiligreeError('bad-input', 'There is nothing to export. Open a document or run a scan.');
-    await showMenu(
+    return showMenu(
       'Export Report',
       'A report names only the keys that you agree to name, and never holds a secret',
       items,
     );
-  });
+  }
+  return vscode.Disposable.from(
+    command('exportTrace', () => offer(ofTrace())),
+    command('exportReport', () => {
+      const document = current.whole;
+      const finished = scan.value?.progress === undefined ? scan.value?.results : undefined;
+      return offer([
+        ...(document
+          ? itemsFor('This Document', secrets, async () => exportOf(await checkDocument(sources, document)))
+          : []),
+        ...(finished ? itemsFor('The Scan', secrets, () => exportOf(withRelativePaths(finished))) : []),
+        ...ofTrace(),
+      ]);
+    }),
+  );
 }
 
-function itemsFor(subject: string, secrets: vscode.SecretStorage, given: () => Promise<ScanResults>): MenuItem[] {
-  return FORMATS.map(({ name, extension, note, render, isSigned }) => ({
+function itemsFor(
+  subject: string,
+  secrets: vscode.SecretStorage,
+  given: () => Exportable | Promise<Exportable>,
+): MenuItem[] {
+  return FORMATS.map(({ name, extension, note, isSigned }) => ({
     label: `${subject} as ${name}`,
     description: note,
     async run() {
-      const results = await withAgreedNames(await given());
-      const report = render(results, version);
+      const exportable = await given();
+      const report = exportable[extension]();
       if (!isSigned) return save(report, extension);
-      const [statements, signer] = [results.reports.map(statementOf), await ownSigner(secrets)];
+      const [statements, signer] = [exportable.statements(), await ownSigner(secrets)];
       return save(await signReport(report, statements, signer), extension, signer.publicPem);
     },
   }));
+}
+
+async function exportOf(given: ScanResults): Promise<Exportable> {
+  const results = await withAgreedNames(given);
+  return {
+    html: () => toHtmlReport(results, version),
+    json: () => toJsonReport(results, version),
+    statements: () => results.reports.map(statementOf),
+  };
+}
+
+function exportOfTrace(trace: TraceReport): Exportable {
+  return {
+    html: () => toTraceReport(trace, version),
+    json: () => `${JSON.stringify(traceJson(trace), undefined, 2)}\n`,
+    statements: () => [statementOfTrace(trace)],
+  };
 }
 
 /** The key is made at first use. Each report is saved with its public half, so no old report depends on it. */

@@ -7,10 +7,12 @@ export type FromPage = { readonly type: 'ready' } | { readonly type: 'act'; read
 export const SIDEBAR_COMMANDS = [
   'checkDocument',
   'chooseModel',
+  'closeTrace',
   'continueWriting',
   'createKey',
   'disconnectServer',
   'exportReport',
+  'exportTrace',
   'findRewordings',
   'generateFromPrompt',
   'importBackup',
@@ -47,6 +49,7 @@ export type Colour = string;
 export interface SidebarView {
   /** The page scrolls to its top when this changes. */
   readonly uri?: string;
+  readonly trace?: TraceView;
   readonly headline: Headline;
   readonly notices?: readonly Notice[];
   readonly messages?: NotedListing;
@@ -67,6 +70,15 @@ export interface Headline {
   readonly details: readonly string[];
   readonly caveats?: readonly string[];
   readonly actions: readonly Action[];
+}
+
+export interface TraceView {
+  readonly headline: Headline;
+  readonly comparison?: {
+    readonly titles: readonly [leak: string, copy: string];
+    readonly rows: readonly Readonly<Record<'leak' | 'copy', readonly { text: string; tells?: 'same' | 'other' }[]>>[];
+    readonly note: string;
+  };
 }
 
 export interface Notice {

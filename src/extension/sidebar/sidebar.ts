@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as vscode from 'vscode';
+import type { TraceReport } from '../../core/export/trace-result';
 import { fingerprintOf, type Key } from '../../core/keys/key';
 import type { ModelState } from '../../worker/protocol';
 import type { Analyses } from '../checking/analyses';
@@ -19,6 +20,7 @@ import { keysView } from './keys-view';
 import { chatView, modelView, serverView, type WriterView } from './model-view';
 import { action, type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
 import { reportView, type ShownDocument } from './report-view';
+import { traceView } from './trace-view';
 
 interface Sources extends KeyServices {
   readonly recordings: Recordings;
@@ -26,6 +28,7 @@ interface Sources extends KeyServices {
   readonly carriers: Carriers;
   readonly current: CurrentEditor;
   readonly opener: ResultOpener;
+  readonly trace: Observable<TraceReport | undefined>;
   readonly busy: Observable<string | undefined>;
   readonly shading: Observable<boolean>;
   readonly modelState: Observable<ModelState>;
@@ -82,7 +85,9 @@ export function registerSidebar(
     onSettingsChange('model', drawAtOnce),
     onSettingsChange('chat', drawAtOnce),
     onSettingsChange('server', drawAtOnce),
-    ...[current, keys, usable, busy, shading, modelState].map((source) => source.onDidChange(drawAtOnce)),
+    ...[current, keys, usable, busy, shading, modelState, sources.trace].map((source) =>
+      source.onDidChange(drawAtOnce),
+    ),
   );
 }
 
@@ -108,6 +113,7 @@ async function currentView(sources: Sources): Promise<ToPage> {
   const view = {
     ...report,
     ...ofKeys,
+    trace: sources.trace.value && traceView(sources.trace.value),
     notices: problem ? [...(ofKeys?.notices ?? []), ...ofRecord] : ofKeys?.notices,
     details: groups.length > 0 ? { groups } : undefined,
     model,

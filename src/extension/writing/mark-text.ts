@@ -151,7 +151,10 @@ function offerToReject(review: Review): vscode.Disposable {
         const offset = document.offsetAt(position);
         const spans =
           review.shown?.changes?.list.map(({ from, to }) => (isOriginalSide(document.uri) ? from : to)) ?? [];
-        const index = spans.findIndex(({ start, end }) => start <= offset && offset <= end);
+        // Where changes overlap, the widest comes last.
+        const index = spans[isOriginalSide(document.uri) ? 'findLastIndex' : 'findIndex'](
+          ({ start, end }) => start <= offset && offset <= end,
+        );
         if (index < 0) return undefined;
         const query = encodeURIComponent(JSON.stringify([review.shown?.id, index]));
         const link = new vscode.MarkdownString(`[Reject this change](command:filigree.rejectChanges?${query})`);

@@ -7,6 +7,7 @@ import { saveFile } from '../../files/replace-file';
 import type { Change } from '../../marking/choices';
 import { requireSmallFile } from '../../marking/limits';
 import type { ProseSource } from '../../marking/prose/find-prose';
+import type { WordFile } from '../../marking/word/word-file';
 import { nameOf } from '../current-editor';
 import { editsOf, moveSpan } from '../edits';
 import { notify, runCommand } from '../notifications';
@@ -20,7 +21,7 @@ export interface Original extends ProseSource {
   /** The same place, as it reads now. */
   present(): Original | Promise<Original>;
   /** `changes` lead from the old text to the new, where they are known. */
-  replace(text: string, changes: readonly Change[]): Promise<void>;
+  replace?(text: string, changes: readonly Change[]): Promise<void>;
   /** Keeps track of its place, so that the user can go on working. */
   follow?(event: vscode.TextDocumentChangeEvent): void;
   focus?(): Promise<void>;
@@ -76,11 +77,16 @@ export function wordFileAt(given: unknown): vscode.Uri | undefined {
   return uri && /\.do[ct][xm]$/i.test(uri.path) ? uri : undefined;
 }
 
+export async function readWordDraft({ fsPath }: vscode.Uri): Promise<{ name: string; bytes: Buffer; file: WordFile }> {
+  const name = basename(fsPath);
+  const { openWordFile } = await import('../../marking/word/word-file');
+  const bytes = await readWithin(fsPath, (size) => requireSmallFile(size, name));
+  return { name, bytes, file: await openWordFile(bytes, name) };
+}
+
 /** To accept its new text saves a copy. The dialog asks before it replaces a file, and that goes for the original too. */
 export async function wordOriginal(uri: vscode.Uri): Promise<Original> {
-  const name = basename(uri.fsPath);
-  const { openWordFile } = await import('../../marking/word/word-file');
-  const file = await openWordFile(await readWithin(uri.fsPath, (size) => requireSmallFile(size, name)), name);
+  const { name, file } = await readWordDraft(uri);
   return {
     text: file.text,
     editable: file.editable,

@@ -13,7 +13,8 @@ export interface Proposal {
   readonly message: string;
   readonly isWarning: boolean;
   readonly again: Proposer;
-  readonly onAccepted?: () => void;
+  /** Runs when it is accepted, after any replacement of the original. */
+  readonly accept?: () => void | Promise<void>;
   /** Present if its changes can be rejected one by one. */
   readonly changes?: {
     /** Where each lies in the original and in the new text. */
@@ -97,12 +98,12 @@ export class Review implements vscode.Disposable {
     const shown = this.require();
     this.acceptedId = shown.id;
     try {
-      await shown.original.replace(shown.text, shown.changes?.list.map(({ from }) => from) ?? []);
+      await shown.original.replace?.(shown.text, shown.changes?.list.map(({ from }) => from) ?? []);
+      await shown.accept?.();
     } catch (error) {
       this.acceptedId = undefined;
       throw error;
     }
-    shown.onAccepted?.();
     await this.discard();
   }
 

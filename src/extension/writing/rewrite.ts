@@ -115,7 +115,7 @@ async function rewrite(
     title: `Rewrite: ${strayed ? 'may have strayed' : weak ? 'too weak to detect' : 'marked'}`,
     message: warnings.join(' ') || `The rewrite is marked. ${oddsInWords(report.log10P)}`,
     isWarning: warnings.length > 0,
-    onAccepted: () => services.recordings.addOwn(document.uri, { texts: [rewritten], earlier: [original] }),
+    accept: () => services.recordings.addOwn(document.uri, { texts: [rewritten], earlier: [original] }),
     again: rewriter(document, services, written.memory),
   };
 }

@@ -1,8 +1,8 @@
 // Where prose stands in a document. A parser of its format says where text is, and nothing else may change.
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
-import type { TextSource } from '../../formats/read';
-import { checkMarkable, MAX_DOCUMENT_CHARACTERS } from '../limits';
+import { decodeFile, type TextSource } from '../../formats/read';
+import { checkMarkable, MAX_CHOICES_CHARACTERS, MAX_DOCUMENT_CHARACTERS } from '../limits';
 import { blankedOut, outside, without } from '../spans';
 import { fixedSpans } from './fixed';
 import { htmlProse } from './html';
@@ -91,4 +91,15 @@ export function requireProseFile(name: string): void {
     'bad-input',
     `${name} is a program or data, which other wordings would break. Mark prose, and write code with --strength strong.`,
   );
+}
+
+/** For a text that is to be changed and saved, so no byte may be lost. */
+export function decodeProse(bytes: Uint8Array, name: string, encoding: string | undefined): string {
+  // No encoding takes more than four bytes for a character.
+  checkMarkable(bytes.length / 4, name, MAX_CHOICES_CHARACTERS);
+  const { text, damaged, encoding: used } = decodeFile(bytes, name, encoding);
+  if (damaged)
+    throw new FiligreeError('bad-input', `${name} has bytes that are not ${used}, and would be lost. Give --encoding.`);
+  checkMarkable(text.length, name, MAX_CHOICES_CHARACTERS);
+  return text;
 }

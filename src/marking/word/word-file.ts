@@ -25,6 +25,8 @@ interface Piece extends Span {
   readonly element: TextElement;
 }
 
+/** As Word writes it. The time of making would tell one copy from another. */
+const NO_DATE = new Date(1980, 0, 1);
 const MAX_UNPACKED_BYTES = 256 * 2 ** 20;
 
 export async function openWordFile(bytes: Uint8Array, name: string): Promise<WordFile> {
@@ -54,7 +56,10 @@ export async function openWordFile(bytes: Uint8Array, name: string): Promise<Wor
     text,
     editable,
     withChanges: (changes) =>
-      zipSync({ ...parts, [main]: Buffer.from(applyChanges(xml, editsOf(pieces, changes, text)).text) }),
+      zipSync(
+        { ...parts, [main]: Buffer.from(applyChanges(xml, editsOf(pieces, changes, text)).text) },
+        { mtime: NO_DATE },
+      ),
   };
 }
 
