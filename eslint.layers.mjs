@@ -7,7 +7,7 @@ const LAYERS = [
   ['formats', 'tokenizers'],
   ['engines'],
   ['downloads'],
-  ['key-files'],
+  ['key-import'],
   ['lab', 'messages'],
   ['record'],
   ['check'],
@@ -15,7 +15,7 @@ const LAYERS = [
   ['copies'],
   ['scan'],
   ['worker'],
-  ['server'],
+  ['server', 'mcp'],
   ['cli', 'extension', 'library'],
 ];
 const FRONT_ENDS = LAYERS.at(-1);
@@ -43,7 +43,7 @@ function upwardFrom(folder) {
   const others = FRONT_ENDS.includes(folder)
     ? FRONT_ENDS.filter((name) => name !== folder)
     : LAYERS.slice(own + 1).flat();
-  const banned = folder === 'extension' || folder === 'library' ? [...others, 'server'] : others;
+  const banned = folder === 'extension' || folder === 'library' ? [...others, 'server', 'mcp'] : others;
   return {
     regex: `^(\\./)?(\\.\\./)+(src/)?(${banned.join('|')})(/|$)`,
     message: 'Imports point down. eslint.layers.mjs has the order.',

@@ -3,7 +3,7 @@ import { parseHuffmanFile } from '../../src/core/schemes/markmywords';
 import type { EmpiricalVerification } from '../../src/core/schemes/markmywords/empirical';
 import { type Sampler, Subject, type Verification } from '../../src/core/schemes/scheme';
 import { sum } from '../../src/core/stats/sum';
-import { parseTokenIds } from '../../src/core/text/tokens/tokens';
+import { parseTokenIds } from '../../src/core/tokenizer/tokens';
 import { keyFor } from './vectors';
 
 /** One input for MarkMyWords and Filigree. */

@@ -1,6 +1,6 @@
 import type { Random } from '../../src/core/random/uniform';
 import type { Native } from '../../src/core/schemes/scheme';
-import { WINDOW_HASH_NAMES } from '../../src/core/schemes/tokens/seeding';
+import { WINDOW_HASH_NAMES } from '../../src/core/schemes/seeded/seeding';
 import { logBinomialTail } from '../../src/core/stats/binomial';
 import { logGammaTail } from '../../src/core/stats/gamma';
 import { times } from '../bench/figures';

@@ -3,7 +3,7 @@ import type { Report } from '../../src/core/detection/report';
 import { parseKeyFile } from '../../src/core/keys/key-file';
 import type { ReadyKey } from '../../src/core/keys/variants';
 import { type Native, Subject } from '../../src/core/schemes/scheme';
-import { parseTokenIds } from '../../src/core/text/tokens/tokens';
+import { parseTokenIds } from '../../src/core/tokenizer/tokens';
 import { openKey } from '../../src/tokenizers/tokenizer-folder';
 
 /** One input for both detectors. */

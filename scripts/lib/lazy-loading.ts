@@ -27,40 +27,59 @@ const LARGE_LIBRARIES = [
 /** Each bundle's name, and its entry point. */
 export const SEPARATE_BUNDLES: Readonly<Record<string, string>> = {
   ...Object.fromEntries(LARGE_LIBRARIES.map((name) => [`vendor-${name.replace('@', '').replace('/', '-')}`, name])),
-  'mcp-server': join(ROOT, 'src', 'cli', 'mcp-server.ts'),
+  'mcp-server': join(ROOT, 'src', 'mcp', 'serve.ts'),
   // These three may not import core/errors, of which a second copy would make errors that the first does not know.
   'markdown-tree': join(ROOT, 'src', 'marking', 'prose', 'markdown-tree.ts'),
   'common-words': join(ROOT, 'src', 'marking', 'rules', 'common-words.ts'),
   'syntax-errors': join(ROOT, 'src', 'extension', 'writing', 'syntax-errors.ts'),
 };
 
-/** Imports that are costly to run: the file that has them, and what it imports. */
-const DEFERRED: readonly (readonly [RegExp, RegExp])[] = [
-  [/^src\/core\/schemes\/built-in\.ts$/, /^\.\//],
-  [/^src\//, /^@stdlib\/math-/],
-  [/^src\/downloads\//, /\/convert\/(safetensors|architectures)$/],
-  [
-    /^src\/extension\//,
-    /\/(lab\/config\/config|keys\/presets|import-key|messages\/textwatermark|remote\/(chat|servers)|convert\/safetensors)$/,
+/** Imports that are costly to run: where they stand, and how their paths end. The build fails if one is not found. */
+const DEFERRED: Readonly<Record<string, readonly string[]>> = {
+  'src/': ['@stdlib/math-*', './markdown-tree', './common-words', './syntax-errors'],
+  'src/core/schemes/built-in.ts': ['./*'],
+  'src/core/keys/key.ts': ['/torch-devices', '/fields'],
+  'src/core/text/decode.ts': ['./code-pages'],
+  'src/tokenizers/tokenizer-folder.ts': ['/tokenizer/tokenizer'],
+  'src/downloads/': ['/convert/safetensors', '/convert/architectures'],
+  'src/library/': ['../downloads/*'],
+  'src/cli/': ['/export/signed-report', '/export/signed-result', '/mcp/serve'],
+  'src/extension/': [
+    '/export/signed-report',
+    '/export/signed-result',
+    '/lab/config/config',
+    '/keys/presets',
+    '/import-key',
+    '/messages/textwatermark',
+    '/remote/chat',
+    '/remote/servers',
+    '/convert/safetensors',
   ],
-  [/^src\/core\/keys\/key\.ts$/, /\/(torch-devices|fields)$/],
-  [/^src\/tokenizers\/tokenizer-folder\.ts$/, /\/tokens\/tokenizer$/],
-  [/^src\/core\/text\/decode\.ts$/, /^\.\/code-pages$/],
-  [/^src\/library\//, /^\.\.\/downloads\//],
-  [/^src\/(cli|extension)\//, /\/export\/signed-(report|result)$/],
-  [/^src\//, /^\.\/(markdown-tree|common-words|syntax-errors)$/],
-  [/^src\/cli\/mcp\.ts$/, /^\.\/mcp-server$/],
-];
+};
+const DEFERRALS = Object.entries(DEFERRED).flatMap(([within, paths]) =>
+  paths.map((pattern) => ({
+    name: `${pattern} in ${within}`,
+    holds: (from: string, path: string): boolean =>
+      from.startsWith(within) &&
+      (pattern.endsWith('*') ? path.startsWith(pattern.slice(0, -1)) : path.endsWith(pattern)),
+  })),
+);
 
 /** Puts a stand-in in place of each such import. Its getters load the module, as `import defer` would. */
 export const loadOnFirstUse: Plugin = {
   name: 'load-on-first-use',
   setup(bundler) {
+    const unmet = new Set([...LARGE_LIBRARIES, ...DEFERRALS.map(({ name }) => name)]);
+    bundler.onEnd(() => ({
+      errors: [...unmet].map((name) => ({ text: `No import of ${name} was found. Update lazy-loading.ts.` })),
+    }));
     bundler.onResolve({ filter: /./, namespace: 'file' }, async ({ path, importer, resolveDir, kind, pluginData }) => {
       const from = relative(ROOT, importer).replaceAll(sep, '/');
       if (pluginData || !from.startsWith('src/')) return undefined;
+      const deferral = DEFERRALS.find(({ holds }) => holds(from, path));
+      unmet.delete(deferral?.name ?? path);
       if (LARGE_LIBRARIES.includes(path)) return { path, namespace: 'deferred' };
-      if (!DEFERRED.some(([importers, paths]) => importers.test(from) && paths.test(path))) return undefined;
+      if (!deferral) return undefined;
       return {
         path: (await bundler.resolve(path, { resolveDir, kind, pluginData: true })).path,
         namespace: 'deferred',

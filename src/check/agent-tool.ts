@@ -29,6 +29,6 @@ export const CHECK_TOOL = {
 };
 
 /** What `detect --json` prints, after a sentence or two that say it in words. */
-export function checkResult(report: LocatedReport): JsonReport & { readonly summary: string } {
+export function resultForAgent(report: LocatedReport): JsonReport & { readonly summary: string } {
   return { summary: `${titleOf(report)}. ${explainFindings(report)}`, ...toJson(report) };
 }

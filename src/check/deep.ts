@@ -1,5 +1,10 @@
 // A Deep Check: a model reads the document first, and only the places where it had a choice are scored.
-import { checkDeepSize, type FreeChoices, findFreeChoices, MAX_DEEP_CHARACTERS } from '../core/detection/free-choices';
+import {
+  requireDeepSize,
+  type FreeChoices,
+  findFreeChoices,
+  MAX_DEEP_CHARACTERS,
+} from '../core/detection/free-choices';
 import type { ViewName } from '../core/detection/report';
 import type { Engine } from '../core/generation/engine';
 import type { Key } from '../core/keys/key';
@@ -20,7 +25,7 @@ export async function freeChoicesIn(
   { views }: OpenDocument,
   { name, keys, before, signal, onProgress }: DeepReading,
 ): Promise<FreeChoices> {
-  checkDeepSize(views.text.subject.text.length, name);
+  requireDeepSize(views.text.subject.text.length, name);
   const tried = keys.flatMap((key) => views.triedBy(schemeNamed(key.scheme)).map(([view]) => view));
   const fitting = [...new Set(tried)].filter(({ subject }) => subject.text.length <= MAX_DEEP_CHARACTERS);
   const freeChoices: Partial<Record<ViewName, Uint8Array>> = {};

@@ -6,7 +6,7 @@ import type { Findings } from '../core/export/located-report';
 import type { ReadyKey } from '../core/keys/variants';
 import { hiddenMessagesIn } from '../messages/text/read';
 import { findMatches, type RecordSearch } from '../record/find-matches';
-import type { Embed } from '../record/sentence-model';
+import type { Embed } from '../record/embedder';
 import type { OpenDocument } from './open-document';
 
 export interface Search {

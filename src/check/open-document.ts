@@ -6,7 +6,7 @@ import type { Digest } from '../core/export/located-report';
 import { Subject } from '../core/schemes/scheme';
 import type { ExtractedText, Readable } from '../core/text/document';
 import { MappedText } from '../core/text/mapped-text';
-import { parseTokenIds } from '../core/text/tokens/tokens';
+import { parseTokenIds } from '../core/tokenizer/tokens';
 import type { Allowance } from '../formats/allowance';
 import { readDocument, readSource, type TextSource } from '../formats/read';
 

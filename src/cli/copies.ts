@@ -8,9 +8,9 @@ import { SET_FILE } from '../copies/set';
 import { DEFAULT_ALPHA } from '../core/detection/report';
 import { plural } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
-import { checkEncoding } from '../core/text/decode';
+import { requireKnownEncoding } from '../core/text/decode';
 import { inertLine } from '../core/text/escapes';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { lineLocator } from '../core/text/lines';
 import { requireSmallFile } from '../marking/limits';
 import { nameOf, readLimited, STDIN } from './inputs';
@@ -48,11 +48,11 @@ async function runCopies(path: string | undefined, options: CopiesOptions): Prom
   const { out: folder, encoding, message: withMessage } = options;
   if (path === STDIN && options.readers === STDIN)
     throw new FiligreeError('bad-input', 'Standard input can hold the text or the readers, and not both.');
-  if (encoding !== undefined) checkEncoding(encoding);
+  if (encoding !== undefined) requireKnownEncoding(encoding);
   const asking = path === undefined ? undefined : chatFrom(options);
   const key = await readKey(options.key);
   const source = nameOf(options.readers);
-  const readers = parseReaders(decodeNames(await readLimited(options.readers, checkTextSize), source), source);
+  const readers = parseReaders(decodeNames(await readLimited(options.readers, requireTextSize), source), source);
   const input = path === undefined ? undefined : await readLimited(path, requireSmallFile);
   const name = path === undefined || path === STDIN ? 'draft.txt' : path;
   const { plan, made } = await interruptibly(async (signal) => {

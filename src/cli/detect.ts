@@ -1,13 +1,13 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { checkAlpha } from '../core/detection/detect';
+import { requireValidAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA, type TestName } from '../core/detection/report';
 import { testNamed } from '../core/detection/whole-text-tests';
 import { FiligreeError, hasCode } from '../core/errors';
-import { checkReadsIds } from '../core/keys/variants';
+import { requireReadsIds } from '../core/keys/variants';
 import { SCORE_NAMES } from '../core/stats/score-names';
-import { checkContainerSize } from '../core/text/limits';
+import { requireContainerSize } from '../core/limits';
 import { Checker } from '../scan/checker';
 import { scan } from '../scan/scan';
 import type { Outcome, ScanProgress, ScanSettings } from '../scan/scan-protocol';
@@ -173,7 +173,7 @@ async function sourceFrom(paths: readonly string[], options: DetectOptions): Pro
   const stdin: Target | false = named.has(STDIN) && {
     origin: { path: STDIN },
     ...(field === undefined
-      ? { content: { bytes: await readLimited(STDIN, checkContainerSize) } }
+      ? { content: { bytes: await readLimited(STDIN, requireContainerSize) } }
       : { stream: process.stdin }),
   };
   return { ...common, targets: [...named].map((path) => (path === STDIN && stdin ? stdin : path)) };
@@ -188,12 +188,12 @@ function isPatchFile(given: string): boolean {
 
 async function settingsFrom(options: DetectOptions): Promise<ScanSettings> {
   const { alpha, encoding, ids } = options;
-  checkAlpha(alpha);
+  requireValidAlpha(alpha);
   const test = testNamed(options.test);
   const keys: LocatedKey[] = [];
   for (const path of new Set(options.key)) {
     const key = await readKey(await throughWorktree(path), options.tokenizer ?? options.model);
-    if (ids) checkReadsIds(key);
+    if (ids) requireReadsIds(key);
     keys.push(await (ids ? locateKeyForIds(key) : locateKey(key)));
   }
   const needed = { match: options.store === undefined && '--store', reworded: !options.reworded && '--reworded' };

@@ -5,8 +5,8 @@ import { endingOfStream } from '../core/generation/ending';
 import type { ChatTurn } from '../core/generation/engine';
 import { type Prompt, textOfPrompt } from '../core/generation/prompt';
 import { resolveSettings, type SamplingSettings, STRENGTHS } from '../core/generation/settings';
-import { checkChoosesTexts } from '../core/keys/variants';
-import { checkEncoding } from '../core/text/decode';
+import { requireChoosesTexts } from '../core/keys/variants';
+import { requireKnownEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
 import { OWN_LABEL } from '../record/record-texts';
 import { collect, readText, STDIN, toNumber } from './inputs';
@@ -78,9 +78,9 @@ export function addGenerateCommand(program: Command): void {
 async function runGenerate(argument: string | undefined, options: GenerateOptions): Promise<void> {
   // Refuses a bad setting before a model is downloaded or loaded.
   resolveSettings(options);
-  if (options.encoding !== undefined) checkEncoding(options.encoding);
+  if (options.encoding !== undefined) requireKnownEncoding(options.encoding);
   const given = await readKey(options.key);
-  if (options.strength === 'strong') checkChoosesTexts(given);
+  if (options.strength === 'strong') requireChoosesTexts(given);
   const key = await locateKey(given);
   const prompt = await buildPrompt(argument, options);
   const record = await destinationFrom(options, key);

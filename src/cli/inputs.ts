@@ -2,18 +2,18 @@ import { existsSync, readdirSync } from 'node:fs';
 import { sep, win32 } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { decodeText } from '../core/text/decode';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { readWithin } from '../files/read-within';
 
 export const STDIN = '-';
 
 export async function readText(path: string, encoding?: string): Promise<string> {
-  return decodeText(await readLimited(path, checkTextSize), nameOf(path), encoding).text;
+  return decodeText(await readLimited(path, requireTextSize), nameOf(path), encoding).text;
 }
 
-/** Reads a file, a pipe or standard input, and stops as soon as `checkSize` refuses it. */
-export function readLimited(path: string, checkSize: (size: number, source: string) => void): Promise<Buffer> {
-  return readWithin(path, (size) => checkSize(size, nameOf(path)), path === STDIN ? process.stdin : undefined);
+/** Reads a file, a pipe or standard input, and stops as soon as `requireSize` refuses it. */
+export function readLimited(path: string, requireSize: (size: number, source: string) => void): Promise<Buffer> {
+  return readWithin(path, (size) => requireSize(size, nameOf(path)), path === STDIN ? process.stdin : undefined);
 }
 
 export function nameOf(path: string): string {

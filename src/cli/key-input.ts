@@ -2,13 +2,13 @@ import { version } from '../../package.json';
 import { FiligreeError } from '../core/errors';
 import type { Signer } from '../core/export/signed-result';
 import { type Key, marksTokens } from '../core/keys/key';
-import { checkKeyFileSize } from '../core/keys/key-file';
+import { requireKeyFileSize } from '../core/keys/key-file';
 import { normalTags, parseTags, requireTakesTags } from '../core/keys/tags';
 import { variantsOf } from '../core/keys/variants';
 import { decodeText } from '../core/text/decode';
 import { isHubId } from '../engines/model-source';
 import { cacheFolder } from '../files/cache';
-import { keyFromFile, locateKey as locateWith, looksLikeSecret, withTokenizerAnchored } from '../key-files/locate-key';
+import { keyFromFile, locateKey as locateWith, looksLikeSecret, withTokenizerAnchored } from '../key-import/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 import { nameOf, readLimited, readText } from './inputs';
 
@@ -27,7 +27,7 @@ export function readSecretFile(path: string): Promise<Buffer> {
       'Give the path of a key file, not the key itself: other programs can see arguments.',
     );
   }
-  return readLimited(path, checkKeyFileSize);
+  return readLimited(path, requireKeyFileSize);
 }
 
 export interface TagOptions {

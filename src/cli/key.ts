@@ -7,8 +7,8 @@ import { createKey, isPublic, type Key, type KeyModel, marksTokens } from '../co
 import { presetKey, PRESETS } from '../core/keys/presets';
 import { DEFAULT_SCHEME, SCHEME_NAMES } from '../core/schemes';
 import { defaultModel } from '../engines/model-source';
-import { importKey } from '../key-files/import-key';
-import { checkTokenizer, withTokenizerAnchored } from '../key-files/locate-key';
+import { importKey } from '../key-import/import-key';
+import { requireTokenizerName, withTokenizerAnchored } from '../key-import/locate-key';
 import { STDIN, toNumber, toOnePath } from './inputs';
 import { addExportCommands } from './key-export';
 import { readSecretFile } from './key-input';
@@ -71,7 +71,7 @@ async function runNew(options: KeyOptions): Promise<void> {
   }
   const model = { tokenizer: tokenizer ?? defaultModel(dirname(__dirname)), vocabSize, device };
   const key = withTokenizerAnchored(createKey(name, scheme, model), process.cwd());
-  if (tokenizer && key.tokenizer) checkTokenizer(key.tokenizer);
+  if (tokenizer && key.tokenizer) requireTokenizerName(key.tokenizer);
   await deliver(key, out);
 }
 
@@ -80,7 +80,7 @@ async function runImport(path: string | undefined, { preset, out, ...options }: 
     throw new FiligreeError('bad-input', 'Give either a file to import or --preset.');
   }
   const given = withTokenizerAnchored(options, process.cwd());
-  if (given.tokenizer) checkTokenizer(given.tokenizer);
+  if (given.tokenizer) requireTokenizerName(given.tokenizer);
   if (path === undefined) return deliver(presetKey(preset ?? '', given), out);
   const file = configIn(path);
   const key = await importKey({

@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
 import { FiligreeError } from '../core/errors';
-import { checkChoosesTexts } from '../core/keys/variants';
-import { checkEncoding } from '../core/text/decode';
+import { requireChoosesTexts } from '../core/keys/variants';
+import { requireKnownEncoding } from '../core/text/decode';
 import { inert } from '../core/text/escapes';
-import { checkDestination, saveFile } from '../files/replace-file';
+import { requireSafeDestination, saveFile } from '../files/replace-file';
 import { packagedFormatOf } from '../formats/read';
 import { markResult } from '../marking/agent-tools';
 import { parseChoices } from '../marking/choices';
 import { describeMarking } from '../marking/describe';
-import { checkTarget, DEFAULT_TARGET, requireSmallFile } from '../marking/limits';
+import { requireValidTarget, DEFAULT_TARGET, requireSmallFile } from '../marking/limits';
 import { markText } from '../marking/mark-text';
 import { pickWordings } from '../marking/pick';
 import { decodeProse, requireProseFile } from '../marking/prose/find-prose';
@@ -45,13 +45,13 @@ export function addMarkCommand(program: Command): void {
 async function runMark(path: string, options: MarkOptions): Promise<void> {
   const { target, encoding, out } = options;
   const asking = chatFrom(options);
-  checkTarget(target);
-  if (encoding !== undefined) checkEncoding(encoding);
+  requireValidTarget(target);
+  if (encoding !== undefined) requireKnownEncoding(encoding);
   const key = await readKey(options.key);
-  checkChoosesTexts(key);
+  requireChoosesTexts(key);
   const name = path === STDIN ? undefined : path;
   requireProseFile(name ?? '');
-  if (out !== undefined) await checkDestination(path, out, options.overwrite === true);
+  if (out !== undefined) await requireSafeDestination(path, out, options.overwrite === true);
   const bytes = await readLimited(path, requireSmallFile);
   const word = packagedFormatOf(bytes, nameOf(path)) ? await readWord(bytes, nameOf(path), options) : undefined;
   const given = word?.text ?? decodeProse(bytes, nameOf(path), encoding);

@@ -4,6 +4,7 @@ import { embedInChild } from '../worker/embedding';
 import { collect } from './inputs';
 import { locateKey, readKey } from './key-input';
 import { addRecordOptions, destinationFrom, recordInto, type RecordOptions, searchOf } from './record-options';
+import { tell } from './terminal';
 
 export function addMcpCommand(program: Command): void {
   const command = program
@@ -20,10 +21,11 @@ export function addMcpCommand(program: Command): void {
 async function runMcp(options: RecordOptions & { readonly key: readonly string[] }): Promise<void> {
   const keys: LocatedKey[] = [];
   for (const path of options.key) keys.push(await locateKey(await readKey(path)));
-  const { serveMcp } = await import('./mcp-server');
+  const { serveMcp } = await import('../mcp/serve');
   const record = await destinationFrom(options, keys[0]);
   serveMcp(
     keys,
+    tell,
     record && {
       search: searchOf(record, keys),
       embed: embedInChild(),

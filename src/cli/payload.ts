@@ -2,12 +2,12 @@ import { stat } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { plural } from '../core/detection/wording';
 import { FiligreeError } from '../core/errors';
-import { checkEncoding } from '../core/text/decode';
+import { requireKnownEncoding } from '../core/text/decode';
 import { escapeCodeUnit, inert } from '../core/text/escapes';
-import { checkContainerSize } from '../core/text/limits';
-import { checkIsReplaceable, isSameFile, saveFile } from '../files/replace-file';
+import { requireContainerSize } from '../core/limits';
+import { requireReplaceable, isSameFile, saveFile } from '../files/replace-file';
 import type { ClassicSettings } from '../messages/audio';
-import type { CapacityRequest, FileMessages, Output } from '../messages/files/requests';
+import type { CapacityRequest, FileMessages, Output } from '../messages/requests';
 import { formatParams, parseParams, retrieveFromDigits } from '../messages/textwatermark';
 import { describeCapacity, describeEmbedding, describeStage, UNREADABLE } from '../messages/wording';
 import type { Calls, MESSAGE_METHODS } from '../worker/protocol';
@@ -95,14 +95,14 @@ function addFormatOptions(command: Command): Command {
 
 async function requestFor(path: string, options: InputOptions): Promise<CapacityRequest> {
   const { frameLength, strength, overlap, repetitions, encoding, language: languageId } = options;
-  if (encoding !== undefined) checkEncoding(encoding);
+  if (encoding !== undefined) requireKnownEncoding(encoding);
   const settings = { frameLength, strength, overlap, repetitions };
   const classic =
     options.classic || Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
   const params = options.params === undefined ? undefined : parseParams(await readText(options.params), options.params);
   // The child cannot read this process's pipes.
   const isPipe = /^(-$|\/dev\/(stdin$|fd\/))/.test(path) || (await stat(path).catch(() => undefined))?.isFIFO();
-  const bytes = isPipe ? await readLimited(path, checkContainerSize) : undefined;
+  const bytes = isPipe ? await readLimited(path, requireContainerSize) : undefined;
   return { input: { path: nameOf(path), bytes, encoding, languageId }, classic, params };
 }
 
@@ -133,7 +133,7 @@ async function runEmbed(from: string, to: string, options: EmbedOptions): Promis
   if (exportParams !== undefined && options.params === undefined)
     refuse('--export-params needs --params. A key needs no parameters to read.');
   if (json && to === STDIN) refuse('The text and the JSON cannot both be printed. Name a file for OUT.');
-  await checkNothingIsLost(from, to, options);
+  await requireNothingLost(from, to, options);
   const key = options.key === undefined ? undefined : await readKey(options.key);
   const request = await requestFor(from, options);
   const embedding = await call('embedInFile', { ...request, output: outputFor(to, options.overwrite), message, key });
@@ -144,7 +144,7 @@ async function runEmbed(from: string, to: string, options: EmbedOptions): Promis
 }
 
 /** A slip in a file's name must not cost the key, the parameters, the text or its marked copy. */
-async function checkNothingIsLost(from: string, to: string, options: EmbedOptions): Promise<void> {
+async function requireNothingLost(from: string, to: string, options: EmbedOptions): Promise<void> {
   const { key, params, exportParams } = options;
   const spare = async (path: string | undefined, role: string, written: string): Promise<void> => {
     if (path !== undefined && path !== STDIN && written !== STDIN && (await isSameFile(path, written)))
@@ -154,7 +154,7 @@ async function checkNothingIsLost(from: string, to: string, options: EmbedOption
   await spare(params, 'the parameters', to);
   if (exportParams === undefined) return;
   if (exportParams === STDIN) refuse('The parameters cannot be printed. Name a file for --export-params.');
-  await checkIsReplaceable(exportParams);
+  await requireReplaceable(exportParams);
   await spare(from, 'the input', exportParams);
   await spare(to, 'the marked copy', exportParams);
 }

@@ -11,7 +11,7 @@ import type { RecordSearch } from '../record/find-matches';
 import { recordKeyOf, recordKeysAmong } from '../record/record-key';
 import { type Destination, recordTexts, type Writing } from '../record/record-texts';
 import { activeRecording } from '../record/recording';
-import { embedderIn, type EmbedderSpec, modelFor } from '../record/sentence-model';
+import { embedderIn, type EmbedderSpec, modelFor } from '../record/embedder';
 import { createRecord, requireOwnRecord, requireRecord } from '../record/store';
 import { tell } from './terminal';
 

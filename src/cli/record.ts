@@ -3,7 +3,7 @@ import { openFile } from '../check/open-document';
 import { plural } from '../core/detection/wording';
 import { FiligreeError, toFailure } from '../core/errors';
 import { inert, inertLine } from '../core/text/escapes';
-import { checkContainerSize } from '../core/text/limits';
+import { requireContainerSize } from '../core/limits';
 import { addedText } from '../record/added';
 import type { Entry } from '../record/contents';
 import { lastHookTrouble } from '../record/hooks/run-hook';
@@ -175,7 +175,7 @@ async function textsOf(path: string, { encoding }: Options): Promise<string[]> {
     text,
     readable,
     unread = [],
-  } = await openFile(await readLimited(path, checkContainerSize), nameOf(path), encoding);
+  } = await openFile(await readLimited(path, requireContainerSize), nameOf(path), encoding);
   for (const sentence of unread) tell(`${nameOf(path)}: ${sentence}`);
   return [readable.text, ...(readable.text === text ? [] : addedText([], text, readable.text))];
 }

@@ -5,10 +5,11 @@ import { runInNewContext } from 'node:vm';
 import PQueue from 'p-queue';
 import { FiligreeError } from '../core/errors';
 import { textOfPrompt } from '../core/generation/prompt';
-import { checkChoosesTexts } from '../core/keys/variants';
+import { requireChoosesTexts } from '../core/keys/variants';
+import { LONGEST_TIMER_MS } from '../core/limits';
 import { inert } from '../core/text/escapes';
 import { proxyFrom } from '../engines/proxy';
-import { checkTarget } from '../marking/limits';
+import { requireValidTarget } from '../marking/limits';
 import { OWN_LABEL, type Writing } from '../record/record-texts';
 import type { Parts } from '../server/app';
 import { type Client, Door, parseClients, TOKEN } from '../server/door';
@@ -162,8 +163,8 @@ async function openGateway(
   record: ((writing: Writing) => void) | undefined,
 ): Promise<Gateway> {
   const { wordingsModel, target } = options;
-  checkTarget(target);
-  checkChoosesTexts(keyring.keys[0]);
+  requireValidTarget(target);
+  requireChoosesTexts(keyring.keys[0]);
   // The child works on one thread. Picks that took turns there would all end late, and all hold their memory.
   const picks = new PQueue({ concurrency: 2 });
   // The first reply is not to wait for the child's start.
@@ -173,7 +174,7 @@ async function openGateway(
     door,
     keyring,
     wordingsModel,
-    wordingsTimeoutMs: Math.min(1000 * options.timeout, 2 ** 31 - 1),
+    wordingsTimeoutMs: Math.min(1000 * options.timeout, LONGEST_TIMER_MS),
     target,
     isStrict: options.strict === true,
     maxBodyBytes: limits.maxBodyBytes,

@@ -7,9 +7,9 @@ import { FiligreeError } from '../core/errors';
 import { signReport } from '../core/export/signed-report';
 import { statementOfTrace, toTraceReport } from '../core/export/trace-report';
 import { explainTrace, traceJson, traceTitle } from '../core/export/trace-result';
-import { checkEncoding } from '../core/text/decode';
+import { requireKnownEncoding } from '../core/text/decode';
 import { inert, inertLine } from '../core/text/escapes';
-import { checkContainerSize } from '../core/text/limits';
+import { requireContainerSize } from '../core/limits';
 import { nameOf, readLimited, toNumber } from './inputs';
 import { readKey, readSigner } from './key-input';
 import { colours, jsonLine, print } from './terminal';
@@ -45,12 +45,12 @@ export function addTraceCommand(program: Command): void {
 async function runTrace(path: string, { key, copies, alpha, format, signWith, encoding }: TraceOptions): Promise<void> {
   if (signWith !== undefined && format === 'text')
     throw new FiligreeError('bad-setting', '--sign-with needs --json or --format html.');
-  if (encoding !== undefined) checkEncoding(encoding);
+  if (encoding !== undefined) requireKnownEncoding(encoding);
   const [keys, signer] = [[await readKey(key)], await readSigner(signWith)];
   const trace = await traceLeak({
     copies,
     keys,
-    leak: await readLimited(path, checkContainerSize),
+    leak: await readLimited(path, requireContainerSize),
     name: path,
     encoding,
     alpha,

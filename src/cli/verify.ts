@@ -6,7 +6,7 @@ import { type Verification, verifyResults } from '../core/export/signed-report';
 import { parsePublicKeys } from '../core/export/signed-result';
 import { TRACE_WORDS, type TraceVerdict } from '../core/export/trace-result';
 import { inertLine } from '../core/text/escapes';
-import { checkContainerSize } from '../core/text/limits';
+import { requireContainerSize } from '../core/limits';
 import { nameOf, readLimited, readText } from './inputs';
 import { readKeyText } from './key-input';
 import { jsonLine, print, STATUS } from './terminal';
@@ -31,7 +31,7 @@ async function runVerify(path: string, content: string | undefined, options: Ver
   const keys = parsePublicKeys(await readKeyText(options.publicKey), options.publicKey);
   let results = await verifyResults(await readText(path), nameOf(path), keys);
   if (content !== undefined) {
-    const sha256 = hash('sha256', await readLimited(content, checkContainerSize));
+    const sha256 = hash('sha256', await readLimited(content, requireContainerSize));
     results = results.filter((result) => 'fault' in result || result.claims.sha256 === sha256);
     if (results.length === 0)
       results = [{ fault: `The signature holds, but the result is not about ${nameOf(content)}.` }];

@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { LONGEST_TIMER_MS } from '../core/limits';
 import { proxyFrom } from '../engines/proxy';
 import { serverRoot, type ServerSpec } from '../engines/remote/spec';
 import type { WorkerClient } from '../worker/client';
@@ -37,7 +38,7 @@ export function serverSpecOf(
     url: serverRoot(server),
     model,
     apiKey: process.env[keyVariable]?.trim() || undefined,
-    timeoutMs: Math.min(1000 * timeout, 2 ** 31 - 1),
+    timeoutMs: Math.min(1000 * timeout, LONGEST_TIMER_MS),
     proxy: proxyFrom(process.env),
   };
 }

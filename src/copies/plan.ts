@@ -4,7 +4,7 @@ import { FiligreeError } from '../core/errors';
 import { readWholeWords } from '../core/text/whole-words';
 import { countBelow } from '../core/typed-arrays';
 import type { Choice } from '../marking/choices';
-import { checkMarkable, requireFewWordings } from '../marking/limits';
+import { requireMarkable, requireFewWordings } from '../marking/limits';
 import { wordsIn } from '../marking/parts';
 import { countWordings } from '../marking/pick';
 import { findProse, type ProseSource } from '../marking/prose/find-prose';
@@ -27,7 +27,7 @@ export interface PlanRequest extends Draft {
 
 export async function planCopies(request: PlanRequest): Promise<Plan> {
   const { name, text, word, withMessage } = request;
-  checkMarkable(text.length, name);
+  requireMarkable(text.length, name);
   requireFewWordings(countWordings(request.choices));
   if (withMessage && /\.(tex|ltx|typ)$/i.test(name))
     throw new FiligreeError(

@@ -3,7 +3,7 @@ import { parse } from 'csv-parse/sync';
 import { FiligreeError, hasCode } from '../core/errors';
 import { decodeText } from '../core/text/decode';
 import { inertLine } from '../core/text/escapes';
-import { delimiterOf } from '../formats/csv';
+import { delimiterOf, MAX_HEADING_ROW } from '../formats/csv';
 import { type Reader, SET_FILE } from './set';
 
 const MAX_READERS = 100_000;
@@ -75,11 +75,16 @@ function namesInTable(given: string, source: string): string[] {
   } catch {
     throw new FiligreeError('bad-input', `${source} has a quotation mark that is not closed. Save it again as CSV.`);
   }
+  const isHeading = (row: readonly string[], at: number): boolean =>
+    row.some((cell) => Object.values(HEADINGS).some((heading) => heading.test(cell))) &&
+    !row.some((cell) => /@|^\d+$/.test(cell)) &&
+    // A title may stand above it, but so may names in a list of one column.
+    (at === 0 || (row.length > 1 && !rows[at - 1].some((cell) => cell.includes('@'))));
+  const headingAt = rows.slice(0, MAX_HEADING_ROW).findIndex(isHeading);
+  const [hasHeading, body] = [headingAt >= 0, rows.slice(headingAt + 1)];
   const [whole, first, last, address] = Object.values(HEADINGS).map((heading) =>
-    (rows[0] ?? []).findIndex((cell) => heading.test(cell)),
+    (rows[headingAt] ?? []).findIndex((cell) => heading.test(cell)),
   );
-  const hasHeading = Math.max(whole, first, last, address) >= 0 && !rows[0].some((cell) => /@|^\d+$/.test(cell));
-  const body = rows.slice(Number(hasHeading));
   // In German and French, the heading for a whole name is also that for a surname.
   const parts = first >= 0 && last >= 0 && whole >= 0 ? [whole] : [first, last >= 0 ? last : whole];
   const columns = hasHeading
@@ -90,8 +95,7 @@ function namesInTable(given: string, source: string): string[] {
           (body[0] ?? []).findIndex((cell) => /\p{L}/u.test(cell)),
         ),
       ];
-  const addressOf = (row: readonly string[]): string =>
-    (hasHeading && row[address]) || row.find((cell) => cell.includes('@')) || '';
+  const addressOf = (row: readonly string[]): string => row[address] || row.find((cell) => cell.includes('@')) || '';
   const names = body.map(
     (row) =>
       columns

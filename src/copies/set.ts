@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
 import { isJsonObject } from '../core/json';
 import { fingerprintOf, type Key } from '../core/keys/key';
-import { checkContainerSize } from '../core/text/limits';
+import { requireContainerSize } from '../core/limits';
 import { readWithin } from '../files/read-within';
 import type { Choice } from '../marking/choices';
 import { carriesMessages, deriveSecret } from '../messages/seal';
@@ -106,7 +106,7 @@ export function formatSet({ name, readers, text, choices, places, word }: CopySe
 
 /** With the one of `keys` that it was made with. */
 export async function readSet<K extends Key>(path: string, keys: readonly K[]): Promise<{ set: CopySet; key: K }> {
-  const json = (await readWithin(path, (size) => checkContainerSize(size, path))).toString().replace(/^\ufeff/, '');
+  const json = (await readWithin(path, (size) => requireContainerSize(size, path))).toString().replace(/^\ufeff/, '');
   const refuse = (cause: string): never => {
     throw new FiligreeError('bad-input', `${path} ${cause}`);
   };

@@ -2,7 +2,7 @@
 // come from, so the chance of their score is exact, however the leakers mixed their copies (after Tardos, 2003).
 import { hash } from 'node:crypto';
 import { type OpenDocument, openFile, openText } from '../check/open-document';
-import { checkAlpha } from '../core/detection/detect';
+import { requireValidAlpha } from '../core/detection/detect';
 import { DEFAULT_ALPHA } from '../core/detection/report';
 import { FiligreeError } from '../core/errors';
 import type { NamedReader, TraceReport } from '../core/export/trace-result';
@@ -82,7 +82,7 @@ export class Tracer {
   ): TraceReport {
     const { set, key, draws } = this;
     const { text, readable, unread } = leak;
-    checkAlpha(alpha);
+    requireValidAlpha(alpha);
     if (readable.text.length > MAX_LEAK_CHARACTERS)
       throw new FiligreeError('too-large', 'The leak has over 8 million characters. Trace the part that matters.');
     // The reading is fixed here, before any reader's options are looked at.

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { CHECK_TOOL, checkResult } from '../check/agent-tool';
+import { CHECK_TOOL, resultForAgent } from '../check/agent-tool';
 import { MARK_TOOL, markForAgent, toolInput } from '../marking/agent-tools';
 import { RECORD_TOOL, recordForAgent } from '../record/agent-tool';
 import { keyForWriting } from './keys/writing-key';
@@ -16,7 +16,7 @@ export function registerAgentTools(services: Omit<MarkServices, 'chats'>): vscod
       invoke: invoker(async (input, signal) => {
         const { text, name } = toolInput(CHECK_TOOL.inputSchema, input);
         const [options, record] = [settings.detectOptions(), await recordings.searchFor(undefined)];
-        return checkResult(
+        return resultForAgent(
           await usable.use(
             () => usable.require(),
             (keys) => worker.call('detect', { text, name, keys, options, record }, { signal }),

@@ -4,7 +4,7 @@ import type { GivenText, SourcePart } from '../check/open-document';
 import type { Span } from '../core/detection/report';
 import { nameOf, type Origin } from '../core/export/origin';
 import { BETWEEN_PARTS, type ExtractedText, joinParts } from '../core/text/document';
-import { MAX_TEXT_SIZE } from '../core/text/limits';
+import { MAX_TEXT_SIZE } from '../core/limits';
 import { copyAt } from './text-copies';
 
 /** What one report is about: a text document, or all the cells of a notebook, joined as a scan joins them. */

@@ -5,19 +5,23 @@ import { explainFileError } from './file-errors';
 
 const SMALL_FILE_BYTES = 2 ** 16;
 
-/** Reads a file or a pipe, and stops as soon as `checkSize` refuses it. */
-export async function readWithin(path: string, checkSize: (size: number) => void, stream?: Readable): Promise<Buffer> {
+/** Reads a file or a pipe, and stops as soon as `requireSize` refuses it. */
+export async function readWithin(
+  path: string,
+  requireSize: (size: number) => void,
+  stream?: Readable,
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   try {
     const stats = stream ? undefined : statSync(path);
     // For a key file, setting up a stream would be nearly all of the time.
     if (stats?.isFile() && stats.size > 0 && stats.size <= SMALL_FILE_BYTES) {
-      checkSize(stats.size);
+      requireSize(stats.size);
       return readFileSync(path);
     }
     for await (const chunk of (stream ?? createReadStream(path)) as AsyncIterable<Buffer>) {
-      checkSize((size += chunk.length));
+      requireSize((size += chunk.length));
       chunks.push(chunk);
     }
   } catch (error) {

@@ -66,15 +66,15 @@ export async function renamePatiently(from: string, to: string): Promise<void> {
   }
 }
 
-export async function checkDestination(input: string, output: string, overwriteInput: boolean): Promise<void> {
-  await checkIsReplaceable(output);
+export async function requireSafeDestination(input: string, output: string, overwriteInput: boolean): Promise<void> {
+  await requireReplaceable(output);
   if (!overwriteInput && (await isSameFile(input, output))) {
     throw new FiligreeError('bad-input', `${output} is the input itself. Name another file, or add --overwrite.`);
   }
 }
 
 /** A finished draft is renamed into place, which would remove a pipe or a device. */
-export async function checkIsReplaceable(path: string): Promise<void> {
+export async function requireReplaceable(path: string): Promise<void> {
   if ((await stat(path).catch(() => undefined))?.isFile() === false)
     throw new FiligreeError('bad-input', `${path} is not a regular file. Name a file to write.`);
 }

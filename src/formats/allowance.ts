@@ -1,5 +1,5 @@
 import { FiligreeError } from '../core/errors';
-import { checkContainerSize, MAX_CONTAINER_SIZE } from '../core/text/limits';
+import { requireContainerSize, MAX_CONTAINER_SIZE } from '../core/limits';
 
 /**
  * How much has been unpacked from one file and from all the files inside it. It is plain data on shared memory, so
@@ -25,7 +25,7 @@ export function bytesLeft({ spent }: Allowance): number {
 /** Counts unpacked bytes, and throws if they pass the limit. After that, every call throws. */
 export function spend(allowance: Allowance, bytes: number): void {
   const counted = Math.min(bytes, bytesLeft(allowance) + 1);
-  checkContainerSize(Atomics.add(allowance.spent, 0, counted) + counted, `${allowance.owner}, when unpacked,`);
+  requireContainerSize(Atomics.add(allowance.spent, 0, counted) + counted, `${allowance.owner}, when unpacked,`);
 }
 
 export function countMembers({ owner, spent }: Allowance, count: number): void {

@@ -1,4 +1,4 @@
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import type { FileContext, PackageReader } from './format';
 import { mainPartOf, OFFICE_TEXT, referenceIn, relationshipsOf, textOfXml } from './office-xml';
 import { Zip } from './zip';
@@ -20,7 +20,7 @@ export const readDocx: PackageReader = (bytes, file) =>
     let text = '';
     for (const part of new Set([main, ...further])) {
       text += await readPart(zip, part, file);
-      checkTextSize(text.length, `The text of ${file.name}`);
+      requireTextSize(text.length, `The text of ${file.name}`);
     }
     return { text };
   });

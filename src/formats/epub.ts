@@ -1,6 +1,6 @@
 import { FiligreeError } from '../core/errors';
 import { BETWEEN_PARTS } from '../core/text/document';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import type { PackageReader } from './format';
 import { readHtml } from './html';
 import { elementsIn } from './office-xml';
@@ -23,7 +23,7 @@ export const readEpub: PackageReader = (bytes, file) =>
         throw new FiligreeError('unreadable', `${file.name} is copy-protected. Check a copy that is not.`);
       if (zip.has(part)) text += readHtml(await zip.textOf(part)).text + BETWEEN_PARTS;
       else file.noteUnread(`The chapter ${part} is missing.`);
-      checkTextSize(text.length, `The text of ${file.name}`);
+      requireTextSize(text.length, `The text of ${file.name}`);
     }
     return { text };
   });

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { FiligreeError } from '../core/errors';
 import { decodeText } from '../core/text/decode';
 import { BETWEEN_PARTS, joinParts, type PartName } from '../core/text/document';
-import { MAX_TEXT_SIZE } from '../core/text/limits';
+import { MAX_TEXT_SIZE } from '../core/limits';
 import { MappedText } from '../core/text/mapped-text';
 import { readCsv } from './csv';
 import { readEscapes } from './escapes';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { getDocumentProxy } from 'unpdf';
 import { FiligreeError } from '../core/errors';
 import { BETWEEN_PARTS } from '../core/text/document';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { spend } from './allowance';
 import type { FileContext } from './format';
 import { inColumns } from './pdf-columns';
@@ -115,7 +115,10 @@ async function readAlone(bytes: Buffer, { name, noteUnread }: FileContext): Prom
         return LOST_PAGE;
       });
       meter.add(0);
-      checkTextSize((length += page.pieces.reduce((total, { text }) => total + text.length, 0)), `The text of ${name}`);
+      requireTextSize(
+        (length += page.pieces.reduce((total, { text }) => total + text.length, 0)),
+        `The text of ${name}`,
+      );
       pages.push(damaged.has(number) ? { ...page, isDamaged: true } : page);
     }
     const attached =

@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { FiligreeError, toFailure } from '../core/errors';
 import { decodeText, SNIFF_BYTES } from '../core/text/decode';
 import type { ExtractedText, Readable } from '../core/text/document';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { MappedText } from '../core/text/mapped-text';
 import { type Allowance, newAllowance, spend } from './allowance';
 import { joinCutLines } from './cut-lines';
@@ -41,7 +41,7 @@ export function readDocument(
 }
 
 export function readSource({ text, name = '', languageId }: TextSource): Promise<Readable> {
-  checkTextSize(text.length, 'The text');
+  requireTextSize(text.length, 'The text');
   return withNotes({ name, allowance: newAllowance(name) }, async (file) => {
     const mixed = recoverMixed(text, file.noteUnread);
     if (!mixed) return readText(text, file, languageId);
@@ -120,7 +120,7 @@ async function readBytes(bytes: Buffer, file: FileContext): Promise<ReadDocument
   const extracted: ExtractedText = packaged
     ? { ...(await (await packaged.load())(bytes, file)), format: packaged.name }
     : { ...decodeFile(bytes, file.name, file.encoding), format: 'text' };
-  checkTextSize(extracted.text.length, `The text of ${file.name}`);
+  requireTextSize(extracted.text.length, `The text of ${file.name}`);
   const isAsciiText = extracted.encoding === 'utf-8' && isAscii(bytes);
   return { ...extracted, ...(await readText(extracted.text, file, undefined, isAsciiText)) };
 }
@@ -135,7 +135,7 @@ async function readText(
   const { format } = output;
   let { read } = output;
   if (format) read = read.readOn(await (await format.load())(read.text, file));
-  checkTextSize(read.text.length, `The text of ${file.name}`);
+  requireTextSize(read.text.length, `The text of ${file.name}`);
   // A program's output may have been pasted anywhere.
   const hasEscapes = hasManyEscapes(read.text);
   if (hasEscapes) read = read.readOn(readEscapes(read.text));

@@ -73,7 +73,7 @@ export async function entriesOf(bytes: Buffer, name: string): Promise<Entry[]> {
   countMembers(newAllowance(name), zip.entryCount);
   const entries: Entry[] = [];
   for await (const entry of zip.eachEntry()) entries.push(entry);
-  checkApart(entries, name);
+  requireApart(entries, name);
   listed.set(bytes, entries);
   return entries;
 }
@@ -89,7 +89,7 @@ function openZip(bytes: Buffer): Promise<ZipFile> {
 }
 
 /** No program writes entries that share their bytes, except to make a small file unpack to a huge one. */
-function checkApart(entries: readonly Entry[], name: string): void {
+function requireApart(entries: readonly Entry[], name: string): void {
   let reached = 0;
   for (const entry of entries.toSorted((a, b) => a.relativeOffsetOfLocalHeader - b.relativeOffsetOfLocalHeader)) {
     if (entry.relativeOffsetOfLocalHeader < reached)

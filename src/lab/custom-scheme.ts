@@ -6,9 +6,9 @@ import { FiligreeError, toFailure } from '../core/errors';
 import { pickWeighted, type Random } from '../core/random/uniform';
 import { registerScheme } from '../core/schemes';
 import type { Candidates, Scheme } from '../core/schemes/scheme';
-import { MAX_CONTEXT, whole } from '../core/schemes/tokens/fields';
-import { drawCandidates, hashOfContext, type Rule, type Source } from '../core/schemes/tokens/rule';
-import { tokenVariant } from '../core/schemes/tokens/token-variant';
+import { MAX_CONTEXT, whole } from '../core/schemes/seeded/fields';
+import { drawCandidates, hashOfContext, type Rule, type Source } from '../core/schemes/seeded/rule';
+import { tokenVariant } from '../core/schemes/seeded/token-variant';
 import { exponentialNull } from '../core/stats/gamma';
 import { readLabFile } from './config/config-files';
 
@@ -45,7 +45,7 @@ export async function loadCustomScheme(path: string): Promise<string> {
   const { data, error } = exported.safeParse(module.default);
   if (!data)
     return refuse(`is not valid: ${error.issues[0].path.join('.') || 'its default export'} ${error.issues[0].message}`);
-  checkChances(data, refuse);
+  requireValidChances(data, refuse);
 
   const scheme: Scheme<{ secret: string }> = {
     name: `custom-${digest}`,
@@ -66,7 +66,7 @@ export async function loadCustomScheme(path: string): Promise<string> {
 const GRID = 10_000;
 
 /** The p-values are true only if `chance` is at most c for no more than a share c of all numbers. */
-function checkChances({ chance }: CustomScheme, refuse: (cause: string) => never): void {
+function requireValidChances({ chance }: CustomScheme, refuse: (cause: string) => never): void {
   const chances = Array.from({ length: GRID }, (_, at) => guarded(() => chance((at + 0.5) / GRID), refuse));
   if (!chances.every((value): value is number => typeof value === 'number' && value > 0 && value <= 1)) {
     return refuse('has a chance() that does not always give a number above 0 and at most 1');

@@ -6,14 +6,14 @@ import { hubAccessFrom } from '../downloads/hub-client';
 import { type ModelStore, userModelStore } from '../downloads/model-store';
 import { proxyFrom } from '../engines/proxy';
 import { serverRoot, type ServerSpec } from '../engines/remote/spec';
-import { locateKey as locateWith } from '../key-files/locate-key';
+import { locateKey as locateWith } from '../key-import/locate-key';
 import type { LocatedKey } from '../tokenizers/tokenizer-folder';
 
-export function checkArgument(isRight: boolean, cure: string): asserts isRight {
+export function requireArgument(isRight: boolean, cure: string): asserts isRight {
   if (!isRight) throw new FiligreeError('bad-input', cure);
 }
 
-export function checkedKey(given: unknown): Key {
+export function requireKey(given: unknown): Key {
   if (typeof given !== 'object' || given === null || given instanceof Promise)
     throw new FiligreeError('bad-key', 'A key is needed here. Get one from createKey(), or from await loadKey().');
   return validateKey(given, 'The object');
@@ -25,7 +25,7 @@ export async function locateKey(given: unknown, mayDownload?: boolean, signal?: 
       'bad-key',
       `The tokenizer of ${id} is not downloaded. Run "filigree detect" with this key once, or name a folder as the key's "tokenizer".`,
     );
-  return locateWith(checkedKey(given), () => quietSupply(mayDownload ? undefined : refusal, signal));
+  return locateWith(requireKey(given), () => quietSupply(mayDownload ? undefined : refusal, signal));
 }
 
 const SERVER_TIMEOUT_MS = 60_000;

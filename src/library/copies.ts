@@ -7,18 +7,18 @@ import { DEFAULT_ALPHA } from '../core/detection/report';
 import { type Trace, traceJson } from '../core/export/trace-result';
 import { ChatServer } from '../engines/remote/chat';
 import type { Chat } from '../marking/mark-text';
-import { checkArgument, checkedKey, serverFrom } from './arguments';
+import { requireArgument, requireKey, serverFrom } from './arguments';
 import type { Copies, CopiesOptions, TraceOptions } from './types';
 
 const isInput = (value: unknown): boolean => typeof value === 'string' || ArrayBuffer.isView(value);
 
 /** Takes a text, or a file's bytes. Without a `server`, it holds its wordings as `{original|other|other}`. */
 export async function makeCopies(input: string | Uint8Array, options: CopiesOptions): Promise<Copies> {
-  checkArgument(isInput(input), 'makeCopies takes a string, or the bytes of a file.');
-  const key = checkedKey(options?.key);
+  requireArgument(isInput(input), 'makeCopies takes a string, or the bytes of a file.');
+  const key = requireKey(options?.key);
   const { readers: names, out: folder, name = 'draft.txt', server, signal } = options;
-  checkArgument(
-    Array.isArray(names) && [...names, folder, name].every((each) => typeof each === 'string'),
+  requireArgument(
+    Array.isArray(names) && [...(names as unknown[]), folder, name].every((each) => typeof each === 'string'),
     'makeCopies needs { key, readers: [names], out: folder }.',
   );
   const readers = requireNames(names, 'The list');
@@ -33,9 +33,9 @@ export async function makeCopies(input: string | Uint8Array, options: CopiesOpti
 
 /** Gives what `filigree trace --json` prints. */
 export async function trace(leak: string | Uint8Array, options: TraceOptions): Promise<Trace> {
-  checkArgument(isInput(leak), 'trace takes a string, or the bytes of a file.');
-  const keys = [checkedKey(options?.key)];
+  requireArgument(isInput(leak), 'trace takes a string, or the bytes of a file.');
+  const keys = [requireKey(options?.key)];
   const { copies, name, alpha } = options;
-  checkArgument(typeof copies === 'string', 'trace needs { key, copies }, with the path of copies.json.');
+  requireArgument(typeof copies === 'string', 'trace needs { key, copies }, with the path of copies.json.');
   return JSON.parse(JSON.stringify(traceJson(await traceLeak({ copies, keys, leak, name, alpha })))) as Trace;
 }

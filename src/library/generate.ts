@@ -3,12 +3,12 @@ import { toFailure } from '../core/errors';
 import { endingOfStream } from '../core/generation/ending';
 import type { Prompt } from '../core/generation/prompt';
 import { resolveSettings } from '../core/generation/settings';
-import { checkChoosesTexts } from '../core/keys/variants';
+import { requireChoosesTexts } from '../core/keys/variants';
 import { findNamedOrDefault } from '../downloads/find-model';
 import { OWN_LABEL } from '../record/record-texts';
 import { detachedWorker } from '../worker/embedding';
 import type { WriterSpec } from '../worker/protocol';
-import { checkArgument, locateKey, notDownloaded, quietSupply, serverFrom } from './arguments';
+import { requireArgument, locateKey, notDownloaded, quietSupply, serverFrom } from './arguments';
 import { recorderFrom } from './stores';
 import type { Generated, GenerateOptions } from './types';
 
@@ -21,13 +21,13 @@ interface Options extends GenerateOptions {
 
 /** Writes marked text with a local model or a server. */
 export async function generate(prompt: string, options: Options): Promise<Generated> {
-  checkArgument(typeof prompt === 'string', 'generate takes the prompt as a string.');
+  requireArgument(typeof prompt === 'string', 'generate takes the prompt as a string.');
   const key = await locateKey(options?.key, options?.download, options?.signal);
   const { strength, maxTokens, minTokens, temperature, topK, topP, seed, signal, onText: onProgress } = options;
   const settings = { strength, maxTokens, minTokens, temperature, topK, topP, seed };
   // Refuses a bad setting before a model is downloaded or loaded.
   resolveSettings(settings);
-  if (strength === 'strong') checkChoosesTexts(key);
+  if (strength === 'strong') requireChoosesTexts(key);
   const given: Prompt =
     options.raw || options.code
       ? { kind: 'raw', text: prompt }

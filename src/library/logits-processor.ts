@@ -6,10 +6,10 @@ import { isJsonObject } from '../core/json';
 import { marksTokens } from '../core/keys/key';
 import type { ReadyKey } from '../core/keys/variants';
 import type { Sampler } from '../core/schemes/scheme';
-import { Tokenizer, tokenizerTablesOf } from '../core/text/tokens/tokenizer';
-import { createVocabulary, type TokenizerFile } from '../core/text/tokens/vocabulary';
+import { Tokenizer, tokenizerTablesOf } from '../core/tokenizer/tokenizer';
+import { createVocabulary, type TokenizerFile } from '../core/tokenizer/vocabulary';
 import { openKey } from '../tokenizers/tokenizer-folder';
-import { checkArgument, locateKey } from './arguments';
+import { requireArgument, locateKey } from './arguments';
 import type { LogitsProcessor, ProcessorOptions } from './types';
 
 interface Sequence {
@@ -26,7 +26,7 @@ interface Sequence {
 export async function createLogitsProcessor(tokenizer: object, options: ProcessorOptions): Promise<LogitsProcessor> {
   // A tokenizer has no public way to give the bytes of a token.
   const { _tokenizerJSON: file, _tokenizerConfig: config } = (tokenizer ?? {}) as Record<string, unknown>;
-  checkArgument(
+  requireArgument(
     isJsonObject(file) && isJsonObject(config),
     'createLogitsProcessor takes a tokenizer of transformers.js 4, such as pipe.tokenizer.',
   );

@@ -8,10 +8,10 @@ import type { RecordSearch } from '../record/find-matches';
 import { recordKeyOf, recordKeysAmong } from '../record/record-key';
 import { recordTexts, type Writing } from '../record/record-texts';
 import { activeRecording } from '../record/recording';
-import { embedderIn, type EmbedderSpec, modelFor } from '../record/sentence-model';
+import { embedderIn, type EmbedderSpec, modelFor } from '../record/embedder';
 import { requireOwnRecord, requireRecord } from '../record/store';
 import { embedInChild, findEmbedder } from '../worker/embedding';
-import { checkArgument, checkedKey, notDownloaded, quietSupply } from './arguments';
+import { requireArgument, requireKey, notDownloaded, quietSupply } from './arguments';
 import type { StoreOptions } from './types';
 
 /** For the store that is named, or else the one that is turned on for the working folder, if any is. */
@@ -21,7 +21,7 @@ export async function recorderFrom(
 ): Promise<((writing: Writing) => Promise<Entry | undefined>) | undefined> {
   const named = storeIn(options);
   const switched = named === undefined ? activeRecording(process.cwd()) : undefined;
-  const destination = named === undefined ? switched : { store: named, key: recordKeyOf(checkedKey(given)) };
+  const destination = named === undefined ? switched : { store: named, key: recordKeyOf(requireKey(given)) };
   if (!destination) return undefined;
   requireOwnRecord(destination.store, destination.key);
   const wish = { ...options, embedder: options.embedder ?? switched?.embedder };
@@ -32,7 +32,7 @@ export async function recorderFrom(
 
 export async function searchFrom(options: StoreOptions, keys: readonly Key[]): Promise<RecordSearch | undefined> {
   const store = storeIn(options);
-  checkArgument(store !== undefined || !options.reworded, 'reworded needs a store.');
+  requireArgument(store !== undefined || !options.reworded, 'reworded needs a store.');
   if (store === undefined) return undefined;
   const search = { store, keys: recordKeysAmong(keys) };
   requireRecord(store, search.keys);
@@ -40,7 +40,7 @@ export async function searchFrom(options: StoreOptions, keys: readonly Key[]): P
 }
 
 function storeIn({ store, embedder = '' }: StoreOptions): string | undefined {
-  checkArgument(
+  requireArgument(
     typeof (store ?? '') === 'string' && typeof embedder === 'string',
     'store and embedder must be strings.',
   );

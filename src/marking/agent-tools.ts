@@ -5,7 +5,7 @@ import type { Key } from '../core/keys/key';
 import { alignReply } from './align';
 import { type Choices, parseChoices } from './choices';
 import { describeMarking } from './describe';
-import { checkMarkable, checkTarget, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from './limits';
+import { requireMarkable, requireValidTarget, DEFAULT_TARGET, MAX_CHOICES_CHARACTERS } from './limits';
 import { type MarkHooks, WORDING_RULES } from './mark-text';
 import type { Picked } from './pick';
 
@@ -33,9 +33,9 @@ export async function markForAgent(
   { key, alpha }: { readonly key: Key; readonly alpha?: number },
   { pick, signal }: Pick<MarkHooks, 'pick' | 'signal'>,
 ): Promise<z.infer<typeof MARK_TOOL.outputSchema>> {
-  checkTarget(target);
-  checkMarkable(choices.length, 'The text with its choices', MAX_CHOICES_CHARACTERS);
-  checkMarkable(original?.length ?? 0, 'The original');
+  requireValidTarget(target);
+  requireMarkable(choices.length, 'The text with its choices', MAX_CHOICES_CHARACTERS);
+  requireMarkable(original?.length ?? 0, 'The original');
   const offered: Choices =
     original === undefined
       ? parseChoices(choices, 'The text')

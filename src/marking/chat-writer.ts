@@ -4,7 +4,7 @@ import { FiligreeError, hasCode, toFailure } from '../core/errors';
 import type { Prompt } from '../core/generation/prompt';
 import type { Generation, GenerationHooks, GenerationRequest, Writer } from '../core/generation/writer';
 import type { Key } from '../core/keys/key';
-import { checkChoosesTexts, choosesTexts } from '../core/keys/variants';
+import { requireChoosesTexts, choosesTexts } from '../core/keys/variants';
 import { describeMarking } from './describe';
 import { type ChatModel, CUT_BY, type MarkHooks, type MarkRequest, markText } from './mark-text';
 import { withoutPreamble } from './preamble';
@@ -36,7 +36,7 @@ export function chatWriter(
     { key, prompt, settings }: GenerationRequest,
     signal: AbortSignal | undefined,
   ): Promise<Marking & Pick<Drafted, 'finishReason'>> {
-    if (key) checkChoosesTexts(key);
+    if (key) requireChoosesTexts(key);
     const { message, context } = askFor(prompt, settings.maxTokens);
     const { text: reply, cutBy } = await chat(message, signal);
     const draft = context === undefined ? reply.trim() : continuationIn(reply, context);

@@ -12,7 +12,7 @@ export const MAX_DOCUMENT_CHARACTERS = 1_000_000;
 const MAX_FILE_BYTES = 64 * 2 ** 20;
 const MAX_WORDINGS = 60_000;
 
-export function checkMarkable(length: number, name: string, limit: number = MAX_CHARACTERS): void {
+export function requireMarkable(length: number, name: string, limit: number = MAX_CHARACTERS): void {
   if (length <= limit) return;
   throw new FiligreeError('too-large', `${name} is over ${limit.toLocaleString('en')} characters. Mark it in parts.`);
 }
@@ -21,7 +21,7 @@ export function requireSmallFile(bytes: number, name: string): void {
   if (bytes > MAX_FILE_BYTES) throw new FiligreeError('too-large', `${name} is over 64 MB. Mark it in parts.`);
 }
 
-export function checkTarget(target: number): void {
+export function requireValidTarget(target: number): void {
   if (target > 0 && target < 1) return;
   throw new FiligreeError('bad-setting', 'The target must be a number above 0 and below 1, such as 1e-8.');
 }

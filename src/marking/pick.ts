@@ -9,7 +9,7 @@ import { sum } from '../core/stats/sum';
 import type { MappedText } from '../core/text/mapped-text';
 import { readSource } from '../formats/read';
 import { applyChanges, type Change, type Changed, type Choice } from './choices';
-import { checkMarkable, checkTarget, requireFewWordings } from './limits';
+import { requireMarkable, requireValidTarget, requireFewWordings } from './limits';
 import { findProse, type ProseSource } from './prose/find-prose';
 import { type Screened, screenChoices } from './rules/screen';
 
@@ -52,8 +52,8 @@ const MIN_PATHS = 3;
 
 /** If no pick reaches the target, this is the one that comes nearest. */
 export async function pickWordings(request: PickRequest, signal?: AbortSignal): Promise<Picked> {
-  checkTarget(request.target);
-  checkMarkable(request.text.length, 'The text');
+  requireValidTarget(request.target);
+  requireMarkable(request.text.length, 'The text');
   requireFewWordings(countWordings(request.choices));
   const prose = await findProse(request);
   const screened = await screenChoices(request.text, request.choices, prose);

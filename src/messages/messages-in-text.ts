@@ -1,6 +1,6 @@
 import { fingerprintOf, type Key } from '../core/keys/key';
 import type { MappedText } from '../core/text/mapped-text';
-import type { FileMessage, FileMessages } from './files/requests';
+import type { FileMessage, FileMessages } from './requests';
 import { findCarriers } from './text/carriers';
 import { readMessages } from './text/read';
 import { type Params, retrieveWatermark } from './textwatermark';

@@ -11,7 +11,7 @@ export function carriesMessages({ scheme }: Pick<Key, 'scheme'>): boolean {
   return schemeNamed(scheme).messageSecret !== undefined;
 }
 
-export function checkCarriesMessages(key: Key): void {
+export function requireCarriesMessages(key: Key): void {
   messageSecretOf(key);
 }
 

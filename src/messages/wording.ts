@@ -2,7 +2,7 @@
 import { plural } from '../core/detection/wording';
 import { inertLine } from '../core/text/escapes';
 import type { AudioProgress } from './audio';
-import type { FileCapacity, FileEmbedding, Warned } from './files/requests';
+import type { FileCapacity, FileEmbedding, Warned } from './requests';
 
 export const FRAGILE = 'Normalising or retyping the text removes this kind of mark.';
 export const UNREADABLE =

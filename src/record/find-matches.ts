@@ -5,7 +5,7 @@ import type { MappedText } from '../core/text/mapped-text';
 import type { RecordKey } from './fingerprints';
 import { findReworded } from './reworded';
 import { findSameWords, type Found } from './same-words';
-import { type Embed, type EmbedderSpec, modelFor } from './sentence-model';
+import { type Embed, type EmbedderSpec, modelFor } from './embedder';
 import { withSegments } from './store';
 
 export interface RecordSearch {

@@ -1,10 +1,10 @@
 // The one way into a record, for every front end.
 import { FiligreeError } from '../core/errors';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { addedText } from './added';
 import { type Contents, contentsOf, type Entry } from './contents';
 import type { RecordKey } from './fingerprints';
-import { embedderOf, requireSameEmbedder, type SentenceModel } from './sentence-model';
+import { embedderOf, requireSameEmbedder, type SentenceModel } from './embedder';
 import { printOf, rotationOf, sentencesIn, wordingOf } from './sentences';
 import { addEntries, requireOwnRecord, withSegments } from './store';
 
@@ -68,7 +68,7 @@ export async function recordTexts(
 }
 
 export function stretchesOf({ texts, earlier = [], shown }: Writing): string[] {
-  for (const text of [...texts, ...earlier]) checkTextSize(text.length, 'The text');
+  for (const text of [...texts, ...earlier]) requireTextSize(text.length, 'The text');
   return texts.flatMap((text) => addedText(earlier, text, shown));
 }
 

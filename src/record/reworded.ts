@@ -6,7 +6,7 @@ import type { Entry } from './contents';
 import type { RecordKey } from './fingerprints';
 import type { Found } from './same-words';
 import type { Segment } from './segment';
-import { embedderOf, requireSameEmbedder, type SentenceModel } from './sentence-model';
+import { embedderOf, requireSameEmbedder, type SentenceModel } from './embedder';
 import { bitsApart, cosineTo, PRINT_BITS, printOf, rotationOf, sentencesIn, wordingOf } from './sentences';
 import { isDropped, keyFor, withSegments } from './store';
 

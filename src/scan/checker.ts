@@ -8,11 +8,11 @@ import { fromFailure, toFailure } from '../core/errors';
 import { type LocatedReport, locateReport } from '../core/export/located-report';
 import { isOwnReport } from '../core/export/scan-summary';
 import { once } from '../core/once';
-import { checkTextSize } from '../core/text/limits';
+import { requireTextSize } from '../core/limits';
 import { release } from '../core/typed-arrays';
 import { isNotebook } from '../formats/read';
 import { LacksField, textOfRecord } from '../formats/records/field';
-import type { Embed } from '../record/sentence-model';
+import type { Embed } from '../record/embedder';
 import { labelOf, type SourceDocument } from '../sources/document';
 import { bytesOf } from '../sources/read-file';
 import { unfold } from '../sources/unfold';
@@ -112,7 +112,7 @@ export function openDocument(document: SourceDocument, encoding?: string, bytes?
 
 function contentOf(input: string | Uint8Array, name: string): SourceDocument['content'] {
   if (typeof input !== 'string') return { bytes: input };
-  checkTextSize(input.length, 'The text');
+  requireTextSize(input.length, 'The text');
   if (isNotebook(input, name)) return { bytes: Buffer.from(input) };
   // As in a file, a byte-order mark is no part of the text.
   return {

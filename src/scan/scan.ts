@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { marksTokens } from '../core/keys/key';
-import { checkEncoding } from '../core/text/decode';
+import { requireKnownEncoding } from '../core/text/decode';
 import { mayHoldFiles } from '../formats/read';
 import { labelOf, type SourceDocument } from '../sources/document';
 import { peekAt } from '../sources/read-file';
@@ -23,7 +23,7 @@ export async function scan(
   signal?: AbortSignal,
   ownChecker?: Checker,
 ): Promise<void> {
-  if (request.encoding !== undefined) checkEncoding(request.encoding);
+  if (request.encoding !== undefined) requireKnownEncoding(request.encoding);
   const isLog = request.field !== undefined;
   let total = 0;
   const report = (byDocument: readonly Outcome[][]): void | Promise<void> => {

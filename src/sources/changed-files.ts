@@ -1,7 +1,7 @@
 // The files that a change in a git repository adds to, each whole, with the lines that are new.
 import { lstatSync, realpathSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { MAX_CONTAINER_SIZE } from '../core/text/limits';
+import { MAX_CONTAINER_SIZE } from '../core/limits';
 import { addedLinesOf, type FileChange, holdsNoText, parsePatch } from '../formats/patch';
 import { type SourceDocument, unreadable } from './document';
 import { Git, type Repository } from './git';

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { FiligreeError } from '../core/errors';
-import { MAX_CONTAINER_SIZE } from '../core/text/limits';
+import { MAX_CONTAINER_SIZE } from '../core/limits';
 
 export interface Repository {
   /** Any folder in it. */

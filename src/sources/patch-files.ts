@@ -1,7 +1,7 @@
 // The files of a patch, as far as the patch alone shows them.
 import { FiligreeError } from '../core/errors';
 import { decodeText } from '../core/text/decode';
-import { MAX_TEXT_SIZE } from '../core/text/limits';
+import { MAX_TEXT_SIZE } from '../core/limits';
 import { countMembers, newAllowance, spend } from '../formats/allowance';
 import { addedLinesOf, type FileChange, holdsNoText, parsePatch } from '../formats/patch';
 import { type SourceDocument, unreadable } from './document';

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { FiligreeError } from '../core/errors';
-import { checkIsText, SNIFF_BYTES } from '../core/text/decode';
-import { checkContainerSize, checkTextSize } from '../core/text/limits';
+import { requireText, SNIFF_BYTES } from '../core/text/decode';
+import { requireContainerSize, requireTextSize } from '../core/limits';
 import { explainFileError } from '../files/file-errors';
 import { packagedFormatOf } from '../formats/read';
 import type { SourceDocument } from './document';
@@ -43,13 +43,13 @@ function readBytes(path: string, encoding: string | undefined): Buffer {
     file = openSync(path, 'r');
     const head = readUpTo(file, HEAD, 0);
     if (head.length < SNIFF_BYTES) return Buffer.from(head);
-    const checkSize = packagedFormatOf(head, path) ? checkContainerSize : checkTextSize;
-    if (checkSize === checkTextSize) checkIsText(head, path, encoding);
+    const requireSize = packagedFormatOf(head, path) ? requireContainerSize : requireTextSize;
+    if (requireSize === requireTextSize) requireText(head, path, encoding);
     const { size } = fstatSync(file);
-    checkSize(size, path);
+    requireSize(size, path);
     // A pipe has no size, so read on until a buffer is left unfilled.
     let bytes = head;
-    for (let capacity = SNIFF_BYTES; bytes.length === capacity; checkSize(bytes.length, path)) {
+    for (let capacity = SNIFF_BYTES; bytes.length === capacity; requireSize(bytes.length, path)) {
       capacity = Math.max(2 * capacity, size + 1);
       const larger = Buffer.allocUnsafe(capacity);
       bytes = readUpTo(file, larger, bytes.copy(larger));

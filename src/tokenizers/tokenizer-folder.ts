@@ -13,7 +13,7 @@ import {
   type TokenizerFiles,
   type TokenizerTables,
   tokenizerTablesOf,
-} from '../core/text/tokens/tokenizer';
+} from '../core/tokenizer/tokenizer';
 import { cachePath, readCached, writeCached } from '../files/cache';
 import { readJson, tokenizerFilesAmong } from './tokenizer-files';
 

@@ -63,7 +63,7 @@ export class WorkerClient {
     const { signal, onProgress } = options;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      this.checkBudget();
+      this.requireRestartsLeft();
       const id = this.nextId++;
       const request = { type: 'call', id, method, input } as Request;
       const cancel = (): void => this.sendIfRunning({ type: 'cancel', id });
@@ -111,7 +111,7 @@ export class WorkerClient {
     this.failPending(cancelledError());
   }
 
-  private checkBudget(): void {
+  private requireRestartsLeft(): void {
     if (this.crashTimes.length < CRASH_BUDGET) return;
     throw new FiligreeError(
       'worker-gave-up',

@@ -4,7 +4,7 @@ import { openText } from '../check/open-document';
 import type { Views } from '../core/detection/views';
 import { digestOf } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
-import { checkTextSize, MAX_TEXT_SIZE } from '../core/text/limits';
+import { requireTextSize, MAX_TEXT_SIZE } from '../core/limits';
 import { resultOfCheck } from './check-result';
 import type { Analysis, CheckRequest, CheckResult, TextEdit } from './protocol';
 
@@ -42,7 +42,7 @@ export class DocumentScorer {
     if ('text' in content) subject = new Subject(content.text);
     else if (held?.version === content.baseVersion) subject = content.edits.reduce(applyEdit, held.subject);
     else return undefined;
-    checkTextSize(subject.text.length, 'The document');
+    requireTextSize(subject.text.length, 'The document');
     const document = { version, subject, views: held?.views };
     this.documents.set(uri, document);
 

@@ -4,7 +4,7 @@ import { once } from '../core/once';
 import { findModel, type ModelSupply } from '../downloads/find-model';
 import type { DeviceChoice } from '../engines/local/devices';
 import { parseModelSource } from '../engines/model-source';
-import type { Embed, EmbedderSpec } from '../record/sentence-model';
+import type { Embed, EmbedderSpec } from '../record/embedder';
 import { WorkerClient } from './client';
 
 const IDLE_MS = 5 * 60_000;

@@ -11,7 +11,7 @@ import { suggestFields } from '../formats/records/stream';
 import { pickWordings } from '../marking/pick';
 import { findProse } from '../marking/prose/find-prose';
 import { recordTexts } from '../record/record-texts';
-import { type Embed, modelFor } from '../record/sentence-model';
+import { type Embed, modelFor } from '../record/embedder';
 import { Checker } from '../scan/checker';
 import { reopen } from '../scan/reopen';
 import { scan } from '../scan/scan';

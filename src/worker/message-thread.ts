@@ -1,13 +1,7 @@
 // The child's thread for messages. Its parsers and decoders are large, so it starts only when a call needs it.
 import { parentPort } from 'node:worker_threads';
 import { openPart } from '../check/open-document';
-import {
-  capacityOfFile,
-  embedInFile,
-  loadTextEmbedder,
-  readFromFile,
-  removeFromFile,
-} from '../messages/files/message-files';
+import { capacityOfFile, embedInFile, loadTextEmbedder, readFromFile, removeFromFile } from '../messages/message-files';
 import { messagesInText } from '../messages/messages-in-text';
 import { type Handlers, serveCalls } from './call-server';
 import type { MESSAGE_METHODS } from './protocol';

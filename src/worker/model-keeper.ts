@@ -1,9 +1,8 @@
+import { LONGEST_TIMER_MS } from '../core/limits';
 import type { RuledOut } from '../engines/local/devices';
 import type { LoadHooks, LocalEngine } from '../engines/local/local-engine';
 import type { ModelSpec } from '../engines/local/spec';
 import type { ModelCall, ModelState } from './protocol';
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Holds at most one model, which calls share, and unloads it when it has been idle. */
 export class ModelKeeper<Model extends Pick<LocalEngine, 'loaded' | 'dispose'> = LocalEngine> {

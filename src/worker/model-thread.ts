@@ -5,7 +5,7 @@ import { openPart } from '../check/open-document';
 import type { RuledOut } from '../engines/local/devices';
 import { loadLocalEngine } from '../engines/local/local-engine';
 import { loadSentenceModel } from '../engines/local/sentence-model';
-import type { Embed } from '../record/sentence-model';
+import type { Embed } from '../record/embedder';
 import { Checker } from '../scan/checker';
 import { scan } from '../scan/scan';
 import { serveCalls } from './call-server';

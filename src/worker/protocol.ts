@@ -34,13 +34,13 @@ import type {
   ReadRequest,
   RemoveRequest,
   SavedText,
-} from '../messages/files/requests';
+} from '../messages/requests';
 import type { Capacity, Embedding, Target } from '../messages/text';
 import type { Params } from '../messages/textwatermark';
 import type { Entry } from '../record/contents';
 import type { RecordSearch } from '../record/find-matches';
 import type { Destination, Writing } from '../record/record-texts';
-import type { EmbedderSpec } from '../record/sentence-model';
+import type { EmbedderSpec } from '../record/embedder';
 import type { Reopened, ReopenRequest } from '../scan/reopen';
 import type { ScanProgress, ScanRequest } from '../scan/scan-protocol';
 import type { SourceDocument } from '../sources/document';

@@ -29,27 +29,20 @@ test.each(FORMS)('%s calls repetitive text marked no more often than it says', (
   expect(Math.min(...log10Ps)).toBeLessThan(-1);
 });
 
-const UNBIASED = [
-  'SynthID',
-  'vLLM',
-  'vLLM with two keys',
-  'SGLang with two keys',
-  'inverse transform',
-  'TextSeal',
-  'EXP',
-];
+const UNBIASED = FORMS.filter(([, , , traits]) => traits?.isUnbiased);
 
-test.each(FORMS.filter(([title]) => UNBIASED.includes(title)))(
-  "over keys, %s keeps the model's chances",
-  (_, scheme, paramsFor) => {
-    const candidates = { tokens: [11, 500, 1999], probabilities: [0.6, 0.3, 0.1] };
-    const chosen = secrets(1500).map((secret) => {
-      const sampler = samplerOf(tokenKey(scheme, paramsFor(secret), MODEL), secret);
-      for (const token of [6, 7, 8, 9]) sampler.choose({ tokens: [token], probabilities: [1] });
-      return sampler.choose(candidates);
-    });
-    expect(
-      chiSquareP(tally(chosen), new Map(candidates.tokens.map((token, at) => [token, candidates.probabilities[at]]))),
-    ).toBeGreaterThan(1e-3);
-  },
-);
+test('seven forms claim to be unbiased', () => {
+  expect(UNBIASED).toHaveLength(7);
+});
+
+test.each(UNBIASED)("over keys, %s keeps the model's chances", (_, scheme, paramsFor) => {
+  const candidates = { tokens: [11, 500, 1999], probabilities: [0.6, 0.3, 0.1] };
+  const chosen = secrets(1500).map((secret) => {
+    const sampler = samplerOf(tokenKey(scheme, paramsFor(secret), MODEL), secret);
+    for (const token of [6, 7, 8, 9]) sampler.choose({ tokens: [token], probabilities: [1] });
+    return sampler.choose(candidates);
+  });
+  expect(
+    chiSquareP(tally(chosen), new Map(candidates.tokens.map((token, at) => [token, candidates.probabilities[at]]))),
+  ).toBeGreaterThan(1e-3);
+});

@@ -227,6 +227,7 @@ describe('readers', () => {
       ['Zoë Müller', 'Leser Zwei'],
     ],
     ['unicode.txt', iconv.encode('First Name\tLast Name\r\nZoë\tTwo\r\n', 'utf-16le', { addBOM: true }), ['Zoë Two']],
+    ['titled.csv', Buffer.from('Mailing list,\n\nName,Desk\nZoë Two,4\n'), ['Zoë Two']],
     [
       'bare.csv',
       Buffer.from('sep=|\n1|Reader|a@example.com\n2|Reader|b@example.com\n'),

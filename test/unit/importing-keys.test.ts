@@ -6,7 +6,7 @@ import { createKey, fingerprintOf, isPublic } from '../../src/core/keys/key';
 import { formatKeyFile, parseKeyFile } from '../../src/core/keys/key-file';
 import { presetKey, PRESETS } from '../../src/core/keys/presets';
 import { SCHEME_NAMES, schemeNamed } from '../../src/core/schemes';
-import { importKey } from '../../src/key-files/import-key';
+import { importKey } from '../../src/key-import/import-key';
 import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { folderWith } from '../support/files';
 import { OPENING } from '../support/texts';

@@ -6,7 +6,7 @@ import { fingerprintOf, tiedToFolder } from '../../src/core/keys/key';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { KeyRecords } from '../../src/extension/keys/key-records';
 import { KeyStore } from '../../src/extension/keys/key-store';
-import { keyFromFile } from '../../src/key-files/locate-key';
+import { keyFromFile } from '../../src/key-import/locate-key';
 import { folderWith } from '../support/files';
 import { fixture, keyFor } from '../support/texts';
 

@@ -5,7 +5,7 @@ import { Utf8Stream } from '../../src/core/generation/text-stream';
 import { openOnBestDevice } from '../../src/engines/local/devices';
 import { readModelFolder } from '../../src/engines/local/model-folder';
 import { loadRuntime } from '../../src/engines/local/runtime';
-import { createVocabulary } from '../../src/core/text/tokens/vocabulary';
+import { createVocabulary } from '../../src/core/tokenizer/vocabulary';
 import { folderWith } from '../support/files';
 
 describe('choosing a device', () => {

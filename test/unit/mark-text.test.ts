@@ -404,7 +404,9 @@ describe('a chat model as a writer', () => {
 
 describe('a chat server', () => {
   const ask = ({ url }, spec) =>
-    new ChatServer({ url, timeoutMs: 60_000, ...spec }, async () => {}).answer([{ role: 'user', content: 'Hi' }]);
+    new ChatServer({ url, timeoutMs: 60_000, ...spec }, async () => {})
+      .reply([{ role: 'user', content: 'Hi' }])
+      .then(({ text }) => text);
   const whole = (content) => (_, json) => json(200, { choices: [{ message: { content } }] });
 
   test.each([

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { checkIsText, decodeText, SNIFF_BYTES } from '../../src/core/text/decode';
+import { requireText, decodeText, SNIFF_BYTES } from '../../src/core/text/decode';
 import { StreamDecoder } from '../../src/core/text/stream-decoder';
 import { readSource } from '../../src/formats/read';
 import { recordsIn } from '../../src/formats/records/stream';
@@ -75,7 +75,7 @@ test.each([
     `Started.\n${`${english}\n`.repeat(40)}`,
   ],
 ])('%s', (_, bytes, text) => {
-  checkIsText(bytes.subarray(0, SNIFF_BYTES), 'f');
+  requireText(bytes.subarray(0, SNIFF_BYTES), 'f');
   const decoded = decodeText(bytes, 'f');
   expect([decoded.text, decoded.damaged]).toEqual([text, undefined]);
   expect(iconv.decode(iconv.encode(text, decoded.encoding), decoded.encoding)).toBe(text);

@@ -1,6 +1,6 @@
 import { brotliCompressSync, constants, deflateSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { MAX_CONTAINER_SIZE } from '../../src/core/text/limits';
+import { MAX_CONTAINER_SIZE } from '../../src/core/limits';
 import { bytesLeft, newAllowance, spend } from '../../src/formats/allowance';
 import { readDocument } from '../../src/formats/read';
 import { docxOf, SCAN } from '../support/files';

@@ -7,7 +7,7 @@ import { trainKey } from '../../src/core/keys/train-key';
 import { readEvidence } from '../../src/core/keys/variants';
 import { gumbelMax } from '../../src/core/schemes/rules/gumbel-max';
 import { Subject } from '../../src/core/schemes/scheme';
-import { tokenVariant } from '../../src/core/schemes/tokens/token-variant';
+import { tokenVariant } from '../../src/core/schemes/seeded/token-variant';
 import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { applyEdit } from '../../src/worker/document-scorer';
 import { range } from '../support/statistics';

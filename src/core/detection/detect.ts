@@ -3,7 +3,7 @@ import type { Evidence } from '../evidence';
 import { noKeyError } from '../keys/key';
 import type { ReadyKey } from '../keys/variants';
 import { Subject } from '../schemes/scheme';
-import { checkTextSize } from '../text/limits';
+import { requireTextSize } from '../limits';
 import type { FreeChoices } from './free-choices';
 import { checkKey, type HeldEvidence, type KeyCheck } from './key-check';
 import { coveredBy, DEFAULT_ALPHA, type Passage, type Report, type TestName } from './report';
@@ -43,9 +43,9 @@ export function examine(
 ): Examination {
   const { alpha = DEFAULT_ALPHA, freeChoices, tags = [] } = options;
   const test = testNamed(options.test ?? 'scan');
-  checkAlpha(alpha);
+  requireValidAlpha(alpha);
   const views = document instanceof Views ? document : new Views(document);
-  checkTextSize(views.sourceText.length, 'The text');
+  requireTextSize(views.sourceText.length, 'The text');
 
   const checks: KeyCheck[] = [];
   let tooShort = true;
@@ -90,7 +90,7 @@ function markedShareOf(passages: readonly Passage[], { text: { map } }: Views): 
   return { markedShare: coveredBy(passages.map((passage) => map.fromSource(passage))) / map.text.length };
 }
 
-export function checkAlpha(alpha: number): void {
+export function requireValidAlpha(alpha: number): void {
   if (alpha > 0 && alpha < 1) return;
   throw new FiligreeError('bad-setting', 'Alpha must be a number above 0 and below 1, such as 0.0001.');
 }

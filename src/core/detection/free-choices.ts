@@ -33,7 +33,7 @@ export async function findFreeChoices(
   text: string,
   hooks: ReadingHooks = {},
 ): Promise<Uint8Array> {
-  checkDeepSize(text.length, 'The text');
+  requireDeepSize(text.length, 'The text');
   const whole = before.slice(-CONTEXT_CHARACTERS) + text;
   const tokens = engine.encode(whole.replace(/\r\n?/g, '\n'));
   const isFree = await judgeTokens(engine, tokens, hooks);
@@ -56,7 +56,7 @@ export async function findFreeChoices(
   return free.subarray(whole.length - text.length);
 }
 
-export function checkDeepSize(length: number, source: string): void {
+export function requireDeepSize(length: number, source: string): void {
   if (length <= MAX_DEEP_CHARACTERS) return;
   throw new FiligreeError(
     'too-large',

@@ -1,6 +1,6 @@
 import type { Evidence } from '../evidence';
 import { fingerprintOf, isPublic } from '../keys/key';
-import { checkReadsIds, type ReadyKey, variantsOf } from '../keys/variants';
+import { requireReadsIds, type ReadyKey, variantsOf } from '../keys/variants';
 import { schemeNamed } from '../schemes';
 import type { Reading, Variant } from '../schemes/scheme';
 import { countBelow, release } from '../typed-arrays';
@@ -60,7 +60,7 @@ const SOURCE_LEAD = 1.3;
 
 /** The keys share alpha equally, and a key's variants and views share its part. */
 export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions): KeyCheck & HeldEvidence {
-  if (views.text.subject.givenTokens) checkReadsIds(key);
+  if (views.text.subject.givenTokens) requireReadsIds(key);
   const scheme = schemeNamed(key.scheme);
   const variants = variantsOf(key);
   const logKeys = Math.log(options.keyCount);

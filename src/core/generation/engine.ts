@@ -1,4 +1,4 @@
-import type { Vocabulary } from '../text/tokens/vocabulary';
+import type { Vocabulary } from '../tokenizer/vocabulary';
 import type { SamplingSettings } from './settings';
 
 /** Where next-token candidates come from. */

@@ -1,7 +1,7 @@
 import { startScore } from '../keys/variants';
 import { createRandom } from '../random/uniform';
 import type { Candidates } from '../schemes/scheme';
-import { spellingOf } from '../text/tokens/vocabulary';
+import { spellingOf } from '../tokenizer/vocabulary';
 import { Answer } from './answer';
 import { searchBeams } from './beams';
 import { selectCandidates } from './candidates';

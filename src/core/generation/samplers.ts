@@ -3,7 +3,7 @@ import { type ReadyKey, variantsOf } from '../keys/variants';
 import { createRandom, pickWeighted, type Random } from '../random/uniform';
 import type { Candidates, Sampler, SamplerMemory, SamplerStart } from '../schemes/scheme';
 import { sum } from '../stats/sum';
-import type { Vocabulary } from '../text/tokens/vocabulary';
+import type { Vocabulary } from '../tokenizer/vocabulary';
 import type { SamplingSettings } from './settings';
 
 /** The key's sampler, once it is sure that the key can mark under these settings with this model. */
@@ -16,7 +16,7 @@ export function openSampler(
   // A seed must not replay the random numbers that are already spent in the sampler's memory.
   const random = createRandom(seed === undefined ? undefined : `${seed} ${memoryTag(start.memory)}`);
   if (!key) return { memory: new Map(), choose: (candidates) => chooseFreely(candidates, random) };
-  checkSameTokens(key, vocabulary);
+  requireSameTokens(key, vocabulary);
   const sampler = variantsOf(key)[0].createSampler({ ...start, random });
   if (numBeams === 1 || strength === 'strong' || sampler.bias) return sampler;
   throw new FiligreeError(
@@ -54,7 +54,7 @@ function memoryTag(memory: SamplerMemory | undefined): number {
 }
 
 /** Text marked over one model's tokens cannot be read with another's. */
-function checkSameTokens({ name, openTokenizer }: ReadyKey, vocabulary: Vocabulary): void {
+function requireSameTokens({ name, openTokenizer }: ReadyKey, vocabulary: Vocabulary): void {
   if (!openTokenizer) return;
   const theirs = openTokenizer.vocabulary;
   // Models of one family often differ in their last, special tokens.

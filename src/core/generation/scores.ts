@@ -1,6 +1,6 @@
 import { FiligreeError } from '../errors';
 import type { Bias } from '../schemes/scheme';
-import { spellingOf, type Vocabulary } from '../text/tokens/vocabulary';
+import { spellingOf, type Vocabulary } from '../tokenizer/vocabulary';
 import type { Answer } from './answer';
 import type { Opening } from './prompt';
 import { framesReasoning } from './reasoning';

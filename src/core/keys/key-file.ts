@@ -8,7 +8,7 @@ import { type Key, KEY_CURE, validateKey } from './key';
 const MAX_KEY_FILE_BYTES = 1_000_000;
 
 /** Call before reading a file, so that a wrong choice of file is refused at once. */
-export function checkKeyFileSize(size: number, source: string): void {
+export function requireKeyFileSize(size: number, source: string): void {
   if (size > MAX_KEY_FILE_BYTES) throw notAKey(source, 'it is over 1 MB');
 }
 

@@ -8,7 +8,7 @@ import { canonicalDevice, DEVICE_FORMS } from '../random/torch-devices';
 import { MAX_PERMUTATION } from '../random/torch-generator';
 import { DEFAULT_SCHEME, schemeNamed } from '../schemes';
 import type { ServerMark } from '../schemes/scheme';
-import { whole } from '../schemes/tokens/fields';
+import { whole } from '../schemes/seeded/fields';
 
 /** A key, exactly as a key file holds it. `params` holds the secret. */
 export interface Key extends KeyModel {

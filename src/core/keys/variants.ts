@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { FiligreeError } from '../errors';
 import { schemeNamed } from '../schemes';
 import type { Reading, RunningScore, ScoreStart, Subject, Variant } from '../schemes/scheme';
-import type { Tokenizer } from '../text/tokens/tokenizer';
+import type { Tokenizer } from '../tokenizer/tokenizer';
 import { digestOf, type Key, marksTokens } from './key';
 
 /** A key with its tokenizer loaded, if it has one. It cannot cross to another process. */
@@ -35,7 +35,7 @@ export function readEvidence(key: ReadyKey, subject: Subject, label?: string): R
   return (variants.find((variant) => variant.label === label) ?? variants[0]).read(subject);
 }
 
-export function checkReadsIds(key: Key): void {
+export function requireReadsIds(key: Key): void {
   if (marksTokens(key)) return;
   throw new FiligreeError(
     'bad-input',
@@ -48,7 +48,7 @@ export function choosesTexts(key: Key): boolean {
   return !marksTokens(key) && variantsOf(key)[0].startScore !== undefined;
 }
 
-export function checkChoosesTexts(key: Key): void {
+export function requireChoosesTexts(key: Key): void {
   if (!choosesTexts(key)) throw cannotChooseError(key);
 }
 

@@ -2,8 +2,8 @@ import type { ZodType } from 'zod';
 import type { Native, Settings, Unit } from '../detection/report';
 import type { Evidence } from '../evidence';
 import type { DrawBytes, Random } from '../random/uniform';
-import type { Tokenizer } from '../text/tokens/tokenizer';
-import type { Tokens } from '../text/tokens/tokens';
+import type { Tokenizer } from '../tokenizer/tokenizer';
+import type { Tokens } from '../tokenizer/tokens';
 
 /** A watermark: it turns a key into a sampler, and a key plus a text into evidence. */
 export interface Scheme<Params = unknown> {

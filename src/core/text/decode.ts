@@ -2,7 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { FiligreeError } from '../errors';
 import { guessCodePage } from './code-pages';
-import { checkTextSize } from './limits';
+import { requireTextSize } from '../limits';
 import { readsAsText, type Stretch, stretchesOf } from './stretches';
 
 export interface DecodedText {
@@ -36,7 +36,7 @@ export function decodeText(
   stated?: string,
   declared?: () => string | undefined,
 ): DecodedText {
-  checkTextSize(data.length, source);
+  requireTextSize(data.length, source);
   const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
   const stretches = mixedStretchesOf(bytes);
   if (stretches) return decodeMixed(bytes, stretches, source, stated);
@@ -87,13 +87,13 @@ export function narrowEncodingOf(
   return isDamagedUtf8(bytes) ? 'utf-8' : (declared?.() ?? guessCodePage(bytes, source));
 }
 
-export function checkEncoding(name: string): void {
+export function requireKnownEncoding(name: string): void {
   if (iconv.encodingExists(name) && !/^(hex|base64)$/i.test(name)) return;
   throw new FiligreeError('bad-setting', `"${name}" is not an encoding. Try a name like windows-1252 or shift_jis.`);
 }
 
 /** Refuses a binary file from its first bytes. */
-export function checkIsText(head: Buffer, source: string, stated?: string): void {
+export function requireText(head: Buffer, source: string, stated?: string): void {
   if (markedEncoding(head) || isWide(stated) || !hasControlBytes(head) || guessWideEncoding(head)) return;
   if (mixedStretchesOf(head)) return;
   throw new FiligreeError(
@@ -112,7 +112,7 @@ function chooseEncoding(
   const marked = markedEncoding(head);
   if (marked) return marked;
   if (hasControlBytes(head)) {
-    checkIsText(head, source, stated);
+    requireText(head, source, stated);
     const wide = guessWideEncoding(head);
     if (wide) return isWide(stated) ? stated : wide;
   }

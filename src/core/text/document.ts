@@ -1,4 +1,4 @@
-import { checkTextSize } from './limits';
+import { requireTextSize } from '../limits';
 import type { MappedText } from './mapped-text';
 
 /** The text of a file. All offsets count in it. */
@@ -53,6 +53,6 @@ export function joinParts(
     parts.push({ start: length, name });
     length += text.length + BETWEEN_PARTS.length;
   }
-  checkTextSize(length, `The text of ${source}`);
+  requireTextSize(length, `The text of ${source}`);
   return { text: named.map(([, text]) => text).join(BETWEEN_PARTS), parts };
 }

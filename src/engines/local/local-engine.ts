@@ -3,7 +3,7 @@ import { FiligreeError } from '../../core/errors';
 import type { ChatTurn, Engine, InfillMarkers } from '../../core/generation/engine';
 import { NO_THINKING, skipThinking } from '../../core/generation/reasoning';
 import { settingsFromGenerationConfig } from '../../core/generation/settings';
-import { createVocabulary, type TokenizerFile } from '../../core/text/tokens/vocabulary';
+import { createVocabulary, type TokenizerFile } from '../../core/tokenizer/vocabulary';
 import { modelNameOf } from '../model-source';
 import { type DeviceSearch, openOnBestDevice, summarise } from './devices';
 import { type ModelFolder, readModelFolder } from './model-folder';

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { FiligreeError, hasCode } from '../../core/errors';
 import type { ChatTurn } from '../../core/generation/engine';
 import { withoutReasoning } from '../../core/generation/reasoning';
+import { LONGEST_TIMER_MS } from '../../core/limits';
 import { Refusal, TransientFailure } from './failures';
 import { type ExchangeOptions, type Pause, ServerConnection } from './http';
 import type { ServerSpec } from './spec';
@@ -38,7 +39,6 @@ const FAILED = /error|abort|insufficient/i;
 
 /** A reasoning model may say nothing until it has thought. OpenAI's and Anthropic's own clients wait ten minutes. */
 const TIMEOUTS_FOR_THINKING = 10;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export class ChatServer {
   readonly host: string;
@@ -85,11 +85,6 @@ export class ChatServer {
       () => true,
       (error: unknown) => error instanceof Refusal && error.code === 'server-refused' && error.status !== 404,
     );
-  }
-
-  /** Only the text of `reply`, for a caller to whom a part is of use too. */
-  async answer(messages: readonly ChatTurn[], signal?: AbortSignal): Promise<string> {
-    return (await this.reply(messages, signal)).text;
   }
 
   /** Throws a `BrokenReply` if it breaks off. */

@@ -1,6 +1,6 @@
 // Servers ignore what they do not understand, and still answer 200. So a route is tried out before it is believed.
 import { FiligreeError } from '../../core/errors';
-import { byteLevelBytes } from '../../core/text/tokens/vocabulary';
+import { byteLevelBytes } from '../../core/tokenizer/vocabulary';
 import {
   massOf,
   type Peek,

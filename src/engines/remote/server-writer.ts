@@ -7,7 +7,7 @@ import { skipThinking } from '../../core/generation/reasoning';
 import { isGreedy, resolveSettings } from '../../core/generation/settings';
 import type { Generation, GenerationHooks, GenerationRequest, Writer } from '../../core/generation/writer';
 import { marksTokens, serverMarkOf } from '../../core/keys/key';
-import { checkChoosesTexts, type ReadyKey } from '../../core/keys/variants';
+import { requireChoosesTexts, type ReadyKey } from '../../core/keys/variants';
 import { createRandom } from '../../core/random/uniform';
 import { refuseSettings, type ServerApi, type ServerInput } from './api';
 import { type Pause, ServerConnection } from './http';
@@ -64,7 +64,7 @@ class ServerWriter implements Writer {
 
   async write(request: GenerationRequest, hooks: GenerationHooks = {}): Promise<Generation> {
     const { key } = request;
-    if (key && request.settings.strength === 'strong') checkChoosesTexts(key);
+    if (key && request.settings.strength === 'strong') requireChoosesTexts(key);
     if (!key || serverMarkOf(key)) return this.stream(request, hooks);
     if (!marksTokens(key)) return this.step(request, hooks);
     throw new FiligreeError(

@@ -4,7 +4,7 @@ import type { Scorer } from '../../core/generation/engine';
 import { framesReasoning } from '../../core/generation/reasoning';
 import type { SamplingSettings } from '../../core/generation/settings';
 import type { Random } from '../../core/random/uniform';
-import type { Vocabulary } from '../../core/text/tokens/vocabulary';
+import type { Vocabulary } from '../../core/tokenizer/vocabulary';
 import { massOf, type Peeked, type Peeker, type Position, type ServerInput, type ServerToken, TOP_COUNT } from './api';
 import { Draft, type Lookahead } from './lookahead';
 

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { checkDeepSize } from '../../core/detection/free-choices';
+import { requireDeepSize } from '../../core/detection/free-choices';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
@@ -31,7 +31,7 @@ export function registerDeepCheck(
     const { version } = document;
     const part = editor && range && document.spanOfRange(editor.document, range);
     const source = document.toSource(part);
-    checkDeepSize(await worker.call('measure', source), range ? 'The selection' : 'This document');
+    requireDeepSize(await worker.call('measure', source), range ? 'The selection' : 'This document');
 
     await work.run('Reading', async (stop) => {
       const state = await analyses.checkWith(document, async (keys, record) => {

@@ -1,4 +1,4 @@
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import type { WorkerClient } from '../../worker/client';
 import type { Analysis, CheckRequest, TextEdit } from '../../worker/protocol';
 import type { WholeDocument } from '../whole-document';
@@ -33,7 +33,7 @@ export class DocumentChecker {
   async check(question: Pick<CheckRequest, 'keys' | 'options' | 'record'>): Promise<Analysis> {
     const { uri, version, reading } = this.document;
     const content: CheckRequest['content'] = this.unsent ?? { text: this.document.getText() };
-    if ('text' in content) checkTextSize(content.text.length, 'This document');
+    if ('text' in content) requireTextSize(content.text.length, 'This document');
     this.unsent = { baseVersion: version, edits: [] };
     const analysis = await this.worker.call('check', {
       uri: uri.toString(),

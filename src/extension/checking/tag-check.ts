@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { parseTags, requireTakesTags } from '../../core/keys/tags';
 import { decodeText } from '../../core/text/decode';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import type { WorkerClient } from '../../worker/client';
 import type { RegisterCommand } from '../commands';
 import type { CurrentEditor } from '../current-editor';
@@ -49,7 +49,7 @@ export function registerTagCheck(
     async function checkList(uri: vscode.Uri | undefined): Promise<void> {
       if (!uri) return;
       const name = basename(uri.path);
-      checkTextSize((await vscode.workspace.fs.stat(uri)).size, name);
+      requireTextSize((await vscode.workspace.fs.stat(uri)).size, name);
       const tags = parseTags(decodeText(await vscode.workspace.fs.readFile(uri), name).text, name);
       await workspaceState.update(LAST_LIST, uri.toString());
       await check(tags);

@@ -10,10 +10,10 @@ import { DEFAULT_ALPHA, type Span } from '../../core/detection/report';
 import { plural } from '../../core/detection/wording';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import { readWithin } from '../../files/read-within';
 import type { Change } from '../../marking/choices';
-import { checkMarkable } from '../../marking/limits';
+import { requireMarkable } from '../../marking/limits';
 import { askForChoices } from '../../marking/mark-text';
 import { requireProseFile } from '../../marking/prose/find-prose';
 import type { RegisterCommand } from '../commands';
@@ -125,7 +125,7 @@ async function draftFor(given: unknown, current: CurrentEditor): Promise<{ draft
   const name = nameOf(document) + (isUntitled && languageId === 'markdown' ? '.md' : '');
   if (text.trim() === '')
     throw new FiligreeError('bad-input', `${name} is empty. Open the document that is to be sent.`);
-  checkMarkable(text.length, name);
+  requireMarkable(text.length, name);
   requireProseFile(name);
   return { draft: { name, text, languageId }, uri: document.uri };
 }
@@ -148,7 +148,7 @@ async function askForReaders(): Promise<string[]> {
   async function fromFile(): Promise<string[]> {
     const [{ fsPath }] = await answerTo(vscode.window.showOpenDialog({ title: 'List of Readers' }));
     return parseReaders(
-      decodeNames(await readWithin(fsPath, (size) => checkTextSize(size, fsPath)), fsPath),
+      decodeNames(await readWithin(fsPath, (size) => requireTextSize(size, fsPath)), fsPath),
       basename(fsPath),
     );
   }

@@ -6,7 +6,7 @@ import { SET_FILE } from '../../copies/set';
 import type { TraceRequest } from '../../copies/trace';
 import { cancelledError } from '../../core/errors';
 import type { TraceReport } from '../../core/export/trace-result';
-import { checkContainerSize } from '../../core/text/limits';
+import { requireContainerSize } from '../../core/limits';
 import { readWithin } from '../../files/read-within';
 import type { WorkerClient } from '../../worker/client';
 import { showReport } from '../checking/check-commands';
@@ -69,7 +69,7 @@ async function leakFrom(
   if (!uri) throw cancelledError();
   const name = basename(uri.fsPath);
   return {
-    leak: await readWithin(uri.fsPath, (size) => checkContainerSize(size, name)),
+    leak: await readWithin(uri.fsPath, (size) => requireContainerSize(size, name)),
     name,
     encoding: settings.legacyEncoding(),
   };

@@ -4,8 +4,8 @@ import { join, posix } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError } from '../../core/errors';
 import { isPublic, type Key } from '../../core/keys/key';
-import { checkKeyFileSize, formatKeyFile, parseKeyFile } from '../../core/keys/key-file';
-import { checkIsReplaceable, saveSecretFile } from '../../files/replace-file';
+import { requireKeyFileSize, formatKeyFile, parseKeyFile } from '../../core/keys/key-file';
+import { requireReplaceable, saveSecretFile } from '../../files/replace-file';
 import { notify } from '../notifications';
 import { askWhereToSave } from '../save-dialog';
 import type { KeyStore } from './key-store';
@@ -17,7 +17,7 @@ export async function exportKey(store: KeyStore, key: Key): Promise<void> {
   // Not the workspace, where a key would soon be committed.
   const defaultUri = vscode.Uri.file(join(homedir(), `${key.name.replace(/[^\p{L}\p{N}]+/gu, '-')}.key.json`));
   const uri = await askWhereToSave({ title: 'Export Key', saveLabel: 'Export', defaultUri });
-  if (uri.scheme === 'file') await checkIsReplaceable(uri.fsPath);
+  if (uri.scheme === 'file') await requireReplaceable(uri.fsPath);
   const held = await keyIn(uri);
   const displaced = held && !hasSameSecret(held, key) ? held : undefined;
   if (displaced) await confirmReplacing(uri, displaced);
@@ -49,7 +49,7 @@ export async function noteIfBackup(store: KeyStore, key: Key, uri: vscode.Uri): 
 }
 
 export async function readSmallFile(uri: vscode.Uri): Promise<Uint8Array> {
-  checkKeyFileSize((await vscode.workspace.fs.stat(uri)).size, posix.basename(uri.path));
+  requireKeyFileSize((await vscode.workspace.fs.stat(uri)).size, posix.basename(uri.path));
   return vscode.workspace.fs.readFile(uri);
 }
 

@@ -5,7 +5,7 @@ import { PUBLIC_KEY_CAVEAT } from '../../core/detection/wording';
 import { cancelledError, toFailure } from '../../core/errors';
 import { fingerprintOf, isPublic, type Key, marksTokens } from '../../core/keys/key';
 import { presetKey, PRESETS } from '../../core/keys/presets';
-import { importKey } from '../../key-files/import-key';
+import { importKey } from '../../key-import/import-key';
 import { type MenuItem, showMenu } from '../menu';
 import type { Models } from '../models/models';
 import { notify, runCommand } from '../notifications';

@@ -1,7 +1,7 @@
 import * as vscode from 'vscode';
 import { FiligreeError, toFailure } from '../../core/errors';
 import { fingerprintOf, type Key, marksTokens, noKeyError } from '../../core/keys/key';
-import { locateKey } from '../../key-files/locate-key';
+import { locateKey } from '../../key-import/locate-key';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import type { WorkerClient } from '../../worker/client';
 import type { Models } from '../models/models';

@@ -1,5 +1,5 @@
 import * as vscode from 'vscode';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import { findCarriers, hasCarrier } from '../../messages/text/carriers';
 import { readMessages } from '../../messages/text/read';
 import type { ShownMessages } from '../../worker/protocol';
@@ -97,7 +97,7 @@ export class Carriers implements vscode.Disposable {
 function textWithinLimit(document: WholeDocument): string {
   try {
     const text = document.getText();
-    checkTextSize(text.length, document.name);
+    requireTextSize(text.length, document.name);
     return text;
   } catch {
     return '';

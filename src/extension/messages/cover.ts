@@ -2,9 +2,9 @@ import { basename } from 'node:path';
 import * as vscode from 'vscode';
 import { cancelledError, FiligreeError } from '../../core/errors';
 import { decodeText } from '../../core/text/decode';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import { readWithin } from '../../files/read-within';
-import type { Input } from '../../messages/files/requests';
+import type { Input } from '../../messages/requests';
 import type { TextEdit, TextRange } from '../../messages/text/edits';
 import { type Params, parseParams } from '../../messages/textwatermark';
 import type { SourcePart } from '../../check/open-document';
@@ -74,5 +74,5 @@ export async function chooseParams(): Promise<Params> {
   const title = "textwatermark's Parameters";
   const path = (await vscode.window.showOpenDialog({ title, openLabel: 'Use' }))?.[0].fsPath;
   if (path === undefined) throw cancelledError();
-  return parseParams(decodeText(await readWithin(path, (size) => checkTextSize(size, path)), path).text, path);
+  return parseParams(decodeText(await readWithin(path, (size) => requireTextSize(size, path)), path).text, path);
 }

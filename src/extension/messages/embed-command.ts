@@ -3,7 +3,7 @@ import * as vscode from 'vscode';
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
 import type { AudioProgress } from '../../messages/audio';
-import type { FileCapacity, FileEmbedding, Format, Input } from '../../messages/files/requests';
+import type { FileCapacity, FileEmbedding, Format, Input } from '../../messages/requests';
 import type { Target } from '../../messages/text';
 import { hasRoom, insertWatermark } from '../../messages/textwatermark';
 import { describeCapacity, describeEmbedding, describeStage, FRAGILE } from '../../messages/wording';
@@ -65,7 +65,7 @@ export function registerEmbedMessage(command: RegisterCommand, { worker, keys, c
 
   return command('embedMessage', async (given?: unknown) => {
     const cover = await chooseCover(given, current, 'Embed Message');
-    if ('document' in cover) checkSavesAsUnicode(cover.document);
+    if ('document' in cover) requireSavesAsUnicode(cover.document);
     await embed(cover, {});
   });
 }
@@ -87,7 +87,7 @@ async function capacityOf(worker: WorkerClient, cover: Cover, format: Format): P
 }
 
 /** Saving would turn each carrier into a question mark. */
-function checkSavesAsUnicode(document: vscode.TextDocument): void {
+function requireSavesAsUnicode(document: vscode.TextDocument): void {
   // Older versions of VS Code do not tell a document's own encoding.
   const encoding = (document as { encoding?: string }).encoding ?? settings.legacyEncoding() ?? 'utf8';
   if (encoding.startsWith('utf')) return;

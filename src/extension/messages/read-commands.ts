@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { inertLine } from '../../core/text/escapes';
-import type { FileMessage, Format } from '../../messages/files/requests';
+import type { FileMessage, Format } from '../../messages/requests';
 import { carriesMessages } from '../../messages/seal';
 import { describeStage, UNREADABLE } from '../../messages/wording';
 import type { WorkerClient } from '../../worker/client';

@@ -9,7 +9,7 @@ import { lastHookTrouble } from '../../record/hooks/run-hook';
 import { type AgentName, AGENTS, applyHookPlan, hasHook, planHook } from '../../record/hooks/setup';
 import { recordKeyOf } from '../../record/record-key';
 import { privateStoreOf, type Recording, turnOff, turnOn } from '../../record/recording';
-import { embedderIn } from '../../record/sentence-model';
+import { embedderIn } from '../../record/embedder';
 import { dropEntries, listEntries, withSegments } from '../../record/store';
 import type { KeyServices } from '../keys/key-import';
 import { keyForMessages } from '../keys/writing-key';

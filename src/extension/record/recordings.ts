@@ -9,7 +9,7 @@ import type { RecordKey } from '../../record/fingerprints';
 import { recordKeyOf } from '../../record/record-key';
 import { OWN_LABEL, type Writing } from '../../record/record-texts';
 import { homePath, type Recording, recordingFor, SWITCH_FILE } from '../../record/recording';
-import { embedderIn, type EmbedderSpec } from '../../record/sentence-model';
+import { embedderIn, type EmbedderSpec } from '../../record/embedder';
 import { keyFor, withSegments } from '../../record/store';
 import type { WorkerClient } from '../../worker/client';
 import { findEmbedder } from '../../worker/embedding';

@@ -2,10 +2,10 @@
 import * as vscode from 'vscode';
 import type { Span } from '../../core/detection/report';
 import { cancelledError, FiligreeError } from '../../core/errors';
-import { checkChoosesTexts } from '../../core/keys/variants';
+import { requireChoosesTexts } from '../../core/keys/variants';
 import { excerptOf } from '../../core/text/lines';
 import { describeMarking } from '../../marking/describe';
-import { checkMarkable } from '../../marking/limits';
+import { requireMarkable } from '../../marking/limits';
 import { type Marked, type MarkHooks, type MarkRequest, markText } from '../../marking/mark-text';
 import { requireProseFile } from '../../marking/prose/find-prose';
 import type { WorkerClient } from '../../worker/client';
@@ -69,10 +69,10 @@ function marker(services: MarkServices): Proposer {
   async function propose(original: Original, stop: AbortSignal): Promise<Proposal> {
     const { text, before, after, languageId, editable } = original;
     if (text.trim() === '') throw new FiligreeError('bad-input', 'There is no text to mark. Select some.');
-    checkMarkable(text.length, 'The text');
+    requireMarkable(text.length, 'The text');
     requireProseFile(original.name);
     const key = await keyForWriting(services);
-    checkChoosesTexts(key);
+    requireChoosesTexts(key);
     const { name, chat } = await services.chats.open();
     const request = { text, before, after, name: original.name, languageId, editable, key, ...markSettings() };
     const marked = await withProgress(`Asking ${name} for wordings`, (cancel, report) => {

@@ -1,7 +1,7 @@
 // Each cuts a stream of text into records, and holds no more than one of them.
 import { Parser } from 'csv-parse';
 import { FiligreeError } from '../../core/errors';
-import { MAX_TEXT_SIZE } from '../../core/text/limits';
+import { MAX_TEXT_SIZE } from '../../core/limits';
 import { MAX_HEADING_ROW } from '../csv';
 import type { RawRecord } from './field';
 

@@ -5,7 +5,7 @@ import type { Key } from '../../core/keys/key';
 import { parseModelSource } from '../../engines/model-source';
 import type { LocatedKey } from '../../tokenizers/tokenizer-folder';
 import { expandAttacks } from '../attacks/names';
-import { checkTest, EDITOR_TEST, OWN_TEST } from '../metrics/tests';
+import { requireKnownTest, EDITOR_TEST, OWN_TEST } from '../metrics/tests';
 import { type Entry, type Plan, QUALITY_METRICS } from '../plan';
 import { BUILT_IN_TASKS, parseTaskFile, type Task } from '../tasks/tasks';
 import { ConfigFiles, readLabFile } from './config-files';
@@ -75,7 +75,7 @@ export async function readConfig(path: string, workingFolder: string): Promise<L
       topP: settings.top_p,
     },
     baseline: settings.baseline,
-    tests: [...new Set([EDITOR_TEST, OWN_TEST, ...settings.tests.map(checkTest)])],
+    tests: [...new Set([EDITOR_TEST, OWN_TEST, ...settings.tests.map(requireKnownTest)])],
     attacks: expandAttacks(settings.attacks, settings.paraphrase),
     attackedPercent: Math.round(100 * settings.attack_share),
     misspellings: await readMisspellings(settings.misspellings, files, warn),

@@ -4,7 +4,7 @@ import { isJsonObject } from '../../core/json';
 import { type Key, validateKey } from '../../core/keys/key';
 import { parseKeyFile } from '../../core/keys/key-file';
 import { SCHEME_NAMES } from '../../core/schemes';
-import { withTokenizerAnchored } from '../../key-files/locate-key';
+import { withTokenizerAnchored } from '../../key-import/locate-key';
 import { freshKey } from '../fresh-key';
 import type { Entry, KeySource } from '../plan';
 import type { ConfigFiles } from './config-files';

@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { STRENGTHS } from '../../core/generation/settings';
 import { FiligreeError } from '../../core/errors';
 import { isJsonObject, type JsonObject } from '../../core/json';
-import { flag, real, share, whole } from '../../core/schemes/tokens/fields';
+import { flag, real, share, whole } from '../../core/schemes/seeded/fields';
 import { groupBy } from '../group-by';
 
 const text = z.string('must be text').min(1, 'must not be empty');

@@ -4,7 +4,7 @@ import type { JsonObject } from '../../core/json';
 import { validateKey } from '../../core/keys/key';
 import { markmywords, parseHuffmanFile } from '../../core/schemes/markmywords';
 import { isExternal, type Spec } from '../../core/schemes/markmywords/spec';
-import { flag, share } from '../../core/schemes/tokens/fields';
+import { flag, share } from '../../core/schemes/seeded/fields';
 import type { Entry } from '../plan';
 import type { ConfigFiles } from './config-files';
 import { type Settings, temperature } from './settings';

@@ -11,7 +11,7 @@ export const OWN_TEST = 'own';
 export const SUM_TEST = 'sum';
 
 /** The test's usual name. */
-export function checkTest(name: string): string {
+export function requireKnownTest(name: string): string {
   return name === SUM_TEST || name === OWN_TEST ? name : testNamed(name);
 }
 

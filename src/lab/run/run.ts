@@ -1,7 +1,7 @@
 import { version } from '../../../package.json';
 import { FiligreeError, toFailure } from '../../core/errors';
 import type { Writer } from '../../core/generation/writer';
-import { checkChoosesTexts, variantsOf } from '../../core/keys/variants';
+import { requireChoosesTexts, variantsOf } from '../../core/keys/variants';
 import { chooseBest } from '../metrics/best';
 import { summarise } from '../metrics/summary';
 import type { Plan } from '../plan';
@@ -101,7 +101,7 @@ function obstacleTo(compared: ComparedScheme, writer: Writer): string | undefine
   if (!writer.canMark(key)) return 'A server can write only filigree-1, or its own mark with its key file.';
   try {
     variantsOf(key);
-    if (compared.strength === 'strong') checkChoosesTexts(key);
+    if (compared.strength === 'strong') requireChoosesTexts(key);
     return undefined;
   } catch (error) {
     return toFailure(error).message;

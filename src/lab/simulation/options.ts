@@ -1,4 +1,4 @@
-import { checkAlpha } from '../../core/detection/detect';
+import { requireValidAlpha } from '../../core/detection/detect';
 import { FiligreeError } from '../../core/errors';
 
 export interface SimulationOptions {
@@ -22,8 +22,8 @@ export const DEFAULT_SIMULATION: SimulationOptions = {
 export const LOWEST_DELTA = 0.001;
 const LIMITS = { trials: 1_000_000, length: 10_000, lengths: 100, tokens: 200_000_000 };
 
-export function checkSimulation({ trials, deltaMax, alpha, lengths }: SimulationOptions): void {
-  checkAlpha(alpha);
+export function requireValidSimulation({ trials, deltaMax, alpha, lengths }: SimulationOptions): void {
+  requireValidAlpha(alpha);
   if (!isWholeUpTo(trials, LIMITS.trials)) refuse(`Trials must be a whole number from 1 to ${shown(LIMITS.trials)}.`);
   if (!(deltaMax >= LOWEST_DELTA && deltaMax < 1)) {
     refuse(`The largest delta must be at least ${LOWEST_DELTA} and below 1, such as 0.5.`);

@@ -2,7 +2,7 @@ import { PIVOTAL_TESTS } from '../../core/detection/whole-text-tests';
 import { createRandom } from '../../core/random/uniform';
 import { gumbelDraws, inverseDraws, type PivotDraws } from './draws';
 import { type Judge, judgeFor } from './judges';
-import { checkSimulation, DEFAULT_SIMULATION, LOWEST_DELTA, type SimulationOptions } from './options';
+import { requireValidSimulation, DEFAULT_SIMULATION, LOWEST_DELTA, type SimulationOptions } from './options';
 
 /** The command line prints these as JSON, so their fields stay. */
 export interface SimulationRow {
@@ -31,7 +31,7 @@ export function simulate(
   onProgress: (fraction: number) => void = () => {},
 ): SimulationRow[] {
   const options = { ...DEFAULT_SIMULATION, ...given };
-  checkSimulation(options);
+  requireValidSimulation(options);
   const { trials, deltaMax, alpha, seed } = options;
   const lengths = [...new Set(options.lengths)].sort((a, b) => a - b);
   const contests = PIVOTAL_TESTS.map((score): Contest => ({

@@ -2,7 +2,7 @@
 import type { Span } from '../../core/detection/report';
 import { FiligreeError } from '../../core/errors';
 import { decodeFile, type TextSource } from '../../formats/read';
-import { checkMarkable, MAX_CHOICES_CHARACTERS, MAX_DOCUMENT_CHARACTERS } from '../limits';
+import { requireMarkable, MAX_CHOICES_CHARACTERS, MAX_DOCUMENT_CHARACTERS } from '../limits';
 import { blankedOut, outside, without } from '../spans';
 import { fixedSpans } from './fixed';
 import { htmlProse } from './html';
@@ -51,7 +51,7 @@ const DIALECTS: readonly Dialect[] = [
 export async function findProse(source: ProseSource): Promise<Span[]> {
   const { text, before = '', after = '', editable } = source;
   if (editable) return withoutFixed(text, editable);
-  checkMarkable(before.length + text.length + after.length, 'The document', MAX_DOCUMENT_CHARACTERS);
+  requireMarkable(before.length + text.length + after.length, 'The document', MAX_DOCUMENT_CHARACTERS);
   const whole = before + text + after;
   const found = withoutFixed(whole, await finderFor({ ...source, text: whole })(whole));
   const around = outside([{ start: before.length, end: before.length + text.length }], whole.length);
@@ -96,10 +96,10 @@ export function requireProseFile(name: string): void {
 /** For a text that is to be changed and saved, so no byte may be lost. */
 export function decodeProse(bytes: Uint8Array, name: string, encoding: string | undefined): string {
   // No encoding takes more than four bytes for a character.
-  checkMarkable(bytes.length / 4, name, MAX_CHOICES_CHARACTERS);
+  requireMarkable(bytes.length / 4, name, MAX_CHOICES_CHARACTERS);
   const { text, damaged, encoding: used } = decodeFile(bytes, name, encoding);
   if (damaged)
     throw new FiligreeError('bad-input', `${name} has bytes that are not ${used}, and would be lost. Give --encoding.`);
-  checkMarkable(text.length, name, MAX_CHOICES_CHARACTERS);
+  requireMarkable(text.length, name, MAX_CHOICES_CHARACTERS);
   return text;
 }

@@ -7,7 +7,7 @@ import { elementsIn, OFFICE_TEXT, textOfXml } from '../../formats/office-xml';
 import { readDocument } from '../../formats/read';
 import { resolvePart } from '../../formats/zip';
 import { applyChanges, type Change, coreOf } from '../choices';
-import { checkMarkable } from '../limits';
+import { requireMarkable } from '../limits';
 import { indexAt } from '../spans';
 import { fixedStyles, proseElements, type TextElement } from './prose-runs';
 
@@ -33,7 +33,7 @@ export async function openWordFile(bytes: Uint8Array, name: string): Promise<Wor
   // This also refuses a file that is damaged.
   const { text, format } = await readDocument(bytes, name);
   if (format !== 'docx') throw new FiligreeError('bad-input', `${name} is not a Word document. Save it as one.`);
-  checkMarkable(text.length, name);
+  requireMarkable(text.length, name);
   const parts = unpack(bytes, name);
   const read = (part: string): string => Buffer.from(parts[part] ?? []).toString();
   const related = (from: string, kind: string, usual: string): string => {

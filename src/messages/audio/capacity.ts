@@ -34,7 +34,7 @@ export function capacityOf(source: AudioSource, classic: ClassicSettings | undef
   return { bytes, seconds: source.length / sampleRate, sampleRate, channels };
 }
 
-export function checkMessageSize(bytes: number): void {
+export function requireMessageSize(bytes: number): void {
   if (bytes === 0) throw new FiligreeError('bad-input', 'The message is empty. Give one to embed.');
   if (bytes > MAX_MESSAGE_BYTES) {
     throw new FiligreeError(
@@ -44,7 +44,7 @@ export function checkMessageSize(bytes: number): void {
   }
 }
 
-export function checkFits(
+export function requireFits(
   bytes: number,
   room: AudioCapacity,
   classic: ClassicSettings | undefined,

@@ -1,15 +1,15 @@
 import { SampleFormat } from '@echogarden/wave-codec';
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
-import { checkDestination, replaceFile } from '../../files/replace-file';
+import { requireSafeDestination, replaceFile } from '../../files/replace-file';
 import { applyMarker } from './apply-marker';
-import { type AudioCapacity, capacityOf, checkFits, checkMessageSize } from './capacity';
+import { type AudioCapacity, capacityOf, requireFits, requireMessageSize } from './capacity';
 import { type ClassicSettings, classicSettings } from './classic/format';
 import { createClassicMarker } from './classic/marker';
 import { ClassicReader } from './classic/reader';
 import { withAudio } from './containers/open';
 import type { AudioSource } from './containers/source';
-import { checkFitsWav, type MarkedBlock, writeWav } from './containers/write-wav';
+import { requireFitsWav, type MarkedBlock, writeWav } from './containers/write-wav';
 import type { Decoded, Marker, Reader } from './method';
 import { type Watch, watchedBlocks } from './progress';
 import { energyOf, mixDown } from './samples';
@@ -57,17 +57,17 @@ export async function embedAudio(
 ): Promise<AudioEmbedding> {
   const classic = options.classic && classicSettings(options.classic);
   const job = { input, key, message, watch: options };
-  checkMessageSize(message.length);
+  requireMessageSize(message.length);
   if (/\.(mp3|flac|ogg|opus|m4a|aac|aiff?)$/i.test(output)) {
     throw new FiligreeError('bad-input', `${output} would hold WAV audio under another format's name. End it in .wav.`);
   }
-  await checkDestination(input, output, options.overwriteInput ?? false);
+  await requireSafeDestination(input, output, options.overwriteInput ?? false);
   // The input is closed before the draft takes its place, which Windows needs when they are one file.
   return replaceFile(output, (draft) =>
     withAudio(input, options, async (source) => {
       const capacity = capacityOf(source, classic);
-      checkFits(message.length, capacity, classic, input);
-      checkFitsWav(source, input);
+      requireFits(message.length, capacity, classic, input);
+      requireFitsWav(source, input);
       const level = await inspect(job, source, classicSettings(classic));
       const outcome = classic ? embedClassic(job, source, draft, classic, level) : embedShaped(job, source, draft);
       return { capacity, ...(await outcome) };

@@ -1,6 +1,6 @@
 import { FiligreeError } from '../../core/errors';
 import type { Key } from '../../core/keys/key';
-import { MAX_TEXT_SIZE } from '../../core/text/limits';
+import { MAX_TEXT_SIZE } from '../../core/limits';
 import { findCarriers, PACKET_LENGTH, toCarriers } from './carriers';
 import { applyEdits, type TextEdit, type TextRange } from './edits';
 import { type FormatHints, formatOf } from './formats';

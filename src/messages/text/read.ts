@@ -1,6 +1,6 @@
 import type { HiddenMessage } from '../../core/export/located-report';
 import { fingerprintOf, type Key } from '../../core/keys/key';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import type { MappedText } from '../../core/text/mapped-text';
 import { carriesMessages } from '../seal';
 import { findCarriers, fromCarriers, hasCarrier, PACKET_LENGTH, packetStarts } from './carriers';
@@ -32,7 +32,7 @@ export function readMessages<K extends Key>(
 }
 
 function readPlain<K extends Key>(text: string, keys: readonly K[]): FoundMessage<K>[] {
-  checkTextSize(text.length, 'The text');
+  requireTextSize(text.length, 'The text');
   if (!hasCarrier(text)) return [];
   const starts = findCarriers(text).flatMap(packetStarts);
   if (starts.length === 0) return [];

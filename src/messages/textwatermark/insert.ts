@@ -1,5 +1,5 @@
 import { FiligreeError } from '../../core/errors';
-import { checkTextSize, MAX_TEXT_SIZE } from '../../core/text/limits';
+import { requireTextSize, MAX_TEXT_SIZE } from '../../core/limits';
 import { offsetOf } from './clusters';
 import { type Slot, TECHNIQUES } from './methods';
 import { toDigits, toMessage, toNumber } from './modes';
@@ -62,7 +62,7 @@ function digitsOf(message: string, params: Params): number[] {
 }
 
 function slotsOf(text: string, params: Params): Iterable<Slot> {
-  checkTextSize(text.length, 'The text');
+  requireTextSize(text.length, 'The text');
   const from = offsetOf(text, params.start_at);
   return from === undefined ? [] : TECHNIQUES[params.method].slots(text, from, rowsOf(params));
 }

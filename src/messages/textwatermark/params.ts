@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { FiligreeError } from '../../core/errors';
-import { flag, whole } from '../../core/schemes/tokens/fields';
+import { flag, whole } from '../../core/schemes/seeded/fields';
 import { escapeCodeUnit } from '../../core/text/escapes';
 import { MAX_MESSAGE_LENGTH, type Mode, MODES, toDigits, toNumber } from './modes';
 import {

@@ -1,5 +1,5 @@
 import { FiligreeError } from '../../core/errors';
-import { checkTextSize } from '../../core/text/limits';
+import { requireTextSize } from '../../core/limits';
 import { offsetOf } from './clusters';
 import { TECHNIQUES } from './methods';
 import { fromDigits, toMessage, toNumber } from './modes';
@@ -7,7 +7,7 @@ import { type Params, rowsOf } from './params';
 
 /** Undefined if the text holds no mark of this form. The format has no checksum, so an edit can change the message. */
 export function retrieveWatermark(text: string, params: Params): string | undefined {
-  checkTextSize(text.length, 'The text');
+  requireTextSize(text.length, 'The text');
   const from = offsetOf(text, params.start_at);
   if (from === undefined) return undefined;
   const digits: number[] = [];

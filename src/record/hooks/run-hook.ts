@@ -6,7 +6,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { toFailure } from '../../core/errors';
 import { isJsonObject } from '../../core/json';
-import { checkTextSize, MAX_TEXT_SIZE } from '../../core/text/limits';
+import { requireTextSize, MAX_TEXT_SIZE } from '../../core/limits';
 import { readWithin } from '../../files/read-within';
 import { contentsOf, joined } from '../contents';
 import { cleanLabel, type Destination, recordTexts, stretchesOf, type Writing } from '../record-texts';
@@ -26,7 +26,7 @@ type FileEdit = AgentEvent['edits'][number];
 export async function runHook(input: Readable): Promise<void> {
   const timer = setTimeout(() => input.destroy(new Error('The agent did not finish its message.')), INPUT_MS);
   try {
-    const bytes = await readWithin('-', (size) => checkTextSize(size, "The agent's message"), input);
+    const bytes = await readWithin('-', (size) => requireTextSize(size, "The agent's message"), input);
     await recordEvent(bytes.toString().replace(/^\ufeff/, ''));
   } catch (error) {
     try {
@@ -100,7 +100,7 @@ function writingOf(edit: FileEdit, label: string): Writing {
 function textOnDisk(path: string): string {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) return '';
-  checkTextSize(stats.size, path);
+  requireTextSize(stats.size, path);
   const bytes = readFileSync(path);
   return bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8');
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { greenList, permutationList, zTestFigures } from '../rules/green-list';
 import type { Native, Scheme, Setup, Subject } from '../scheme';
-import { type Draws, drawText } from '../tokens/draws';
+import { type Draws, drawText } from '../seeded/draws';
 import {
   bias,
   flag,
@@ -12,8 +12,8 @@ import {
   share,
   signed64,
   threshold,
-} from '../tokens/fields';
-import { platformsFor } from '../tokens/platforms';
+} from '../seeded/fields';
+import { platformsFor } from '../seeded/platforms';
 import {
   seedingFromContext,
   selfSaltedSeeding,
@@ -21,9 +21,9 @@ import {
   WINDOW_HASH_NAMES,
   WINDOW_HASHES,
   type WindowHashName,
-} from '../tokens/seeding';
-import { tally, tallyDistinct } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+} from '../seeded/seeding';
+import { tally, tallyDistinct } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const NAMED_SCHEMES = new Map([
   ['simple_1', 'ff-additive_prf-1-False'],

@@ -5,7 +5,7 @@ import { least, modulo } from '../../random/words64';
 import { greenCount, greenList, type GreenSource, permutationList, zScore } from '../rules/green-list';
 import { gammaPValue, gumbelMax, torchUniforms } from '../rules/gumbel-max';
 import type { Native, Scheme, Setup, Variant } from '../scheme';
-import type { Draws } from '../tokens/draws';
+import type { Draws } from '../seeded/draws';
 import {
   bias,
   MAX_CONTEXT,
@@ -17,11 +17,11 @@ import {
   threshold,
   unused,
   whole,
-} from '../tokens/fields';
-import { type Platform, platformsFor } from '../tokens/platforms';
-import { product, type Seeding, seedingFromContext, selfSaltedSeeding, total } from '../tokens/seeding';
-import { tally } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+} from '../seeded/fields';
+import { type Platform, platformsFor } from '../seeded/platforms';
+import { product, type Seeding, seedingFromContext, selfSaltedSeeding, total } from '../seeded/seeding';
+import { tally } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const hash_key = signed64.default(MILLIONTH_PRIME);
 const greenFields = { gamma: share.default(0.5), delta: bias.default(2), hash_key, z_threshold: threshold.default(4) };

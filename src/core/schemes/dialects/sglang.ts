@@ -4,11 +4,11 @@ import { highWord, lowWord } from '../../random/words64';
 import { exponentialNull } from '../../stats/gamma';
 import { gumbelMax, scoreOfLane } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { MAX_CONTEXT, randomInteger, real, share, unused, whole } from '../tokens/fields';
-import { hashOfContext, type Rule, type Source } from '../tokens/rule';
-import { freshContexts, tally } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { MAX_CONTEXT, randomInteger, real, share, unused, whole } from '../seeded/fields';
+import { hashOfContext, type Rule, type Source } from '../seeded/rule';
+import { freshContexts, tally } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const HEX = 'must be 1 to 16 hex digits, in quotes';
 const hexKey = z

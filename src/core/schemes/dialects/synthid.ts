@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { Scheme } from '../scheme';
 import { synthidBasics, synthidConfig, synthidVariant, tableVariants } from '../synthid/config';
 import { stirredLayers } from '../synthid/layers';
-import { oneOf, unused, whole } from '../tokens/fields';
+import { oneOf, unused, whole } from '../seeded/fields';
 
 const transformersParams = synthidConfig.safeExtend({
   debug_mode: z.literal(false, "must be false: true throws the model's scores away").optional(),

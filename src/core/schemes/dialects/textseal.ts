@@ -4,11 +4,11 @@ import { logBinomialMass, logBinomialTail } from '../../stats/binomial';
 import { greenList } from '../rules/green-list';
 import { gammaPValue, gumbelMax } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { bias, flag, oneOf, randomInteger, share, signed64, unused, whole } from '../tokens/fields';
-import type { Rule, Source } from '../tokens/rule';
-import { tallyByMethod } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { bias, flag, oneOf, randomInteger, share, signed64, unused, whole } from '../seeded/fields';
+import type { Rule, Source } from '../seeded/rule';
+import { tallyByMethod } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const POSITION_PRIMES = [
   10000019, 10000247, 10000439, 10000643, 10000747, 10000867, 10000993, 10001213, 10001357, 10001501,

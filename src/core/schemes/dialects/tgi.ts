@@ -2,11 +2,11 @@ import * as z from 'zod';
 import { torchCpu } from '../../random/torch-cpu';
 import { greenList, permutationList, zTestFigures } from '../rules/green-list';
 import type { Scheme } from '../scheme';
-import { bias, MILLIONTH_PRIME, share } from '../tokens/fields';
-import { platformsFor } from '../tokens/platforms';
-import { lefthash } from '../tokens/seeding';
-import { tally } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import { bias, MILLIONTH_PRIME, share } from '../seeded/fields';
+import { platformsFor } from '../seeded/platforms';
+import { lefthash } from '../seeded/seeding';
+import { tally } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const params = z.strictObject({ gamma: share.default(0.5), delta: bias.default(2) });
 

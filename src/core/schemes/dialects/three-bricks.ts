@@ -2,12 +2,12 @@
 import * as z from 'zod';
 import { gammaPValue, gumbelMax, torchUniforms } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { integer64, MAX_CONTEXT, oneOf, randomInteger, whole } from '../tokens/fields';
-import type { Rule } from '../tokens/rule';
-import { seedingFromContext, toSeed } from '../tokens/seeding';
-import { tallyByMethod } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { integer64, MAX_CONTEXT, oneOf, randomInteger, whole } from '../seeded/fields';
+import type { Rule } from '../seeded/rule';
+import { seedingFromContext, toSeed } from '../seeded/seeding';
+import { tallyByMethod } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const DEFAULT_SALT = 35317;
 

@@ -12,8 +12,8 @@ import {
   share,
   threshold,
   whole,
-} from '../tokens/fields';
-import { type Platform, platformsFor } from '../tokens/platforms';
+} from '../seeded/fields';
+import { type Platform, platformsFor } from '../seeded/platforms';
 import {
   anchoredMinhash,
   HASH_TABLE_SIZE,
@@ -22,9 +22,9 @@ import {
   selfSaltedSeeding,
   tableHash,
   toSeed,
-} from '../tokens/seeding';
-import { tally, tallyDistinct } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+} from '../seeded/seeding';
+import { tally, tallyDistinct } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const params = z.strictObject({
   greenlist_ratio: share.default(0.25),

@@ -6,11 +6,11 @@ import { highWord, lowWord } from '../../random/words64';
 import { blendedExponentialNull } from '../../stats/blended-gamma';
 import { gammaPValue, gumbelMax, scoreOfLane } from '../rules/gumbel-max';
 import type { Native, Scheme } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { integer64, MAX_CONTEXT, oneOf, randomInteger, real, unused, whole } from '../tokens/fields';
-import { hashOfContext, type Rule, type Source } from '../tokens/rule';
-import { freshContexts, tally } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { integer64, MAX_CONTEXT, oneOf, randomInteger, real, unused, whole } from '../seeded/fields';
+import { hashOfContext, type Rule, type Source } from '../seeded/rule';
+import { freshContexts, tally } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 const params = z.strictObject({
   key_file: z.null('is read only on import. Import this configuration, or give "key"').optional(),

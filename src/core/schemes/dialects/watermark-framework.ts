@@ -3,12 +3,12 @@ import * as z from 'zod';
 import { gumbelMax, torchUniforms } from '../rules/gumbel-max';
 import { inverseTransform, RANK, torchRanks, UNIFORM } from '../rules/inverse-transform';
 import type { Native, Scheme } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { MAX_CONTEXT, MILLIONTH_PRIME, oneOf, randomInteger, signed64, whole } from '../tokens/fields';
-import { platformsFor } from '../tokens/platforms';
-import { seedingFromContext, WINDOW_HASH_NAMES, WINDOW_HASHES } from '../tokens/seeding';
-import { tally } from '../tokens/tally';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { MAX_CONTEXT, MILLIONTH_PRIME, oneOf, randomInteger, signed64, whole } from '../seeded/fields';
+import { platformsFor } from '../seeded/platforms';
+import { seedingFromContext, WINDOW_HASH_NAMES, WINDOW_HASHES } from '../seeded/seeding';
+import { tally } from '../seeded/tally';
+import { tokenVariant } from '../seeded/token-variant';
 
 /** Its scripts call the key `seed` and the hash `seed_way`. Its functions call them `key` and `seeding_scheme`. */
 const SYNONYMS = new Map([

@@ -1,7 +1,7 @@
 // Kuditipudi et al. 2023: a text's cost under the key is ranked among its costs under random keys.
 import { createRandom, type Random } from '../../random/uniform';
 import type { Verification } from '../scheme';
-import { numberRows } from '../tokens/numbering';
+import { numberRows } from '../seeded/numbering';
 import { editDistances, MAX_EDIT_TOKENS } from './edit-distance';
 import type { Costs } from './generator';
 import type { Row } from './rows';

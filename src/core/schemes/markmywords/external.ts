@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Setup, Subject, Variant } from '../scheme';
-import { tokensIn } from '../tokens/token-variant';
+import { tokensIn } from '../seeded/token-variant';
 import type { Generator } from './generator';
 import { evidenceOf, type Ledger, ledgerOf } from './ledger';
 import { type Row, tableRows } from './rows';

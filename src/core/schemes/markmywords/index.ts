@@ -1,8 +1,8 @@
 // Piet et al. 2023, "Mark My Words: Analyzing and Evaluating Language Model Watermarks".
 import { FiligreeError } from '../../errors';
 import type { Scheme, Setup } from '../scheme';
-import { randomInteger } from '../tokens/fields';
-import { platformsFor } from '../tokens/platforms';
+import { randomInteger } from '../seeded/fields';
+import { platformsFor } from '../seeded/platforms';
 import { binary, type Codes, fixedCodes, listedCodes } from './binary';
 import { distributionShift } from './distribution-shift';
 import { exponential } from './exponential';

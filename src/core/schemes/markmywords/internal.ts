@@ -1,7 +1,7 @@
 import type { Setup, Variant } from '../scheme';
-import { numberSeeds } from '../tokens/numbering';
-import { forReading, hashOfContext } from '../tokens/rule';
-import { drawsReader } from '../tokens/token-variant';
+import { numberSeeds } from '../seeded/numbering';
+import { forReading, hashOfContext } from '../seeded/rule';
+import { drawsReader } from '../seeded/token-variant';
 import type { Generator } from './generator';
 import { evidenceOf, ledgerOf } from './ledger';
 import { hashedRow, type Row, windowSeeds } from './rows';

@@ -1,6 +1,6 @@
 import { type Evidence, type Positions, UNSCORED } from '../../evidence';
-import type { Tokens } from '../../text/tokens/tokens';
-import { numberRows } from '../tokens/numbering';
+import type { Tokens } from '../../tokenizer/tokens';
+import { numberRows } from '../seeded/numbering';
 import type { Generator, Novelty } from './generator';
 
 /** Which positions of a text have a score. That depends on what repeats, and never on the random numbers. */

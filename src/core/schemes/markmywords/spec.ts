@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { bias, flag, integer64, MAX_CONTEXT, oneOf, real, share, unused, whole } from '../tokens/fields';
+import { bias, flag, integer64, MAX_CONTEXT, oneOf, real, share, unused, whole } from '../seeded/fields';
 import { unpackCodes } from './huffman';
 
 /** Reading takes time and memory in proportion, since every shift is tried. */

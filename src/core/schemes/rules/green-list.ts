@@ -5,10 +5,10 @@ import { pickWeighted } from '../../random/uniform';
 import { binomialNull } from '../../stats/binomial';
 import { largest } from '../../stats/largest';
 import type { Bias, Native, Sampler, SamplerStart } from '../scheme';
-import type { Platform } from '../tokens/platforms';
-import { drawCandidates, type Rule, type Source } from '../tokens/rule';
-import type { Seeding } from '../tokens/seeding';
-import type { Tally } from '../tokens/tally';
+import type { Platform } from '../seeded/platforms';
+import { drawCandidates, type Rule, type Source } from '../seeded/rule';
+import type { Seeding } from '../seeded/seeding';
+import type { Tally } from '../seeded/tally';
 
 /** A source whose draw is 1 for a green token and 0 for a red one. */
 export interface GreenSource extends Source {

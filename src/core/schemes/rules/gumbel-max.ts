@@ -3,9 +3,9 @@ import { torchCpu, uniformsAt } from '../../random/torch-cpu';
 import type { Random } from '../../random/uniform';
 import { exponentialNull } from '../../stats/gamma';
 import type { Candidates } from '../scheme';
-import type { Rule, Source } from '../tokens/rule';
-import type { Seeding } from '../tokens/seeding';
-import type { Tally } from '../tokens/tally';
+import type { Rule, Source } from '../seeded/rule';
+import type { Seeding } from '../seeded/seeding';
+import type { Tally } from '../seeded/tally';
 import { keyedSampler, type Schedule } from './keyed-sampler';
 
 export interface GumbelOptions extends Schedule {

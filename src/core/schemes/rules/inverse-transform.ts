@@ -2,8 +2,8 @@
 import { shuffledHead, torchCpu, uniformsAt } from '../../random/torch-cpu';
 import { exponentialNull } from '../../stats/gamma';
 import type { Candidates } from '../scheme';
-import type { Rule, Source } from '../tokens/rule';
-import type { Seeding } from '../tokens/seeding';
+import type { Rule, Source } from '../seeded/rule';
+import type { Seeding } from '../seeded/seeding';
 import { keyedSampler } from './keyed-sampler';
 
 /** The lanes of a draw. */

@@ -1,7 +1,7 @@
 import { murmur3 } from '../../random/murmur3';
 import { pickWeighted } from '../../random/uniform';
 import type { Candidates, Sampler, SamplerStart } from '../scheme';
-import { drawCandidates, type Source } from '../tokens/rule';
+import { drawCandidates, type Source } from '../seeded/rule';
 
 /** Which steps a system marks. The others are sampled as if there were no key. */
 export interface Schedule {

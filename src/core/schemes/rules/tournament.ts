@@ -2,7 +2,7 @@
 import { pickWeighted } from '../../random/uniform';
 import { binomialNull } from '../../stats/binomial';
 import type { Candidates } from '../scheme';
-import type { Rule, Source } from '../tokens/rule';
+import type { Rule, Source } from '../seeded/rule';
 import { keyedSampler, type Schedule } from './keyed-sampler';
 
 /** A source whose draw holds one bit for each layer, 32 to a lane. */

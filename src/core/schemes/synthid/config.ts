@@ -4,10 +4,10 @@ import type { DrawBytes } from '../../random/uniform';
 import { devicesFor } from '../../random/torch-devices';
 import { layerBit, type LayerSource, tournament } from '../rules/tournament';
 import type { Native, Settings, Setup, Variant } from '../scheme';
-import type { Draws } from '../tokens/draws';
-import { flag, integer64, MAX_CONTEXT, signed64, whole } from '../tokens/fields';
-import { markFresh, numberSeeds } from '../tokens/numbering';
-import { tokenVariant } from '../tokens/token-variant';
+import type { Draws } from '../seeded/draws';
+import { flag, integer64, MAX_CONTEXT, signed64, whole } from '../seeded/fields';
+import { markFresh, numberSeeds } from '../seeded/numbering';
+import { tokenVariant } from '../seeded/token-variant';
 import { bayesianWeights, type GValues, hasDepth, posteriorLogOdds, sigmoid } from './bayesian';
 import { tableLayers } from './layers';
 

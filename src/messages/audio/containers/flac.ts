@@ -3,7 +3,7 @@ import { FLACDecoder } from '@wasm-audio-decoders/flac';
 import type { Block } from '../samples';
 import {
   type AudioSource,
-  checkFormat,
+  requireSupportedFormat,
   cutWarning,
   type InputFile,
   pieces,
@@ -24,7 +24,7 @@ export async function openFlac(file: InputFile, start: number, signal?: AbortSig
   const fields = head.readBigUInt64BE(18);
   const field = (shift: bigint, width: number): number => Number(BigInt.asUintN(width, fields >> shift));
   const [sampleRate, channels, bits, promised] = [field(44n, 20), field(41n, 3) + 1, field(36n, 5) + 1, field(0n, 36)];
-  checkFormat(file, channels, sampleRate);
+  requireSupportedFormat(file, channels, sampleRate);
   const audioStart = await afterMetadata(file, start);
   const warnings = new Set<string>();
 

@@ -51,7 +51,7 @@ export async function* pieces(file: InputFile, start: number, end: number, size:
 const MAX_CHANNELS = 64;
 const [MIN_RATE, MAX_RATE] = [1000, 768_000];
 
-export function checkFormat({ path }: InputFile, channels: number, sampleRate: number): void {
+export function requireSupportedFormat({ path }: InputFile, channels: number, sampleRate: number): void {
   if (channels >= 1 && channels <= MAX_CHANNELS && sampleRate >= MIN_RATE && sampleRate <= MAX_RATE) return;
   throw new FiligreeError(
     'bad-input',

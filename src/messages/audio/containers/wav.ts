@@ -4,7 +4,7 @@ import { deinterleave } from '../samples';
 import {
   type AudioFormat,
   type AudioSource,
-  checkFormat,
+  requireSupportedFormat,
   cutWarning,
   damagedError,
   type InputFile,
@@ -108,7 +108,7 @@ function parseFormat(file: InputFile, body: Buffer): AudioFormat {
   // Samples of 12 or 20 bits fill the top of whole bytes.
   if ([1, 0xfffe].includes(body.readUInt16LE(0))) body[14] = 8 * Math.ceil(body[14] / 8);
   const { channelCount: channels, sampleRate, bitDepth, sampleFormat } = decodeFormat(file, body);
-  checkFormat(file, channels, sampleRate);
+  requireSupportedFormat(file, channels, sampleRate);
   if (body.readUInt16LE(12) !== (channels * bitDepth) / 8) {
     throw damagedError(file, 'its block size does not match its channels and depth');
   }

@@ -12,7 +12,7 @@ export interface MarkedBlock {
 /** WAV counts bytes in 32 bits. The rest of the 4 GiB is left for the header and tags. */
 const MAX_DATA_BYTES = 4e9;
 
-export function checkFitsWav({ length, format }: AudioSource, path: string): void {
+export function requireFitsWav({ length, format }: AudioSource, path: string): void {
   if ((length * format.channels * format.bitDepth) / 8 > MAX_DATA_BYTES) {
     throw new FiligreeError('too-large', `${path} would make a WAV file of more than 4 GB. Split it first.`);
   }

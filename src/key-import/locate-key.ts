@@ -26,7 +26,7 @@ export function anchorSavedKey(key: Key, ...bases: readonly string[]): Key {
 }
 
 /** Refuses an anchored tokenizer that is no Hub id, and no folder with a tokenizer's files. */
-export function checkTokenizer(tokenizer: string): void {
+export function requireTokenizerName(tokenizer: string): void {
   if (isHubId(tokenizer)) return;
   if (!existsSync(tokenizer)) {
     throw new FiligreeError(
@@ -49,7 +49,7 @@ export async function locateKey(
 ): Promise<LocatedKey> {
   const { tokenizer } = key;
   if (tokenizer === undefined) return key;
-  checkTokenizer(tokenizer);
+  requireTokenizerName(tokenizer);
   return { ...key, tokenizerFolder: isHubId(tokenizer) ? await findOnHub(tokenizer, await openSupply()) : tokenizer };
 }
 

@@ -1,4 +1,4 @@
-import type { RevisedTokens } from '../../text/tokens/tokens';
+import type { RevisedTokens } from '../../tokenizer/tokens';
 import { numberSeeds } from './numbering';
 import type { Rule } from './rule';
 

@@ -1,11 +1,11 @@
 import iconv from 'iconv-lite';
-import { FiligreeError } from '../../core/errors';
-import { checkIsText, decodeText, SNIFF_BYTES } from '../../core/text/decode';
-import { checkContainerSize } from '../../core/text/limits';
-import { readWithin } from '../../files/read-within';
-import { checkDestination, saveFile } from '../../files/replace-file';
-import { packagedFormatOf, type ReadDocument, readDocument } from '../../formats/read';
-import { isNamedAsAudio } from '../audio';
+import { FiligreeError } from '../core/errors';
+import { requireText, decodeText, SNIFF_BYTES } from '../core/text/decode';
+import { requireContainerSize } from '../core/limits';
+import { readWithin } from '../files/read-within';
+import { requireSafeDestination, saveFile } from '../files/replace-file';
+import { packagedFormatOf, type ReadDocument, readDocument } from '../formats/read';
+import { isNamedAsAudio } from './audio';
 import type { Input, Output, SavedText } from './requests';
 
 export interface TextFile {
@@ -15,9 +15,9 @@ export interface TextFile {
 }
 
 async function bytesOf({ path, bytes: piped, encoding }: Input): Promise<Uint8Array> {
-  const bytes = piped ?? (await readWithin(path, (size) => checkContainerSize(size, path)));
+  const bytes = piped ?? (await readWithin(path, (size) => requireContainerSize(size, path)));
   try {
-    if (!packagedFormatOf(bytes, path)) checkIsText(Buffer.from(bytes.subarray(0, SNIFF_BYTES)), path, encoding);
+    if (!packagedFormatOf(bytes, path)) requireText(Buffer.from(bytes.subarray(0, SNIFF_BYTES)), path, encoding);
     return bytes;
   } catch {
     const cure = piped ? 'Audio must be named as a file' : 'Messages go into text, WAV, FLAC and MP3';
@@ -59,7 +59,7 @@ export async function openTextFile(input: Input): Promise<TextFile> {
       if (output.path === undefined) return { content, convertedFrom };
       if (isNamedAsAudio(output.path))
         throw new FiligreeError('bad-input', `${path} is text, and ${output.path} is named as audio. Check the names.`);
-      await checkDestination(path, output.path, output.overwriteInput);
+      await requireSafeDestination(path, output.path, output.overwriteInput);
       await saveFile(output.path, content);
       return { convertedFrom };
     },

@@ -1,4 +1,4 @@
-import { FiligreeError } from '../../errors';
+import { FiligreeError } from '../errors';
 
 /** A text's tokens, as parallel arrays. Tokens that share a character each cover all of it. */
 export interface Tokens {

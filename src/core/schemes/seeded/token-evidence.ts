@@ -1,5 +1,5 @@
 import { type Evidence, UNSCORED } from '../../evidence';
-import type { Tokens } from '../../text/tokens/tokens';
+import type { Tokens } from '../../tokenizer/tokens';
 import type { Draws } from './draws';
 import { markFresh, numberRows, numberSeeds } from './numbering';
 

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../json';
-import { countBelow, spliced } from '../../typed-arrays';
+import type { JsonObject } from '../json';
+import { countBelow, spliced } from '../typed-arrays';
 import { alignTokens } from './alignment';
 import { createEncoder, type Encoder, type EncoderTables, encoderTablesOf } from './encoder';
 import { idOfPiece } from './pieces';

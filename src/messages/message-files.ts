@@ -1,16 +1,16 @@
 // Messages in files, which are text or audio by their content.
-import { FiligreeError } from '../../core/errors';
-import { noKeyError } from '../../core/keys/key';
-import { readSource } from '../../formats/read';
-import { audioCapacity, embedAudio, isAudioFile, readAudio } from '../audio';
-import type { Watch } from '../audio/progress';
-import { keyLabels, messagesInText } from '../messages-in-text';
-import { checkCarriesMessages } from '../seal';
-import type { Target } from '../text';
-import { findCarriers, removalEdits } from '../text/carriers';
-import { applyEdits } from '../text/edits';
-import { hasRoom, insertWatermark } from '../textwatermark';
-import { ENCODED } from '../wording';
+import { FiligreeError } from '../core/errors';
+import { noKeyError } from '../core/keys/key';
+import { readSource } from '../formats/read';
+import { audioCapacity, embedAudio, isAudioFile, readAudio } from './audio';
+import type { Watch } from './audio/progress';
+import { keyLabels, messagesInText } from './messages-in-text';
+import { requireCarriesMessages } from './seal';
+import type { Target } from './text';
+import { findCarriers, removalEdits } from './text/carriers';
+import { applyEdits } from './text/edits';
+import { hasRoom, insertWatermark } from './textwatermark';
+import { ENCODED } from './wording';
 import type {
   CapacityRequest,
   EmbedRequest,
@@ -26,7 +26,7 @@ import type {
 import { openTextFile, readAnyText } from './text-file';
 
 /** Its parsers are set up only when there is a text to mark. */
-export const loadTextEmbedder = (): Promise<typeof import('../text')> => import('../text');
+export const loadTextEmbedder = (): Promise<typeof import('./text')> => import('./text');
 
 /** Also refuses a format that is meant for the other medium. */
 async function isAudio({ input, classic, params }: CapacityRequest): Promise<boolean> {
@@ -72,7 +72,7 @@ export async function embedInFile(request: EmbedRequest, watch: Watch): Promise<
     return { medium: 'textwatermark', ...(await file.save(insertWatermark(file.text, message, params), output)) };
   }
   if (!key) throw noKeyError();
-  checkCarriesMessages(key);
+  requireCarriesMessages(key);
   if (audio) {
     if (output.path === undefined)
       throw new FiligreeError('bad-input', 'Audio is read back from its file, so it cannot go to a pipe. Name a file.');
@@ -104,7 +104,7 @@ export async function embedInFile(request: EmbedRequest, watch: Watch): Promise<
 
 export async function readFromFile(request: ReadRequest, watch: Watch): Promise<FileMessages> {
   const { input, keys, classic, params } = request;
-  keys.forEach(checkCarriesMessages);
+  keys.forEach(requireCarriesMessages);
   if (!(await isAudio({ input, params }))) {
     const { text, readable, unread } = await readAnyText(input);
     return {

@@ -9,7 +9,7 @@ import { withSegments } from './store';
 export interface SentenceModel {
   /** A Hub id, or a folder. */
   readonly source: string;
-  embed(sentences: readonly string[]): Promise<Float32Array[]>;
+  readonly embed: (sentences: readonly string[]) => Promise<Float32Array[]>;
 }
 
 /** A sentence model as plain data, which can cross to the child. */

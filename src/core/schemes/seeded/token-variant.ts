@@ -1,7 +1,7 @@
 import { FiligreeError } from '../../errors';
 import { once } from '../../once';
-import type { Tokenizer } from '../../text/tokens/tokenizer';
-import type { RevisedTokens, Tokens } from '../../text/tokens/tokens';
+import type { Tokenizer } from '../../tokenizer/tokenizer';
+import type { RevisedTokens, Tokens } from '../../tokenizer/tokens';
 import type { Native, Revision, Setup, Subject, Variant } from '../scheme';
 import { type Drawing, type Draws, drawText, redrawText } from './draws';
 import { forReading, type Rule } from './rule';
@@ -59,7 +59,7 @@ export function drawsReader<R extends Drawing>(setup: Setup, rule: () => R): (su
 export function tokensIn(subject: Subject, setup: Setup): Tokens {
   const { givenTokens, revision } = subject;
   if (givenTokens) {
-    checkIds(givenTokens.ids, setup);
+    requireKnownIds(givenTokens.ids, setup);
     return givenTokens;
   }
   return revision ? revisedTokensOf(subject, revision, tokenizerOf(setup)) : tokensOf(subject, tokenizerOf(setup));
@@ -84,7 +84,7 @@ function tokenizerOf({ tokenizer, keyName }: Setup): Tokenizer {
   );
 }
 
-function checkIds(ids: Int32Array, { vocabSize = Infinity, keyName }: Setup): void {
+function requireKnownIds(ids: Int32Array, { vocabSize = Infinity, keyName }: Setup): void {
   const outside = ids.find((id) => id >= vocabSize);
   if (outside === undefined) return;
   throw new FiligreeError(

@@ -1,5 +1,5 @@
 import { Tokenizer } from '@huggingface/tokenizers';
-import type { JsonObject } from '../../json';
+import type { JsonObject } from '../json';
 import { indexRules, mergeFew, type MergeRules, mergeWord } from './merges';
 import { idOfPiece, type PieceTable, tablePieces } from './pieces';
 import { listPieces, type TokenizerFile } from './vocabulary';

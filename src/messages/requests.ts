@@ -1,8 +1,8 @@
 // What a front end asks for when a message goes into a file or comes out of one.
-import type { Key } from '../../core/keys/key';
-import type { AudioCapacity, AudioEmbedding, ClassicSettings } from '../audio';
-import type { Capacity } from '../text';
-import type { Params } from '../textwatermark';
+import type { Key } from '../core/keys/key';
+import type { AudioCapacity, AudioEmbedding, ClassicSettings } from './audio';
+import type { Capacity } from './text';
+import type { Params } from './textwatermark';
 
 export interface Input {
   /** With `bytes`, it only names them. */
