@@ -1,3 +1,5 @@
+import { once } from './once';
+
 /** What a scheme reads from a text. Everything downstream works from this and never asks which scheme made it. */
 export interface Evidence {
   readonly positions: Positions;
@@ -19,6 +21,25 @@ export interface Positions {
 }
 
 export type Offsets = Pick<Positions, 'starts' | 'ends'>;
+
+/** Adds the offsets of `count` positions, which are worked out only as far as they are asked for. */
+export function withLazyOffsets<T extends object>(
+  rest: T,
+  count: number,
+  offsetsBetween: NonNullable<Positions['offsetsBetween']>,
+): T & Offsets & Pick<Positions, 'offsetsBetween'> {
+  const all = once(() => offsetsBetween(0, count));
+  return {
+    ...rest,
+    offsetsBetween: (from, to) => offsetsBetween(Math.min(count, Math.max(0, from)), Math.min(count, to)),
+    get starts() {
+      return all().starts;
+    },
+    get ends() {
+      return all().ends;
+    },
+  };
+}
 
 /** The identity of a position that has no score, such as a word with too little context before it. */
 export const UNSCORED = -1;

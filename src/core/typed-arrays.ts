@@ -12,7 +12,7 @@ export function countBelow(sorted: Int32Array, limit: number): number {
 }
 
 /** A copy of `values` with `part` in place of those from `from` up to `to`, and `shift` added to all that follow. */
-export function spliced(values: Int32Array, from: number, to: number, part: Int32Array, shift: number): Int32Array {
+export function spliced(values: Int32Array, from: number, to: number, part: Int32Array, shift: number = 0): Int32Array {
   const tail = from + part.length;
   const result = new Int32Array(tail + values.length - to);
   result.set(values.subarray(0, from));

@@ -9,6 +9,8 @@ import { resultOfCheck } from './check-result';
 import type { Analysis, CheckRequest, CheckResult, TextEdit } from './protocol';
 
 const REPORT_CACHE_BYTES = 4 * 1024 * 1024;
+/** Hashing a longer text would slow every keystroke, to speed up a rare undo. */
+const MAX_HASHED_ON_EDIT = 2 ** 17;
 /** A text with what was derived from it takes about this many bytes a character. */
 const BYTES_PER_CHARACTER = 12;
 
@@ -48,12 +50,14 @@ export class DocumentScorer {
 
     const asked = keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]);
     const question = JSON.stringify([asked, options, source, record]);
-    const cacheKey = createHash('sha256').update(question).update(subject.text).digest('base64');
-    let result = this.reports.get(cacheKey);
+    const isWorthHashing = 'text' in content || subject.text.length <= MAX_HASHED_ON_EDIT;
+    const cacheKey = isWorthHashing && createHash('sha256').update(question).update(subject.text).digest('base64');
+    let result = cacheKey && this.reports.get(cacheKey);
     if (!result) {
       const opened = await openText({ ...source, text: subject.text }, subject, document.views);
       document.views = opened.views;
-      this.reports.set(cacheKey, (result = await resultOfCheck(opened, keys, options, { record })));
+      result = await resultOfCheck(opened, keys, options, { record });
+      if (cacheKey) this.reports.set(cacheKey, result);
     }
     return { uri, version, ...result };
   }

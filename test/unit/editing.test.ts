@@ -5,7 +5,7 @@ import { followEdits } from '../../src/extension/checking/document-state';
 import { cutsInto, moveSpan } from '../../src/extension/edits';
 import { DocumentScorer } from '../../src/worker/document-scorer';
 import { range } from '../support/statistics';
-import { ESSAYS, keyFor } from '../support/texts';
+import { ESSAYS, keyFor, unmarkedText } from '../support/texts';
 
 const [{ text: essay, key }] = ESSAYS;
 const apply = (text, edit) => text.slice(0, edit.offset) + edit.text + text.slice(edit.offset + edit.length);
@@ -68,6 +68,23 @@ test('so does scoring a page by edits, which may open or close a tag', async () 
       for (const [at, each] of edits.entries()) last = await check(scorer, at + 1, { baseVersion: at, edits: [each] });
       expect(last).toEqual(await check(new DocumentScorer(), edits.length, { text: edits.reduce(apply, page) }));
     }),
+  );
+});
+
+test.each(['a.txt', 'a.md'])('and so does scoring a long %s, with its chart, after edits anywhere', async (name) => {
+  const text = `${unmarkedText(15_000, 1)}\n\n${essay}\n\n${unmarkedText(15_000, 2)}`.replace(/(\w{8}) /g, '[$1](b) ');
+  const checkAs = (scorer, version, content) =>
+    scorer.check({ uri: 'a', name, version, content, keys: [key], options: {} });
+  await fc.assert(
+    fc.asyncProperty(fc.nat(text.length - 500), fc.array(editIn(400), { minLength: 1 }), async (place, near) => {
+      const edits = near.map((edit) => ({ ...edit, offset: place + edit.offset }));
+      const scorer = new DocumentScorer();
+      let last = await checkAs(scorer, 0, { text });
+      for (const [at, edit] of edits.entries())
+        last = await checkAs(scorer, at + 1, { baseVersion: at, edits: [edit] });
+      expect(last).toEqual(await checkAs(new DocumentScorer(), edits.length, { text: edits.reduce(apply, text) }));
+    }),
+    { numRuns: 25 },
   );
 });
 

@@ -146,6 +146,26 @@ test('the chart counts a repeat only inside a passage', () => {
   expect(Math.max(...lateHeights([{ start: 0, end: text.length }]))).toBeGreaterThan(3);
 });
 
+test("the chart's parts hold the highest of their words' windows", () => {
+  const text = `${unmarkedText(9000, 4)}${' '.repeat(900)}${ESSAYS[0].text.repeat(2)}`;
+  const evidence = readEvidence(ESSAYS[0].key, new Subject(text));
+  const passage = { start: text.length - 700, end: text.length - 100 };
+  const profile = evidenceProfile(evidence, text.length, [passage]);
+  const { identities, starts, firsts } = evidence.positions;
+  const counts = (at) => firsts[identities[at]] === at || (starts[at] >= passage.start && starts[at] < passage.end);
+  const gains = Array.from(identities, (identity, at) => (counts(at) ? evidence.scores[identity] - 1 : 0));
+  const peaks = Array(160).fill(-Infinity);
+  starts.forEach((start, at) => {
+    const bin = Math.floor((160 * start) / text.length);
+    peaks[bin] = Math.max(
+      peaks[bin],
+      gains.slice(Math.max(0, at - 15), at + 17).reduce((a, b) => a + b),
+    );
+  });
+  peaks.forEach((peak, bin) => peak === -Infinity && (peaks[bin] = peaks[bin - 1]));
+  expect(profile).toEqual(peaks.map((peak) => expect.closeTo(Math.max(0, peak) / Math.sqrt(32), 9)));
+});
+
 test('mapping many spans gives what mapping each gives', () => {
   const source = fc.string({ unit: fc.constantFrom('a', 'bc', '<', '&', '*'), size: 'medium' });
   fc.assert(

@@ -97,7 +97,14 @@ describe('the fast path agrees with the reference', () => {
           new Subject(text + text),
         );
         expect(edited.revision).toBeDefined();
-        expect(readEvidence(key, edited)).toEqual(readEvidence(key, new Subject(edited.text)));
+        const [reread, fresh] = [edited, new Subject(edited.text)].map((subject) => readEvidence(key, subject));
+        const { offsetsBetween, ...positions } = fresh.positions;
+        expect(offsetsBetween).toBeUndefined();
+        // One word's offsets, before all are worked out.
+        const word = edits[0].at % (positions.identities.length + 1);
+        const { starts, ends } = reread.positions.offsetsBetween(word, word + 1);
+        expect([starts[word], ends[word]]).toEqual([positions.starts[word], positions.ends[word]]);
+        expect(reread).toEqual({ ...fresh, positions: { ...positions, offsetsBetween: expect.any(Function) } });
       },
     );
     fc.assert(property, { numRuns: 2000 });

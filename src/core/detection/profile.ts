@@ -1,5 +1,4 @@
-import { type Evidence, UNSCORED } from '../evidence';
-import { countBelow } from '../typed-arrays';
+import { type Evidence, type Positions, UNSCORED } from '../evidence';
 import type { Span } from './report';
 
 /** A power of two. */
@@ -17,40 +16,60 @@ export function evidenceProfile(
   textLength: number,
   passages: readonly Span[],
 ): number[] {
-  const { identities, starts } = positions;
-  const bins = new Float64Array(Math.min(BINS, Math.floor(textLength / MIN_CHARACTERS_PER_BIN))).fill(-Infinity);
+  const { identities } = positions;
+  const count = Math.min(BINS, Math.floor(textLength / MIN_CHARACTERS_PER_BIN));
   const countsRepeats = new Uint8Array(identities.length);
-  for (const { start, end } of passages) countsRepeats.fill(1, countBelow(starts, start), countBelow(starts, end));
-  fillPeaks(bins, bins.length / textLength, identities, starts, countsRepeats, scores, distribution.mean);
+  for (const { start, end } of passages)
+    countsRepeats.fill(1, countBefore(positions, start), countBefore(positions, end));
+  const binEnds = Int32Array.from({ length: count }, (_, bin) =>
+    countBefore(positions, ((bin + 1) * textLength) / count),
+  );
+  const bins = peaksOf(binEnds, identities, countsRepeats, scores, distribution.mean);
   // A part with no word in it, such as a long gap, repeats the part before.
   for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
   return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
 }
 
-function fillPeaks(
-  bins: Float64Array,
-  binsPerCharacter: number,
+/** How many positions start before `offset`. It asks for few offsets, since they can be costly. */
+function countBefore(positions: Positions, offset: number): number {
+  let [low, high] = [0, positions.identities.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if ((positions.offsetsBetween?.(middle, middle + 1) ?? positions).starts[middle] < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function peaksOf(
+  binEnds: Int32Array,
   identities: Int32Array,
-  starts: Int32Array,
   countsRepeats: Uint8Array,
   scores: Float64Array,
   mean: number,
-): void {
+): Float64Array {
+  const bins = new Float64Array(binEnds.length);
   const recent = new Float64Array(PROFILE_WINDOW);
   const half = PROFILE_WINDOW >> 1;
-  let excess = 0;
-  for (let newest = 0, unseen = 0; newest < identities.length + half; newest++) {
-    const identity = newest < identities.length ? identities[newest] : UNSCORED;
-    const slot = newest & (PROFILE_WINDOW - 1);
-    // Arithmetic, since a branch on whether a word is new cannot be predicted.
-    const isNew = +(identity === unseen);
-    unseen += isNew;
-    excess -= recent[slot];
-    excess += recent[slot] = identity === UNSCORED ? 0 : (isNew | countsRepeats[newest]) * (scores[identity] - mean);
-    if (newest < half) continue;
-    const bin = (starts[newest - half] * binsPerCharacter) | 0;
-    if (excess > bins[bin]) bins[bin] = excess;
+  for (let bin = 0, newest = 0, unseen = 0, excess = 0; bin < bins.length; bin++) {
+    let peak = -Infinity;
+    for (const end = binEnds[bin] + half; newest < end; newest++) {
+      const identity = newest < identities.length ? identities[newest] : UNSCORED;
+      let gain = 0;
+      if (identity !== UNSCORED) {
+        // Arithmetic, since a branch on whether a word is new cannot be predicted.
+        const isNew = +(identity === unseen);
+        const counts = isNew | countsRepeats[newest];
+        unseen += isNew;
+        gain = counts * (scores[counts * identity] - mean);
+      }
+      excess += gain - recent[newest & (PROFILE_WINDOW - 1)];
+      recent[newest & (PROFILE_WINDOW - 1)] = gain;
+      if (excess > peak && newest >= half) peak = excess;
+    }
+    bins[bin] = peak;
   }
+  return bins;
 }
 
 /** Puts `own` in place of `profile` wherever a part overlaps one of `passages`. */

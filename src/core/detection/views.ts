@@ -1,4 +1,4 @@
-import type { Evidence } from '../evidence';
+import { type Evidence, type Offsets, withLazyOffsets } from '../evidence';
 import { once } from '../once';
 import { type Scheme, Subject } from '../schemes/scheme';
 import { MappedText } from '../text/mapped-text';
@@ -77,6 +77,16 @@ export class Views {
 /** With the offsets of the view's source. */
 export function inSource(evidence: Evidence, { map }: View): Evidence {
   if (map.isUnchanged) return evidence;
-  const { starts, ends, identities, firsts } = evidence.positions;
-  return { ...evidence, positions: { ...map.allToSource(starts, ends), identities, firsts } };
+  const { positions } = evidence;
+  const { identities, firsts } = positions;
+  // Pages that are never written take no memory.
+  const offsets = { starts: new Int32Array(identities.length), ends: new Int32Array(identities.length) };
+  function offsetsBetween(from: number, to: number): Offsets {
+    const own = positions.offsetsBetween?.(from, to) ?? positions;
+    const { starts, ends } = map.allToSource(own.starts.subarray(from, to), own.ends.subarray(from, to));
+    offsets.starts.set(starts, from);
+    offsets.ends.set(ends, from);
+    return offsets;
+  }
+  return { ...evidence, positions: withLazyOffsets({ identities, firsts }, identities.length, offsetsBetween) };
 }

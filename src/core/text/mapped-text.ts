@@ -38,7 +38,8 @@ export class MappedText {
   allToSource(spanStarts: Int32Array, spanEnds: Int32Array): { starts: Int32Array; ends: Int32Array } {
     const { starts: pieceStarts, froms, tos } = this.pieces;
     const [starts, ends] = [spanStarts.slice(), spanEnds.slice()];
-    for (let at = 0, piece = 0; at < starts.length; at++) {
+    let piece = Math.max(0, countBelow(pieceStarts, starts[0]) - 1);
+    for (let at = 0; at < starts.length; at++) {
       const start = starts[at];
       const end = ends[at];
       while (piece + 1 < froms.length && pieceStarts[piece + 1] <= start) piece++;

@@ -1,4 +1,4 @@
-import type { Positions } from '../../evidence';
+import { type Positions, withLazyOffsets } from '../../evidence';
 import { exponentialNull } from '../../stats/gamma';
 import type { Reading, Revision, Subject } from '../scheme';
 import { gramBlocks, gramCipher, newCipher, scoreGrams } from './draws';
@@ -51,17 +51,7 @@ export function readerForMany(context: number, subject: Subject): (secret: strin
 function positionsOf(words: Words, identities: Int32Array, firsts: Int32Array): Positions {
   const { offsetsBetween } = words;
   if (!offsetsBetween) return { starts: words.starts, ends: words.ends, identities, firsts };
-  return {
-    identities,
-    firsts,
-    offsetsBetween,
-    get starts() {
-      return words.starts;
-    },
-    get ends() {
-      return words.ends;
-    },
-  };
+  return withLazyOffsets({ identities, firsts }, identities.length, offsetsBetween);
 }
 
 function readRevision(secret: string, context: number, subject: Subject, revision: Revision): Reading {
@@ -70,13 +60,14 @@ function readRevision(secret: string, context: number, subject: Subject, revisio
     `filigree-1 index ${context}`,
     () => new GramIndex(wordsOf(original).stemHashes, context),
   );
-  const { positions, sources, stemHashes, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
+  const { positions, kept, sources, stemHashes, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
     reread(text, revision, wordsOf(original), index, context),
   );
   const known = original.shared(`filigree-1 scores ${context} ${secret}`, () => read(secret, context, original).scores);
   const added = scoreGrams(gramCipher(secret), stemHashes, newLasts, context);
   const scores = new Float64Array(sources.length);
-  for (let identity = 0; identity < scores.length; identity++) {
+  scores.set(known.subarray(0, kept));
+  for (let identity = kept; identity < scores.length; identity++) {
     const source = sources[identity];
     scores[identity] = source < known.length ? known[source] : added[source - known.length];
   }

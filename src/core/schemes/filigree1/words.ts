@@ -1,5 +1,4 @@
-import type { Positions } from '../../evidence';
-import { once } from '../../once';
+import { type Positions, withLazyOffsets } from '../../evidence';
 import { countBelow } from '../../typed-arrays';
 import { EMPTY_HASH, extendHash, fold, SEPARATOR, STEM_LENGTH } from './fold';
 import { plainWordFinder } from './plain-words';
@@ -46,17 +45,7 @@ function readBySection(text: string, sectionLength: number): Words {
     }
     return offsets;
   }
-  const all = once(() => offsetsBetween(0, total));
-  return {
-    stemHashes: stemHashes.subarray(0, total),
-    offsetsBetween,
-    get starts() {
-      return all().starts;
-    },
-    get ends() {
-      return all().ends;
-    },
-  };
+  return withLazyOffsets({ stemHashes: stemHashes.subarray(0, total) }, total, offsetsBetween);
 }
 
 /** The first place from `index` on that no word can span. */
