@@ -10,12 +10,21 @@ export interface Allowance {
   readonly owner: string;
   /** Bytes, and then members of archives. */
   readonly spent: Int32Array;
+  /** How many more threads its reader may start. */
+  readonly spareThreads: number;
 }
 
 const MAX_MEMBERS = 50_000;
 
-export function newAllowance(owner: string): Allowance {
-  return { owner, spent: new Int32Array(new SharedArrayBuffer(8)) };
+export function newAllowance(owner: string, spareThreads: number = 0): Allowance {
+  return { owner, spent: new Int32Array(new SharedArrayBuffer(8)), spareThreads };
+}
+
+/** A separate allowance, with this share of the bytes that are left. */
+export function partOf(whole: Allowance, share: number): Allowance {
+  const part = newAllowance(whole.owner);
+  spend(part, MAX_CONTAINER_SIZE - Math.floor(share * bytesLeft(whole)));
+  return part;
 }
 
 export function bytesLeft({ spent }: Allowance): number {

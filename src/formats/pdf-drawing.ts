@@ -31,9 +31,12 @@ export class Drawing {
   /** Of the page, or of the form that is being drawn. */
   resources?: Dictionary;
   private isAfterSpace = false;
+  private readonly scale: number;
 
   /** `view` leads from the page's own coordinates to those of a viewer. */
-  constructor(private readonly view: Matrix) {}
+  constructor(private readonly view: Matrix) {
+    this.scale = Math.hypot(view[0], view[1]);
+  }
 
   /** `width` and `height` are the pen's step, in the units in which the font's size is given. */
   addGlyph(transform: Matrix, width: number, height: number, text: string): void {
@@ -41,11 +44,15 @@ export class Drawing {
     if (this.glyphs.length > MAX_GLYPHS) throw new RangeError('The page is full.');
     const { view } = this;
     const { fontSize = 1, textHScale = 1, font } = this.state ?? {};
-    const [dx, dy] = font?.vertical ? [-transform[2], -transform[3]] : [transform[0], transform[1]];
+    // This runs for every letter, so it makes no arrays.
+    const dx = font?.vertical ? -transform[2] : transform[0];
+    const dy = font?.vertical ? -transform[3] : transform[1];
     const ems = font?.vertical ? height / fontSize : width / (fontSize * textHScale);
-    const [alongX, alongY] = [view[0] * dx + view[2] * dy, view[1] * dx + view[3] * dy];
+    const alongX = view[0] * dx + view[2] * dy;
+    const alongY = view[1] * dx + view[3] * dy;
     const length = Math.sqrt(alongX * alongX + alongY * alongY);
-    const [cos, sin] = length > 0 ? [alongX / length, alongY / length] : [1, 0];
+    const cos = length > 0 ? alongX / length : 1;
+    const sin = length > 0 ? alongY / length : 0;
     const x = view[0] * transform[4] + view[2] * transform[5] + view[4];
     const y = view[1] * transform[4] + view[3] * transform[5] + view[5];
     const left = x * cos + y * sin;
@@ -54,7 +61,7 @@ export class Drawing {
       left,
       right: left + (Math.abs(ems) || 0) * length,
       baseline: y * cos - x * sin,
-      size: Math.sqrt(transform[2] ** 2 + transform[3] ** 2) * Math.hypot(view[0], view[1]) || 1,
+      size: Math.sqrt(transform[2] ** 2 + transform[3] ** 2) * this.scale || 1,
       angle: sin === 0 && cos > 0 ? 0 : Math.atan2(sin, cos),
       isAfterSpace: this.isAfterSpace,
     });

@@ -5,10 +5,11 @@ import { getDocumentProxy } from 'unpdf';
 import { FiligreeError } from '../core/errors';
 import { BETWEEN_PARTS } from '../core/text/document';
 import { requireTextSize } from '../core/limits';
-import { spend } from './allowance';
+import { type Allowance, spend } from './allowance';
 import type { FileContext } from './format';
 import { inColumns } from './pdf-columns';
 import { Drawing, watchDrawing } from './pdf-drawing';
+import { type HelpedPage, type HelperJob, Helpers, takePage } from './pdf-helpers';
 import { findInternals, type InnerPage } from './pdf-internals';
 import type { Page } from './pdf-layout';
 import { Meter, meterStreams, Scales } from './pdf-unpacking';
@@ -63,14 +64,41 @@ let queue: Promise<unknown> | undefined;
 let hooks: Promise<void> | undefined;
 
 export function readContents(bytes: Buffer, file: FileContext): Promise<PdfContents> {
+  return withPdf(bytes, file.allowance, (pdf) => readWhole(pdf, bytes, file));
+}
+
+/** A helper's part: every page that no other thread has taken. */
+export function readFromTheEnd(
+  { bytes, allowance, taken }: HelperJob,
+  give: (page: HelpedPage<PdfPage>) => void,
+): Promise<void> {
+  return withPdf(bytes, allowance, async (pdf) => {
+    const { meter } = now;
+    for (let number = pdf.numPages; number > 0; number--) {
+      if (!takePage(taken, number)) continue;
+      const before = meter.used;
+      const page = await readPage(pdf, number, allowance.owner);
+      meter.add(0);
+      give({ number, page, used: meter.used - before });
+    }
+  });
+}
+
+function withPdf<T>(bytes: Uint8Array, allowance: Allowance, read: (pdf: Pdf) => Promise<T>): Promise<T> {
   const reading = Promise.resolve(queue).then(async () => {
-    const { meter } = (now = { meter: new Meter(file.allowance) });
+    const { meter } = (now = { meter: new Meter(allowance) });
     await (hooks ??= installHooks());
+    const folder = CMAP_FOLDERS.map((each) => join(__dirname, each)).find(existsSync);
     try {
-      return await readAlone(bytes, file);
+      const pdf = await getDocumentProxy(new Uint8Array(bytes), {
+        verbosity: 0,
+        cMapUrl: folder && `${folder}/`,
+        cMapPacked: true,
+      });
+      return await read(pdf).finally(() => pdf.loadingTask.destroy());
     } finally {
       // Past the limit this throws, in place of whatever pdf.js made of it.
-      spend(file.allowance, meter.used);
+      spend(allowance, meter.used);
     }
   });
   queue = reading.then(
@@ -97,24 +125,22 @@ async function installHooks(): Promise<void> {
   };
 }
 
-async function readAlone(bytes: Buffer, { name, noteUnread }: FileContext): Promise<PdfContents> {
+async function readWhole(pdf: Pdf, bytes: Buffer, { name, allowance, noteUnread }: FileContext): Promise<PdfContents> {
   const { meter } = now;
-  const folder = CMAP_FOLDERS.map((each) => join(__dirname, each)).find(existsSync);
-  const pdf = await getDocumentProxy(new Uint8Array(bytes), {
-    verbosity: 0,
-    cMapUrl: folder && `${folder}/`,
-    cMapPacked: true,
-  });
+  const damaged = await weighPages(pdf);
+  const helpers = new Helpers<PdfPage>(bytes, pdf.numPages, allowance);
   try {
-    const damaged = await weighPages(pdf);
     const pages = [];
     for (let number = 1, length = 0; number <= pdf.numPages; number++) {
+      const helped = await helpers.pageNumbered(number);
       // A broken page must not hide the others.
-      const page = await readPage(pdf, number, name).catch((error: unknown) => {
-        if (error instanceof FiligreeError) throw error;
-        return LOST_PAGE;
-      });
-      meter.add(0);
+      const page =
+        helped?.page ??
+        (await readPage(pdf, number, name).catch((error: unknown) => {
+          if (error instanceof FiligreeError) throw error;
+          return LOST_PAGE;
+        }));
+      meter.add(helped?.used ?? 0);
       requireTextSize(
         (length += page.pieces.reduce((total, { text }) => total + text.length, 0)),
         `The text of ${name}`,
@@ -132,7 +158,7 @@ async function readAlone(bytes: Buffer, { name, noteUnread }: FileContext): Prom
     meter.used = Math.max(0, meter.used - sizes.reduce((a, b) => a + b, 0));
     return { pages, attached };
   } finally {
-    await pdf.loadingTask.destroy();
+    helpers.stop();
   }
 }
 

@@ -53,7 +53,9 @@ function withoutCopies(glyphs: readonly Glyph[]): Glyph[] {
   let previous = '';
   for (const glyph of glyphs) {
     const side = 2 * COPY_DISTANCE.aslant * Math.ceil(glyph.size);
-    const [x, y, letter] = [glyph.left / side, glyph.baseline / side, glyph.text.charCodeAt(0)];
+    const x = glyph.left / side;
+    const y = glyph.baseline / side;
+    const letter = glyph.text.charCodeAt(0);
     let isCopy = false;
     for (let corner = 0; corner < 4 && !isCopy; corner++) {
       let at = latestIn.get(squareOf(x + (corner & 1) - 0.5, y + (corner >> 1) - 0.5, letter)) ?? -1;

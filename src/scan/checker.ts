@@ -10,6 +10,7 @@ import { isOwnReport } from '../core/export/scan-summary';
 import { once } from '../core/once';
 import { requireTextSize } from '../core/limits';
 import { release } from '../core/typed-arrays';
+import { newAllowance } from '../formats/allowance';
 import { isNotebook } from '../formats/read';
 import { LacksField, textOfRecord } from '../formats/records/field';
 import type { Embed } from '../record/embedder';
@@ -101,8 +102,9 @@ export class Checker {
 }
 
 export function openDocument(document: SourceDocument, encoding?: string, bytes?: Buffer): Promise<OpenDocument> {
-  const { content, allowance } = document;
   const name = labelOf(document);
+  const { content, spareThreads } = document;
+  const allowance = spareThreads ? newAllowance(name, spareThreads) : document.allowance;
   if (!content || 'bytes' in content) return openFile(bytes ?? bytesOf(document, encoding), name, encoding, allowance);
   if ('failure' in content) throw fromFailure(content.failure);
   if ('text' in content) return openText({ ...content, name });

@@ -33,7 +33,7 @@ export async function scan(
   };
   const groups = documentsIn(request, (more) => (total += more), signal);
   // A log may still be arriving, and only the threads can be stopped while they wait for it.
-  const first = isLog ? [] : (((await groups.next()).value ?? []) as Batch);
+  let first = isLog ? [] : (((await groups.next()).value ?? []) as Batch);
   async function* all(): AsyncGenerator<Batch> {
     yield first;
     yield* groups;
@@ -53,7 +53,9 @@ export async function scan(
     }
     return;
   }
-  const { runOnThreads } = await import('./thread-pool');
+  const { runOnThreads, THREADS } = await import('./thread-pool');
+  // A file that is alone may use the threads that other files would have had.
+  if (first.length === 1 && total === 1 && !first[0].allowance) first = [{ ...first[0], spareThreads: THREADS - 1 }];
   await runOnThreads<Batch, Outcome[][]>(
     { jobs: batchesOf(all(), isLog), lead: isLog ? 4 : Infinity, resultOfCrash, onResult: report },
     settingsOf(request),

@@ -7,8 +7,7 @@ import type { ScanSettings } from './scan-protocol';
 
 /** Each thread may hold a 64 MB file's evidence. */
 const MAX_THREADS = 8;
-/** Short-lived objects are nearly all that a thread makes, and more room for them only takes memory. */
-const YOUNG_HEAP_MB = 12;
+export const THREADS = Math.min(availableParallelism(), MAX_THREADS);
 
 export interface Work<Job, Result> {
   readonly jobs: Iterator<Job> | AsyncIterator<Job>;
@@ -36,8 +35,7 @@ export async function runOnThreads<Job, Result>(
   async function runThread(): Promise<void> {
     let thread: Worker | undefined;
     async function run(job: Job): Promise<Result> {
-      const resourceLimits = { maxYoungGenerationSizeMb: YOUNG_HEAP_MB };
-      thread ??= new Worker(join(__dirname, 'scan-thread.js'), { workerData: settings, resourceLimits });
+      thread ??= new Worker(join(__dirname, 'scan-thread.js'), { workerData: settings });
       thread.postMessage(job);
       try {
         return ((await once(thread, 'message', { signal })) as [Result])[0];
@@ -64,7 +62,7 @@ export async function runOnThreads<Job, Result>(
   }
 
   // A failure to read more jobs still lets the earlier ones finish.
-  const threads = Promise.allSettled(Array.from({ length: Math.min(availableParallelism(), MAX_THREADS) }, runThread));
+  const threads = Promise.allSettled(Array.from({ length: THREADS }, runThread));
   const endings = await Promise.race([threads, stopped]);
   await reported;
   for (const ending of endings) if (ending.status === 'rejected') throw ending.reason;

@@ -19,6 +19,8 @@ export interface SourceDocument {
   readonly change?: Change;
   /** That of the archive which it came from. */
   readonly allowance?: Allowance;
+  /** How many more threads may be started to read it. */
+  readonly spareThreads?: number;
 }
 
 export type Content =
