@@ -10,6 +10,7 @@ import {
   drawNoted,
   drawNotices,
   drawPassages,
+  drawTasks,
   drawTrace,
 } from './sections';
 import { registerComponents } from './toolkit';
@@ -55,6 +56,7 @@ const sections = [
   section('chart', drawChart),
   section('passages', drawPassages),
   section('matches', (matches) => drawNoted('In the record', matches)),
+  section('tasks', drawTasks),
   section('keys', drawKeys),
   section('details', drawDetails),
   section('model', drawModel, document.querySelector('footer') as HTMLElement),

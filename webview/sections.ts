@@ -7,6 +7,7 @@ import type {
   ModelView,
   NotedListing,
   Notice,
+  Task,
   TraceView,
 } from '../src/extension/sidebar/protocol';
 import { acting, buttons, heading, list, note, tint } from './controls';
@@ -67,6 +68,20 @@ export function drawPassages(passages: Listing): Child[] {
 
 export function drawNoted(title: string, listing: NotedListing): Child[] {
   return [heading(title, listing.count), ...list(listing), note(listing.note), buttons(listing.actions, false)];
+}
+
+export function drawTasks(tasks: readonly Task[]): Child[] {
+  const rows = tasks.flatMap(({ name, actions }) => [
+    element('dt', { class: 'name' }, name),
+    element(
+      'dd',
+      {},
+      ...actions.map(({ label, intent }) =>
+        acting(element('button', { class: 'link', 'aria-label': `${name}: ${label}` }, label), intent),
+      ),
+    ),
+  ]);
+  return [element('dl', { class: 'tasks' }, ...rows)];
 }
 
 export function drawKeys(keys: readonly KeyRow[]): Child[] {

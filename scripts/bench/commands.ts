@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { validateKey } from '../../src/core/keys/key';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { bundle, DIST, OWN_TARGET } from '../lib/bundle';
+import { launchChromium } from '../lib/chromium';
 import { findOnPath } from '../lib/shell';
 import { ensureSmallModel } from '../model/small-model';
 import { median, printTable, times } from './figures';
@@ -13,6 +14,7 @@ import { textOfSize } from './speed';
 import { LEFTHASH, SYNTHID } from './token-forms';
 
 const LARGE_BYTES = 40e6;
+const PDF_BYTES = 5e6;
 /** The command's own process tells its peak memory, threads included. On Linux, maxRSS would count its parent's too. */
 const TELL_PEAK = `import { isMainThread } from 'node:worker_threads';
   import { readFileSync } from 'node:fs';
@@ -36,10 +38,10 @@ interface Case {
   readonly isFirstRun?: true;
 }
 
-/** Whole commands, each timed in turn with what it is held against. Needs ripgrep and wc. */
+/** Whole commands, each timed in turn with what it is held against. Needs ripgrep, wc and pdftotext. */
 export async function benchCommands(prose: readonly string[]): Promise<void> {
-  const [rg, wc] = [findOnPath('rg'), findOnPath('wc')];
-  if (!rg || !wc) throw new Error('This part needs ripgrep (rg) and wc on the PATH.');
+  const lacking = ['rg', 'wc', 'pdftotext'].find((name) => !findOnPath(name));
+  if (lacking) throw new Error(`This part needs ${lacking} on the PATH.`);
   await bundle([OWN_TARGET]);
   const folder = mkdtempSync(join(tmpdir(), 'filigree-bench-'));
   const cache = join(folder, 'cache');
@@ -65,7 +67,7 @@ export async function benchCommands(prose: readonly string[]): Promise<void> {
   try {
     await writeFiles(folder, prose);
     const { NODE_EXTRA_CA_CERTS } = process.env;
-    const rows = casesFor(rg, wc).map((each) => {
+    const rows = cases().map((each) => {
       const [ours, theirs, ratio] = compare(each);
       const withCertificates = NODE_EXTRA_CA_CERTS ? compare(each, { NODE_EXTRA_CA_CERTS })[2].toFixed(1) : '';
       return [each.title, each.against[0], ours.toFixed(0), theirs.toFixed(0), ratio.toFixed(1), withCertificates];
@@ -87,12 +89,12 @@ function detect(path: string, ...keys: string[]): Command {
   return [process.execPath, join(DIST, 'cli.js'), 'detect', ...flags, path];
 }
 
-function casesFor(rg: string, wc: string): Case[] {
+function cases(): Case[] {
   const start = { against: ['`node -e 0`', [process.execPath, '-e', '0']], rounds: 15 } as const;
   const first = { ...start, rounds: 3, isFirstRun: true } as const;
   const large = (file: string): Omit<Case, 'title'> => ({
     ours: detect(file),
-    against: ['`wc -w`', [wc, '-w', file]],
+    against: ['`wc -w`', ['wc', '-w', file]],
     rounds: 5,
   });
   return [
@@ -105,11 +107,17 @@ function casesFor(rg: string, wc: string): Case[] {
     {
       title: '10,000 files of 1 KB',
       ours: detect('many'),
-      against: ['`rg -c -w the`', [rg, '-c', '-w', 'the', 'many']],
+      against: ['`rg -c -w the`', ['rg', '-c', '-w', 'the', 'many']],
       rounds: 5,
     },
     { title: '40 MB with one passage', ...large('large.txt') },
     { title: 'The same with typographic quotes', ...large('curly.txt') },
+    {
+      title: 'A PDF of 5 MB',
+      ours: detect('large.pdf'),
+      against: ['`pdftotext`', ['pdftotext', 'large.pdf']],
+      rounds: 3,
+    },
     {
       title: '1 MB with 100 keys',
       ours: detect('medium.txt', ...times(100, (at) => `keys/${at}`)),
@@ -129,6 +137,7 @@ async function writeFiles(folder: string, prose: readonly string[]): Promise<voi
   const text = textOfSize(prose, LARGE_BYTES, essay);
   write('large.txt', text);
   write('curly.txt', text.replaceAll("'", '’'));
+  await printToPdf(text, join(folder, 'large.pdf'));
   write('medium.txt', text.slice(0, 1e6));
   write('short.txt', text.slice(0, 1500));
   times(10_000, (at) => write(`many/${at % 100}/${at}.txt`, text.slice(1000 * at, 1000 * at + 1000)));
@@ -141,4 +150,21 @@ async function writeFiles(folder: string, prose: readonly string[]): Promise<voi
       `${name}.json`,
       formatKeyFile(validateKey({ filigree: 1, scheme, params: paramsFor(1234567), tokenizer }, name)),
     );
+}
+
+/** Chromium prints as much of the text as comes to about `PDF_BYTES`. */
+async function printToPdf(text: string, path: string): Promise<void> {
+  const browser = await launchChromium();
+  try {
+    const page = await browser.newPage();
+    const print = async (length: number): Promise<number> => {
+      const paragraphs = text.slice(0, length).replace(/[<&]/g, ' ').split(/\n+/);
+      await page.setContent(paragraphs.map((paragraph) => `<p>${paragraph}</p>`).join(''));
+      return (await page.pdf({ path })).length;
+    };
+    const sample = 5e5;
+    await print((sample * PDF_BYTES) / (await print(sample)));
+  } finally {
+    await browser.close();
+  }
 }

@@ -69,6 +69,7 @@ export async function benchKeystrokes(prose: readonly string[]): Promise<void> {
     for (const [title, name] of Object.entries({
       '1 MB': 'large.txt',
       '1 MB of Markdown with links': 'large.md',
+      '10 MB': 'huge.txt',
       '5 KB': 'small.txt',
     })) {
       await code.openFile(name);
@@ -91,6 +92,7 @@ async function openOnLargeText(prose: readonly string[], key: Key): Promise<Work
     files: {
       'large.txt': large,
       'large.md': large.replace(/ (Congress|world) /g, ' [$1](https://example.org/$1) ').slice(0, large.length),
+      'huge.txt': `\n\n${textOfSize(prose, 10 * 2 ** 20, '')}`,
       'small.txt': large.slice(0, 5000),
       'key.json': formatKeyFile(key),
     },
@@ -186,7 +188,7 @@ async function highlightDelays(code: Workbench, essay: string): Promise<Delay[]>
   for (const letter of 'abcdefghijklmnopqrstuvwxyz') {
     for (const key of [letter, 'Backspace']) {
       await page.keyboard.press(key);
-      await page.waitForTimeout(350);
+      await page.waitForTimeout(450);
     }
   }
   const delays = await page.evaluate<Delay[]>('window.delays');
@@ -194,7 +196,7 @@ async function highlightDelays(code: Workbench, essay: string): Promise<Delay[]>
   return delays;
 }
 
-// Backspace is not timed: it restores a text whose report is cached.
+// Backspace is not timed: it restores a text whose report may be cached.
 const WATCH_STATUS = `{
   let pressedAt, shownAt, textThen;
   const label = () => item.querySelector('[aria-label]').ariaLabel;

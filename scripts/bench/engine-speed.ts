@@ -2,7 +2,8 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { buildSync } from 'esbuild';
-import { generate } from '../../src/core/generation/generate';
+import { generate, readAhead } from '../../src/core/generation/generate';
+import { type Prompt, READ_AHEAD_PAUSE_MS } from '../../src/core/generation/prompt';
 import { ensureSmallModel } from '../model/small-model';
 import { median, printTable } from './figures';
 import { BENCH_CACHE, takeWords } from './human-text';
@@ -16,6 +17,7 @@ const CONTEXTS = [
   [1000, 3],
 ];
 const TOKENS = 64;
+const FRESH_TOKENS = 120;
 
 /** Whole words from the corpus that come to about `count` tokens. */
 async function textOfTokens(prose: readonly string[], count: number, start: number): Promise<string> {
@@ -66,6 +68,7 @@ export async function benchEngineSpeed(prose: readonly string[]): Promise<void> 
       rows.push(row(`Writing after ${context} tokens`, ({ tokensPerSecond }) => tokensPerSecond));
       if (context > 100) rows.push(row(`Reading ${context} tokens`, ({ secondsToFirst }) => context / secondsToFirst));
     }
+    rows.push(await freshRow(prose, (name) => start(name, model)));
     printTable(
       'Tokens a second',
       ['', 'Filigree, marked', 'transformers.js', 'llama.cpp', 'Ratio to transformers.js', 'Ratio to llama.cpp'],
@@ -76,35 +79,59 @@ export async function benchEngineSpeed(prose: readonly string[]): Promise<void> 
   }
 }
 
+/** Each text is the first of its process, so nothing is warm yet. The time counts from the prompt, with the model loaded. */
+async function freshRow(
+  prose: readonly string[],
+  start: (name: keyof typeof TIMED_ENGINES) => ChildProcess,
+): Promise<string[]> {
+  const rounds: number[][] = [];
+  for (let round = 0; round < 5; round++) {
+    const rates: number[] = [];
+    for (const name of ['filigree', 'transformersJs'] as const) {
+      const child = start(name);
+      child.send({ prompt: await textOfTokens(prose, 16, 100 * round), tokens: FRESH_TOKENS });
+      const [{ secondsToFirst, tokensPerSecond }] = (await once(child, 'message')) as [Rates];
+      child.kill();
+      rates.push(FRESH_TOKENS / (secondsToFirst + (FRESH_TOKENS - 1) / tokensPerSecond));
+    }
+    rounds.push(rates);
+  }
+  const typical = [0, 1].map((at) => median(rounds.map((rates) => rates[at])).toFixed(1));
+  const ratio = median(rounds.map(([ours, theirs]) => ours / theirs)).toFixed(2);
+  return [`Writing ${FRESH_TOKENS} tokens in a fresh process`, ...typical, '', ratio, ''];
+}
+
+const PAUSE_MS = 5000;
+
+/** As in the editor: the cursor comes to rest in a document, and after a pause the user types a word, and then another. */
 export async function benchTyping(prose: readonly string[]): Promise<void> {
   const engine = await benchEngine();
   const key = seededKey('typing');
-  const secondsToFirst = async (before: string): Promise<number> =>
-    (
-      await generate(engine, {
-        key,
-        prompt: { kind: 'document', before, after: '' },
-        settings: { maxTokens: 1, minTokens: 1 },
-      })
-    ).seconds;
-  const runs: [cold: number, warm: number][] = [];
-  for (let round = 0; round < 3; round++) {
-    const document = await textOfTokens(prose, 1000, 100 * round);
+  const promptAt = (before: string): Prompt => ({ kind: 'document', before, after: '' });
+  const write = async (before: string, tokens: number): Promise<number> => {
+    const started = performance.now();
+    await generate(engine, { key, prompt: promptAt(before), settings: { maxTokens: tokens, minTokens: tokens } });
+    return performance.now() - started;
+  };
+  const runs: [unread: number, first: number, later: number][] = [];
+  for (let round = 0; round < 5; round++) {
+    const document = await textOfTokens(prose, 2000, 100 * round);
     engine.forget();
-    const cold = await secondsToFirst(document);
-    // As in the editor, a suggestion was made and not taken.
-    await generate(engine, {
-      key,
-      prompt: { kind: 'document', before: document, after: '' },
-      settings: { maxTokens: 12, minTokens: 12 },
-    });
-    runs.push([cold, await secondsToFirst(`${document} lighthouse`)]);
+    const unread = await write(`${document} The`, 1);
+    engine.forget();
+    const pause = AbortSignal.timeout(PAUSE_MS - READ_AHEAD_PAUSE_MS);
+    // The key is pressed when the pause ends, even in the middle of a pass.
+    const pressedAt = performance.now() + PAUSE_MS - READ_AHEAD_PAUSE_MS;
+    await Promise.all([readAhead(engine, promptAt(document), 1, pause).catch(() => 0), once(pause, 'abort')]);
+    const first = performance.now() - pressedAt + (await write(`${document} The`, 1));
+    // A suggestion was made and not taken.
+    await write(`${document} The`, 12);
+    runs.push([unread, first, await write(`${document} The lighthouse`, 1)]);
   }
-  const milliseconds = (at: number): string => (1000 * median(runs.map((run) => run[at]))).toFixed(0);
-  const ratio = median(runs.map(([cold, warm]) => cold / warm)).toFixed(0);
+  const ratio = median(runs.map(([, first, later]) => first / later)).toFixed(1);
   printTable(
-    'The first suggested token in a document of 1,000 tokens',
-    ['Cold cache (ms)', 'After one more word (ms)', 'Ratio'],
-    [[milliseconds(0), milliseconds(1), ratio]],
+    'The first suggested token in a document of 2,000 tokens (ms)',
+    ['With no pause', 'After a pause of 5 s', 'One word later', 'Ratio of the last two'],
+    [[...[0, 1, 2].map((at) => median(runs.map((run) => run[at])).toFixed(0)), ratio]],
   );
 }

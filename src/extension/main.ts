@@ -32,6 +32,7 @@ import { registerChooseModel } from './models/choose-model';
 import { Models } from './models/models';
 import { registerServerCommands } from './models/server-commands';
 import { Observable } from './observable';
+import { registerPalette } from './palette';
 import { registerRecord } from './record/record-commands';
 import { Recordings } from './record/recordings';
 import { Sample } from './sample';
@@ -120,6 +121,7 @@ export function activate(context: vscode.ExtensionContext): void {
     registerEmbedMessage(command, { worker, keys: keyServices, current }),
     registerReadCommands(command, { worker, keys, current }),
     registerCarrierMarks(carriers),
+    registerPalette({ keys, analyses, carriers, current, writer }),
     registerStatusBar({ analyses, carriers, current, busy, modelState }),
     registerSidebar(extensionUri, command, {
       ...keyServices,

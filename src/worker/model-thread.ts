@@ -2,6 +2,7 @@
 import { parentPort } from 'node:worker_threads';
 import { freeChoicesIn } from '../check/deep';
 import { openPart } from '../check/open-document';
+import { readAhead } from '../core/generation/generate';
 import type { RuledOut } from '../engines/local/devices';
 import { loadLocalEngine } from '../engines/local/local-engine';
 import { loadSentenceModel } from '../engines/local/sentence-model';
@@ -56,6 +57,8 @@ const serve = serveCalls(
       }),
     embed: ({ spec, sentences }, { signal }) => embedUntil(signal)(spec, sentences),
     prepare: (spec, { signal }) => writers.prepare(spec, signal),
+    readAhead: ({ prompt, maxTokens, ...call }, { signal }) =>
+      keeper.use(call, signal, (engine) => readAhead(engine, prompt, maxTokens, signal)),
     generate: (call, { signal, report }) => writers.write(call, { signal, onText: report }),
     generateTokens: (call, { signal, report }) => writers.write(call, { signal, onToken: report }),
     // The lab runs beside the model, so that a custom scheme and the engine's scores are in one thread.

@@ -12,6 +12,7 @@ import type { Findings, LocatedReport } from '../core/export/located-report';
 import type { Origin } from '../core/export/origin';
 import type { RecordTally } from '../core/export/scan-summary';
 import type { TraceReport } from '../core/export/trace-result';
+import type { Prompt } from '../core/generation/prompt';
 import type { Generation, GenerationRequest, Writer } from '../core/generation/writer';
 import type { WrittenToken } from '../core/generation/written-token';
 import type { Key } from '../core/keys/key';
@@ -91,6 +92,7 @@ export interface Calls {
   makeCopies: { input: MakeRequest; progress: never; output: Made };
   trace: { input: TraceRequest; progress: never; output: TraceReport };
   prepare: { input: WriterSpec; progress: never; output: WriterInfo };
+  readAhead: { input: ModelCall & { prompt: Prompt; maxTokens: number }; progress: never; output: void };
   generate: { input: WriteRequest; progress: string; output: Written };
   generateTokens: { input: WriteRequest; progress: WrittenToken; output: Written };
   lab: { input: LabCall; progress: LabProgress | { readonly warning: string }; output: LabResults };

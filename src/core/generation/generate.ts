@@ -6,7 +6,7 @@ import { Answer } from './answer';
 import { searchBeams } from './beams';
 import { selectCandidates } from './candidates';
 import type { Engine, Scorer } from './engine';
-import { type PreparedPrompt, preparePrompt } from './prompt';
+import { type PreparedPrompt, preparePrompt, type Prompt } from './prompt';
 import { opensReasoning } from './reasoning';
 import { chooseFreely, chooseFreelyAmong, openSampler } from './samplers';
 import { createScoreAdjuster, startsWith } from './scores';
@@ -30,6 +30,17 @@ export async function generate(
   const templateEnd = end.map((token) => spellingOf(engine.vocabulary, token)).join('');
   const settled = { ...request, settings: { ...settings, maxTokens } };
   return sampleAnswer(engine, prepared, new Answer({ ...settled, templateEnd }, hooks.onText), settled, hooks);
+}
+
+/** Leaves a prompt in the engine's cache, as `generate` with this limit would read it. What is read before a stop stays. */
+export async function readAhead(
+  engine: Engine,
+  prompt: Prompt,
+  maxTokens: number,
+  signal?: AbortSignal,
+): Promise<void> {
+  const { tokens } = preparePrompt(engine, prompt, maxTokens);
+  await engine.nextLogits(tokens, signal, tokens.length);
 }
 
 /** The one sampling loop: it joins a model's scores to a key's sampler. */

@@ -40,6 +40,8 @@ export interface PreparedPrompt extends Opening {
   readonly after: string;
 }
 
+/** How long the cursor must rest before the model reads the text above it. */
+export const READ_AHEAD_PAUSE_MS = 250;
 /** More context slows the first word and adds little. */
 const DOCUMENT_CONTEXT_TOKENS = 1024;
 const DOCUMENT_CONTEXT_CHARACTERS = 4000;

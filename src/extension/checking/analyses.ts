@@ -29,7 +29,7 @@ interface Tracked {
   state: DocumentState | undefined;
   /** Counts the reasons to check again. A result is current only if this has not moved since it was asked for. */
   revision: number;
-  requireRevision: number;
+  checkedRevision: number;
   /** Of a text document. */
   lineEnd: vscode.EndOfLine | undefined;
   timer?: NodeJS.Timeout;
@@ -133,7 +133,7 @@ export class Analyses implements vscode.Disposable {
         keys.length > 0 ? run(keys, await this.services.recordings.searchFor(document.uri)) : { phase: 'no-key' },
     );
     if (tracked.revision === revision && (state.phase !== 'done' || state.version === document.version)) {
-      tracked.requireRevision = revision;
+      tracked.checkedRevision = revision;
       this.publish(document, state);
     } else if (
       this.live &&
@@ -161,7 +161,7 @@ export class Analyses implements vscode.Disposable {
         checker,
         state: undefined,
         revision: 1,
-        requireRevision: 0,
+        checkedRevision: 0,
         lineEnd: document.notebook ? undefined : document.documents[0].eol,
         lastCheckMs: 0,
         running: false,
@@ -184,7 +184,7 @@ export class Analyses implements vscode.Disposable {
   private async checkIfOutdated(document: WholeDocument): Promise<void> {
     if (!this.live || !this.current.visible().includes(document)) return;
     const tracked = this.track(document);
-    if (tracked.running || tracked.requireRevision === tracked.revision) return;
+    if (tracked.running || tracked.checkedRevision === tracked.revision) return;
     const { revision } = tracked;
     const started = performance.now();
     tracked.running = true;
@@ -194,13 +194,13 @@ export class Analyses implements vscode.Disposable {
       const failure = toFailure(error);
       // After a crash it is tried again, until the crash budget refuses.
       if (failure.code !== 'worker-crashed' && failure.code !== 'cancelled') {
-        tracked.requireRevision = revision;
+        tracked.checkedRevision = revision;
         this.publish(document, { phase: 'failed', failure });
       }
     }
     tracked.running = false;
     tracked.lastCheckMs = performance.now() - started;
-    if (tracked.requireRevision !== tracked.revision && !tracked.timer) void this.checkIfOutdated(document);
+    if (tracked.checkedRevision !== tracked.revision && !tracked.timer) void this.checkIfOutdated(document);
   }
 
   private onEdit(event: vscode.TextDocumentChangeEvent): void {

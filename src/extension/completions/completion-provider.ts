@@ -16,6 +16,7 @@ import { settings } from '../settings';
 import { rangeOf } from '../whole-document';
 import { lengthOf } from '../writing/undo-step';
 import type { CompletionStatus, Outcome } from './completion-status';
+import type { ReadAhead } from './read-ahead';
 import { type Place, restOf, restOfLineIn, stopsFor, type Suggestion, suggestionAt, tidy } from './suggestion';
 
 export interface CompletionServices extends KeyServices {
@@ -39,6 +40,7 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
   constructor(
     private readonly services: CompletionServices,
     private readonly status: CompletionStatus,
+    private readonly readAhead: ReadAhead,
   ) {}
 
   async provideInlineCompletionItems(
@@ -71,8 +73,10 @@ export class CompletionProvider implements vscode.InlineCompletionItemProvider {
       typing.abort();
     });
     try {
-      if (!byHand) await sleep(delayMs, undefined, { signal: typing.signal });
-      const { text = '', outcome } = await this.suggest(target, byHand, typing.signal);
+      const { text = '', outcome } = await this.readAhead.yieldTo(async () => {
+        if (!byHand) await sleep(delayMs, undefined, { signal: typing.signal });
+        return this.suggest(target, byHand, typing.signal);
+      });
       typing.signal.throwIfAborted();
       this.status.show(outcome);
       return offer(text);

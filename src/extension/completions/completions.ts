@@ -7,6 +7,7 @@ import { roleOf } from '../models/roles';
 import { settings } from '../settings';
 import { CompletionProvider, type CompletionServices } from './completion-provider';
 import { CompletionStatus } from './completion-status';
+import { ReadAhead } from './read-ahead';
 
 export function registerCompletions(
   command: RegisterCommand,
@@ -14,7 +15,8 @@ export function registerCompletions(
   current: CurrentEditor,
 ): vscode.Disposable {
   const status = new CompletionStatus(current);
-  const provider = new CompletionProvider(services, status);
+  const readAhead = new ReadAhead(services, current);
+  const provider = new CompletionProvider(services, status, readAhead);
   /** Typing never starts a download or a question, so the commands do. */
   async function obtainModelAndKey(document: vscode.TextDocument): Promise<void> {
     await services.models.writer(roleOf(document));
@@ -39,6 +41,7 @@ export function registerCompletions(
 
   return vscode.Disposable.from(
     status,
+    readAhead,
     vscode.languages.registerInlineCompletionItemProvider('*', provider),
     command('toggleCompletions', toggle),
     command('suggestCompletion', async () => {

@@ -6,6 +6,7 @@ export type FromPage = { readonly type: 'ready' } | { readonly type: 'act'; read
 
 export const SIDEBAR_COMMANDS = [
   'checkDocument',
+  'checkFile',
   'chooseModel',
   'closeTrace',
   'continueWriting',
@@ -17,8 +18,10 @@ export const SIDEBAR_COMMANDS = [
   'generateFromPrompt',
   'importBackup',
   'importKey',
+  'makeCopies',
   'manageKeys',
   'manageRecord',
+  'markText',
   'nextPassage',
   'openSample',
   'removeMessage',
@@ -27,6 +30,7 @@ export const SIDEBAR_COMMANDS = [
   'stop',
   'toggleLiveDetection',
   'toggleWordEvidence',
+  'traceLeak',
 ] as const;
 
 export type Intent =
@@ -56,6 +60,7 @@ export interface SidebarView {
   readonly matches?: NotedListing;
   readonly chart?: ChartView;
   readonly passages?: Listing;
+  readonly tasks: readonly Task[];
   readonly keys?: readonly KeyRow[];
   readonly details?: DetailsView;
   readonly model: ModelView;
@@ -123,6 +128,11 @@ export interface ChartView {
 export interface Legend {
   readonly swatches: readonly { readonly shade: string; readonly label: string }[];
   readonly note: string;
+}
+
+export interface Task {
+  readonly name: string;
+  readonly actions: readonly Action[];
 }
 
 export interface KeyRow {

@@ -68,7 +68,7 @@ const MIN_CHART_SCALE = 7;
 export function reportView(
   document: ShownDocument | undefined,
   circumstances: Circumstances,
-): Omit<SidebarView, 'model'> {
+): Omit<SidebarView, 'model' | 'tasks'> {
   const headline = headlineOf(document, circumstances);
   if (!document) return { headline };
   const { uri, state, hidden } = document;
@@ -94,7 +94,7 @@ function headlineOf(document: ShownDocument | undefined, circumstances: Circumst
   });
   if (!document) {
     const detail = 'Open a document to see which of its passages carry your mark.';
-    return plain('No document', detail, openSample, action('Scan Workspace', 'scanWorkspace'));
+    return plain('No document', detail, openSample);
   }
   const { state } = document;
   switch (state.phase) {

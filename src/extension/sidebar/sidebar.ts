@@ -20,6 +20,7 @@ import { keysView } from './keys-view';
 import { chatView, modelView, serverView, type WriterView } from './model-view';
 import { action, type FromPage, type Intent, SIDEBAR_COMMANDS, type ToPage } from './protocol';
 import { reportView, type ShownDocument } from './report-view';
+import { tasksView } from './tasks-view';
 import { traceView } from './trace-view';
 
 interface Sources extends KeyServices {
@@ -115,6 +116,7 @@ async function currentView(sources: Sources): Promise<ToPage> {
     ...ofKeys,
     trace: sources.trace.value && traceView(sources.trace.value),
     notices: problem ? [...(ofKeys?.notices ?? []), ...ofRecord] : ofKeys?.notices,
+    tasks: tasksView(current.editor !== undefined),
     details: groups.length > 0 ? { groups } : undefined,
     model,
   };
