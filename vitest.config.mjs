@@ -14,6 +14,8 @@ export default defineConfig({
     hookTimeout: 300_000,
     expect: { requireAssertions: true, poll: { timeout: 90_000, interval: 100 } },
     maxWorkers: 2,
+    // So that no test comes to lean on another. `--sequence.seed N` gives a different order.
+    sequence: { shuffle: { tests: true }, seed: 1 },
     setupFiles: ['test/support/setup.ts'],
     env: { HF_HUB_OFFLINE: '1', ORT_DISABLE_TELEMETRY: '1' },
     projects: [

@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { FrameLocator, Locator, Page } from 'playwright-core';
 import { colourIds, KEY_COLOURS } from '../../src/extension/keys/key-colours';
-import { type BrowserVsCode, installVsix, type Profile, startBrowserVsCode } from './browser-vscode';
+import { type BrowserVsCode, extensionsFolder, installVsix, type Profile, startBrowserVsCode } from './browser-vscode';
 import { OWN_TARGET } from './bundle';
 import { launchChromium } from './chromium';
+import { CACHE } from './shell';
 import { vsixPath } from './vsix';
 
 export interface WorkbenchOptions extends Partial<Pick<Profile, 'settings' | 'env' | 'untrusted'>> {
@@ -39,10 +40,16 @@ export class Workbench {
         'files.autoSave': 'off',
         'editor.minimap.enabled': false,
         'workbench.editor.enablePreview': false,
+        // Without a GPU, drawing these takes half of a command's time.
+        'workbench.reduceMotion': 'on',
+        'workbench.shadows': false,
+        'workbench.reduceTransparency': 'on',
+        'editor.cursorBlinking': 'solid',
+        'filigree.model.device': 'cpu',
         ...settings,
       },
     };
-    installVsix(profile, vsixPath(OWN_TARGET));
+    cpSync(installedExtensions(), extensionsFolder(profile), { recursive: true });
     afterInstall?.(profile);
     const server = await startBrowserVsCode(profile, undefined);
     const browser = await launchChromium();
@@ -89,12 +96,16 @@ export class Workbench {
     return join(this.home, 'work', name);
   }
 
-  /** Opens the palette again if the command is not registered yet, or if a page that loads takes the focus away. */
-  async run(command: string): Promise<void> {
+  run(command: string): Promise<void> {
+    return this.fromPalette(command, `>${command}`);
+  }
+
+  /** Opens the palette again if the row is not there yet, or if a page that loads takes the focus away. */
+  private async fromPalette(label: string, typed: string): Promise<void> {
     for (let triesLeft = 12; ; triesLeft--) {
       await this.page.keyboard.press('F1');
       try {
-        return await this.pick(command, `>${command}`, 8000);
+        return await this.pick(label, typed, 8000);
       } catch (error) {
         if (triesLeft === 0) throw error;
         if (await this.page.locator('.quick-input-widget').isVisible()) await this.page.keyboard.press('Escape');
@@ -129,8 +140,7 @@ export class Workbench {
   }
 
   async openFile(name: string): Promise<void> {
-    await this.page.keyboard.press('F1');
-    await this.pick(name, name);
+    await this.fromPalette(name, name);
     await this.page.locator('.editor-group-container.active .tab.active', { hasText: name }).waitFor();
     await this.editor.locator(`.monaco-editor.focused[data-uri$="/${name}"]`).waitFor();
   }
@@ -181,6 +191,19 @@ export class Workbench {
       }
     }
   }
+}
+
+/** VS Code installs each VSIX once, and every window gets a copy of the result. */
+function installedExtensions(): string {
+  const [vsix, installs] = [vsixPath(OWN_TARGET), join(CACHE, 'installed')];
+  const profile = { folder: join(installs, String(statSync(vsix).mtimeMs)), settings: {} };
+  const stamp = join(profile.folder, 'complete');
+  if (!existsSync(stamp)) {
+    rmSync(installs, { recursive: true, force: true });
+    installVsix(profile, vsix);
+    writeFileSync(stamp, '');
+  }
+  return extensionsFolder(profile);
 }
 
 /** Runs in the page. Highlights are boxes behind the text, so this tests which words they cover. */

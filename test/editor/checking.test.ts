@@ -1,45 +1,36 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { extensionsFolder } from '../../scripts/lib/browser-vscode';
 import { fingerprintOf } from '../../src/core/keys/key';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, fromExplorer, manageKey, oneLine, paste, useWorkbench } from '../support/editor';
+import { expectText, fromExplorer, oneLine, paste, removeNativeLibrary, step, useWorkbench } from '../support/editor';
 import { docxOf, notebookOf, PNG } from '../support/files';
-import { MODEL } from '../support/processes';
-import { CLOSING, ESSAYS, jsonLinesFixture, OPENING, ROOT } from '../support/texts';
+import { CLOSING, ESSAYS, keyFor, OPENING } from '../support/texts';
 
 const [{ text: essay, key }] = ESSAYS;
-const NAME = '<b>[x](command:a)</b>';
 const MIXED = `${OPENING}\n\n${essay}\n\n${CLOSING}\n`;
-const GREENLIST = jsonLinesFixture('formats/token-scheme-vectors.jsonl').find(({ marked }) => marked);
 
 let code;
 useWorkbench(
-  () => ({
+  {
     files: {
       'mixed.md': MIXED,
       'plain.md': `${OPENING}\n\n${CLOSING}\n`,
-      'forged.md': readFileSync(join(ROOT, 'media/sample/sample.md')),
       'cells.ipynb': notebookOf(OPENING, essay),
       'letter.docx': docxOf(MIXED.trim()),
       'ignored/copy.md': MIXED,
       'picture.png': PNG,
-      'greenlist.md': `${OPENING}\n\n${GREENLIST.text}\n`.replaceAll('\n', '\r\n'),
-      'generation_config.json': `{"watermarking_config": ${GREENLIST.params}}`,
       '.gitignore': 'ignored\n*.json',
-      'key.json': Buffer.from(`\ufeff${formatKeyFile({ ...key, name: NAME })}`, 'utf16le'),
-      'broken.json': formatKeyFile(key).replace(key.params.secret, 'abc'),
+      'mine.json': formatKeyFile({ ...keyFor('mine'), name: 'My key' }),
+      'key.json': formatKeyFile({ ...key, name: '<b>[x](command:a)</b>' }),
     },
-    settings: { 'filigree.model.source': MODEL, 'filigree.detection.problems': true, 'editor.wordWrap': 'on' },
-    // All of this must work with the native library gone.
-    afterInstall(profile) {
-      const [extension] = readdirSync(extensionsFolder(profile)).filter((name) => name.startsWith('filigree'));
-      rmSync(join(extensionsFolder(profile), extension, 'dist/node_modules/onnxruntime-node/bin'), { recursive: true });
-    },
-  }),
-  (opened) => (code = opened),
+    settings: { 'filigree.detection.problems': true, 'editor.wordWrap': 'on' },
+    afterInstall: removeNativeLibrary,
+  },
+  async (opened) => {
+    code = opened;
+    for (const name of ['mine.json', 'key.json']) await code.importKey(name);
+  },
 );
 
 const press = (keys) => code.page.keyboard.press(keys);
@@ -47,58 +38,13 @@ const headline = () => expectText(code.sidebar.locator('#headline'));
 const lit = () => expect.poll(() => code.highlighted());
 const cursor = () => expectText(code.page.locator('[id="status.editor.selection"]'));
 
-test('no process starts until a document needs checking', async () => {
-  await code.run('Filigree: Focus on Report View');
-  await code.sidebar.locator('#headline').waitFor();
-  expect(code.processes('worker.js')).toEqual([]);
-  await code.run('View: Show Explorer');
-});
-
-test('the walkthrough opens a sample beside itself, which lights up under the public key', async () => {
-  await code.run('Welcome: Open Walkthrough...');
-  await code.pick('Get Started with Filigree');
-  await code.page.locator('.getting-started-step.expanded').getByText('Open Sample Document').click();
-  await headline().toMatch(/Marked 2 passages, \d\d% of the text.*Public sample key.*is public/);
-  await lit().toMatch(/^In the realm of history/);
-  await code.page.locator('.getting-started-step').getByText('Look at the evidence').click();
-  await code.page.locator('.getting-started-step.expanded').getByText('Show Word Evidence').click();
-  await code.sidebar.locator('.legend').waitFor();
-  await code.page.locator('.tab', { hasText: 'Filigree sample' }).click();
-  await expect.poll(() => code.highlighted('strongEvidenceBackground')).toMatch(/\w/);
-  await code.run('Filigree: Toggle Word Evidence');
-  await code.run('View: Close Editors in Other Groups');
-  await lit().toMatch(/^In the realm of history.*cultural heritage\.$/);
-  expect(await code.highlighted()).not.toContain('tea chest');
-});
-
-test('writing explains that the native library is missing, and a first key comes with a call to back it up', async () => {
-  await press('ControlOrMeta+End');
-  await code.run('Filigree: Continue Writing');
-  await expectText(code.notification('onnxruntime')).toContain('Detection still works');
-  await code.notification('Created the key "My key"').getByRole('button', { name: 'Back Up Key' }).click();
-  await code.answer('Export Key', code.path('backup.json'));
-  await code.notification('Exported').waitFor();
-  expect(JSON.parse(readFileSync(code.path('backup.json'), 'utf8'))).toMatchObject({ filigree: 1, name: 'My key' });
-  expect(statSync(code.path('backup.json')).mode & 0o077).toBe(0);
-});
-
-test('the public key is tried on no other document', async () => {
-  await code.openFile('forged.md');
-  await headline().toContain('forged.md No mark found');
-});
-
-test('a malformed key is named, and the next import works', async () => {
+async function openMixed() {
   await code.openFile('mixed.md');
-  await code.importKey('broken.json');
-  await expectText(code.notification('broken.json')).toContain('"params.secret" must be 32 hex digits');
-  await code.importKey('key.json');
   await lit().toBe(oneLine(essay));
-  await headline().toContain(NAME);
-  await expectText(code.notification('Imported')).toContain('(command:a)');
-  expect(await code.notification('Imported').locator('.notification-list-item-message a').count()).toBe(0);
-});
+}
 
 test('passages are reached from the palette, from the sidebar by keyboard, and from Problems', async () => {
+  await openMixed();
   await code.run('Filigree: Next Passage');
   await cursor().toBe('Ln 5, Col 1');
   await press('ControlOrMeta+End');
@@ -111,6 +57,7 @@ test('passages are reached from the palette, from the sidebar by keyboard, and f
 });
 
 test('word evidence is shaded and cleared', async () => {
+  await openMixed();
   const shaded = () => expect.poll(async () => (await code.highlighted('strongEvidenceBackground')).length);
   await code.run('Filigree: Toggle Word Evidence');
   await shaded().toBeGreaterThan(0);
@@ -164,34 +111,7 @@ test('untitled documents and diff editors light up', async () => {
 const scanned = () =>
   code.page.locator('.pane', { has: code.page.locator('.pane-header[aria-label^="Scan Results"]') });
 
-test('a scan lists the marked files in a tree, and a click opens each kind at its passage', async () => {
-  await code.run('Filigree: Scan Workspace');
-  await expectText(scanned()).toContain(
-    '3 of 7 files marked. Chance alone would flag a file in at most 1 of 1,000 scans of this size. 1 binary file skipped.',
-  );
-  const rows = scanned().getByRole('treeitem');
-  await expectText(rows.locator('.label-name')).toBe(
-    'cells.ipynb cell 2, line 1 letter.docx line 5 of its text mixed.md line 5',
-  );
-  await rows.nth(3).click();
-  await headline().toContain('letter.docx Marked');
-  await cursor().toBe('Ln 5, Col 1');
-  await rows.nth(1).click();
-  await headline().toContain('cells.ipynb Marked');
-  await code.page.locator('.notebookOverlay .cdr[class*=TextEditorDecorationType]').first().waitFor();
-  await rows.nth(5).click();
-  await headline().toContain('mixed.md Marked');
-  await cursor().toBe('Ln 5, Col 1');
-
-  await code.run('File: Focus on Files Explorer');
-  const badged = code.page.locator('.explorer-folders-view [aria-label*="Filigree: Marked"] .label-name');
-  await expectText(badged).toBe('cells.ipynb letter.docx mixed.md');
-});
-
-test.each([
-  ['This Document as HTML', 'report.html', 'Sleep is a precious', false],
-  ['The Scan as JSON', 'report.json', '"path": "letter.docx"', true],
-])('Export Report: %s', async (choice, name, expected, namesKey) => {
+async function expectExport(choice, name, expected, namesKey) {
   await code.run('Filigree: Export Report');
   await code.pick(choice);
   const names = code.page.locator('.quick-input-widget', { hasText: 'Keys to Name' });
@@ -209,23 +129,53 @@ test.each([
   ]);
   await code.notification('Saved the report').getByRole('button', { name: 'Open' }).click();
   await code.page.locator('.tab.active', { hasText: name }).getByRole('button', { name: 'Close' }).click();
-});
+}
 
-test('a scan skips our own reports, says that it left out unsaved text, and follows a save', async () => {
-  await code.openFile('plain.md');
-  await paste(code, `${essay}\n\n`);
-  await code.run('Filigree: Scan Workspace');
-  await expectText(scanned()).toMatch(
-    /3 of 7 files marked.*1 Filigree report skipped\. Unsaved text in 1 document was left out/,
-  );
-  await code.run('File: Save');
-  await expectText(scanned()).toMatch(/4 of 7 files marked.*report skipped\. (?!Unsaved)/);
-  await code.run('Filigree: Clear Scan Results');
-  await scanned().waitFor({ state: 'detached' });
+test('a scan is listed, exported and kept up to date', async () => {
+  await step('a scan lists the marked files in a tree, and a click opens each kind at its passage', async () => {
+    await code.run('Filigree: Scan Workspace');
+    await expectText(scanned()).toContain(
+      '3 of 5 files marked. Chance alone would flag a file in at most 1 of 2,000 scans of this size. 1 binary file skipped.',
+    );
+    const rows = scanned().getByRole('treeitem');
+    await expectText(rows.locator('.label-name')).toBe(
+      'cells.ipynb cell 2, line 1 letter.docx line 5 of its text mixed.md line 5',
+    );
+    await rows.nth(3).click();
+    await headline().toContain('letter.docx Marked');
+    await cursor().toBe('Ln 5, Col 1');
+    await rows.nth(1).click();
+    await headline().toContain('cells.ipynb Marked');
+    await code.page.locator('.notebookOverlay .cdr[class*=TextEditorDecorationType]').first().waitFor();
+    await rows.nth(5).click();
+    await headline().toContain('mixed.md Marked');
+    await cursor().toBe('Ln 5, Col 1');
+
+    await code.run('File: Focus on Files Explorer');
+    const badged = code.page.locator('.explorer-folders-view [aria-label*="Filigree: Marked"] .label-name');
+    await expectText(badged).toBe('cells.ipynb letter.docx mixed.md');
+  });
+
+  await step('an export names only the keys that were ticked', async () => {
+    await expectExport('This Document as HTML', 'report.html', 'Sleep is a precious', false);
+    await expectExport('The Scan as JSON', 'report.json', '"path": "letter.docx"', true);
+  });
+
+  await step('a scan skips our own reports, says that it left out unsaved text, and follows a save', async () => {
+    await code.openFile('plain.md');
+    await paste(code, `${essay}\n\n`);
+    await code.run('Filigree: Scan Workspace');
+    await expectText(scanned()).toMatch(
+      /3 of 5 files marked.*1 Filigree report skipped\. Unsaved text in 1 document was left out/,
+    );
+    await code.run('File: Save');
+    await expectText(scanned()).toMatch(/4 of 5 files marked.*report skipped\. (?!Unsaved)/);
+    await code.run('Filigree: Clear Scan Results');
+    await scanned().waitFor({ state: 'detached' });
+  });
 });
 
 test('the report is about a whole notebook, and about the source of a Markdown preview', async () => {
-  await code.run('View: Close All Editors');
   await headline().toContain('No document');
   await press('F1');
   await code.pick('cells.ipynb');
@@ -259,47 +209,4 @@ test('off means no process, and a check by hand leaves none behind', async () =>
   await lit().toBe(oneLine(essay));
   await expect.poll(() => code.processes('worker.js')).toEqual([]);
   await code.run('Filigree: Toggle Live Detection');
-});
-
-test('a key is renamed, chosen, kept over a reload and deleted only when confirmed', async () => {
-  await manageKey(code, NAME, 'Rename');
-  await code.answer('Key Name', 'Essayist');
-  await headline().toContain('“Essayist”');
-  await code.sidebar.locator('#keys .key', { hasText: 'Essayist' }).click();
-  await code.pick('Use for Writing');
-  await expectText(code.sidebar.locator('#keys')).toContain('Essayist Writes and checks');
-  await code.page.reload();
-  await expectText(code.sidebar.locator('#keys')).toContain('Essayist Writes and checks');
-
-  await manageKey(code, 'Essayist', 'Delete');
-  await code.page.getByRole('button', { name: 'Cancel' }).click();
-  await manageKey(code, 'Essayist', 'Delete');
-  await code.page.getByRole('button', { name: 'Export, Then Delete' }).click();
-  await code.answer('Export Key', code.path('deleted.json'));
-  await expect.poll(() => existsSync(code.path('deleted.json'))).toBe(true);
-  await expectText(code.sidebar.locator('#keys')).toMatch(/^KEYS 1 My key Only checks$/);
-  await code.openFile('mixed.md');
-  await headline().toContain('No mark found');
-  await lit().toBe('');
-});
-
-test("another system's configuration is imported, and its green and red tokens are shown", async () => {
-  await code.openFile('greenlist.md');
-  await code.run('Filigree: Import Key');
-  await code.pick('From a File');
-  await code.answer('Import a Key File', code.path('generation_config.json'));
-  await code.pick('SmolLM2-135M-Instruct');
-  await headline().toContain('“transformers-greenlist”');
-  await lit().toContain(oneLine(GREENLIST.text).slice(100, 400));
-  expect(await code.highlighted()).not.toContain(oneLine(OPENING).slice(0, 40));
-  await code.sidebar.getByText('Technical details').click();
-  await code.sidebar.getByText('What its own detector would say').click();
-  await expectText(code.sidebar.locator('#details')).toMatch(
-    /CPU, vocabulary 49152 \(1 of 3 variants tried\).*num_green_tokens \d+/,
-  );
-
-  await code.run('Filigree: Toggle Word Evidence');
-  await expectText(code.sidebar.locator('.legend')).toMatch(/green token.*red token/);
-  const covered = async (colour) => (await code.highlighted(`${colour}TokenBackground`)).length;
-  await expect.poll(async () => Math.min(await covered('green'), await covered('red'))).toBeGreaterThan(100);
 });

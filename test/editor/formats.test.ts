@@ -10,7 +10,7 @@ const record = (content) => `${JSON.stringify({ id: 'a', choices: [{ message: { 
 
 let code;
 useWorkbench(
-  () => ({
+  {
     files: {
       'page.html': `<p>${oneLine(OPENING)}</p>\n<p>${MARKUP}</p>\n<p>${oneLine(CLOSING)}</p>\n`,
       'leak.eml': fixture('files/message-qp.eml'),
@@ -20,11 +20,10 @@ useWorkbench(
       'field.json': fixture('files/key.json'),
     },
     settings: { 'editor.wordWrap': 'on' },
-  }),
+  },
   async (opened) => {
     code = opened;
     for (const name of ['key.json', 'field.json']) await code.importKey(name);
-    await code.openFile('page.html');
   },
 );
 
@@ -33,6 +32,7 @@ const scanned = () =>
   code.page.locator('.pane', { has: code.page.locator('.pane-header[aria-label^="Scan Results"]') });
 
 test("a page's source lights up as it is typed in, and the report quotes its text", async () => {
+  await code.openFile('page.html');
   await expect.poll(() => code.highlighted()).toBe(MARKUP);
   await code.page.keyboard.type('Before ');
   await expect.poll(() => code.highlighted()).toBe(MARKUP);

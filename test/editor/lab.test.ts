@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { expectText, useWorkbench } from '../support/editor';
+import { expectText, openWorkbench } from '../support/editor';
 import { MODEL } from '../support/processes';
 
 const CONFIG = `
@@ -13,27 +13,22 @@ attacks: [rewrap]
 devices: [0, 1]
 `;
 
-let code;
-useWorkbench(
-  () => ({ files: { 'config.yml': CONFIG }, settings: { 'filigree.model.source': MODEL } }),
-  (opened) => (code = opened),
-);
-
-async function compare() {
+async function compare(code) {
   await code.run('Filigree: Compare Schemes');
   await code.pick('Run config.yml');
 }
 
 test('Compare Schemes warns, can be cancelled, and goes on to a report in a panel', async () => {
+  const code = await openWorkbench({ files: { 'config.yml': CONFIG }, settings: { 'filigree.model.source': MODEL } });
   await code.openFile('config.yml');
-  await compare();
+  await compare(code);
   await code.notification('Not used: devices').waitFor();
   const progress = code.notification('Comparing schemes: Writing');
   await progress.getByRole('button', { name: 'Cancel' }).click();
   await expectText(code.statusBar).not.toMatch(/Comparing|Loading/);
   expect(existsSync(code.path('results/report.html'))).toBe(false);
 
-  await compare();
+  await compare(code);
   await code.notification('The report and its data').waitFor();
   await expectText(code.sidebar.locator('h3')).toContain('prose, temperature 1: 8 texts each');
   // Four for the run, and two for each scheme's tests.

@@ -8,7 +8,7 @@ const MESSAGE = '[Copy](command:x) <b>17</b>';
 
 let code;
 useWorkbench(
-  () => ({
+  {
     files: {
       'essay.md': ESSAY,
       'short.txt': 'Only these four words\nand then many more of them',
@@ -16,7 +16,7 @@ useWorkbench(
       'clip.mp3': fixture('formats/audio-1.mp3'),
     },
     settings: { 'editor.wordWrap': 'on' },
-  }),
+  },
   (opened) => (code = opened),
 );
 

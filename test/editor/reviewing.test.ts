@@ -15,7 +15,7 @@ const SCANNED = pdfOf(rewrap(OPENING, 90).split('\n'), []);
 
 let code;
 useWorkbench(
-  () => ({
+  {
     files: {
       ...INPUTS,
       'key.json': fixture('files/key.json'),
@@ -35,7 +35,7 @@ useWorkbench(
       git('add', 'staged.docx');
       write({ 'notes.md': `${FRENCH}\n\n${ESSAY}\n`, 'new.md': ESSAY });
     },
-  }),
+  },
   async (opened) => {
     code = opened;
     await code.importKey('key.json');

@@ -1,162 +1,54 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, oneLine, paste, saved, setWorkspaceSettings, useWorkbench } from '../support/editor';
-import { startHub } from '../support/hub-stand-in';
-import { isRunning, modelFiles } from '../support/processes';
+import {
+  expectText,
+  sampling,
+  saved,
+  setWorkspaceSettings,
+  shownText,
+  startWriting,
+  useWorkbench,
+} from '../support/editor';
+import { isRunning, MODEL } from '../support/processes';
 import { startServer } from '../support/server-stand-in';
-import { CLOSING, keyFor, OPENING, rewrap } from '../support/texts';
-
-const BEFORE = `${OPENING}\n\n`;
-const AFTER = `\n\n${CLOSING}\n`;
-const SETTINGS = '.vscode/settings.json';
-const sampling = (tokens) => ({
-  'filigree.sampling.maxTokens': tokens,
-  'filigree.sampling.advanced': { seed: 1, minTokens: tokens },
-});
+import { CLOSING, keyFor, OPENING } from '../support/texts';
 
 const API_KEY = 'open-sesame';
 
-let code, hub, passage;
+let code;
 useWorkbench(
-  async () => {
-    hub = await startHub('owner/smol', modelFiles());
-    return {
-      files: {
-        'essay.md': BEFORE + AFTER,
-        'module.js': '',
-        'long.md': `${CLOSING}\r\nThe end of it `,
-        'locked.md': OPENING,
-        'variance.py': 'def variance(values):',
-        'notes.md': 'The history of lighthouses begins with the',
-        'author.json': formatKeyFile({ ...keyFor('author'), name: 'Author' }),
-        // A workspace must not be able to choose the model.
-        [SETTINGS]: JSON.stringify({ ...sampling(120), 'filigree.model.source': 'someone/else' }),
-      },
-      settings: {
-        'filigree.model.source': 'owner/smol',
-        'filigree.sampling.temperature': 1,
-        'filigree.completions.maxTokens': 10,
-        'filigree.completions.budgetMs': 60_000,
-        'files.readonlyInclude': { '**/locked.md': true },
-        'editor.wordWrap': 'on',
-      },
-      env: { HF_ENDPOINT: hub.endpoint, HF_HUB_OFFLINE: '0' },
-    };
+  {
+    files: {
+      'module.js': 'let untouched;',
+      'long.md': `${CLOSING}\r\nThe end of it `,
+      'locked.md': OPENING,
+      'variance.py': 'def variance(values):',
+      'notes.md': 'The history of lighthouses begins with the',
+      'author.json': formatKeyFile({ ...keyFor('author'), name: 'Author' }),
+      '.vscode/settings.json': JSON.stringify(sampling(120)),
+    },
+    settings: {
+      'filigree.model.source': MODEL,
+      'filigree.sampling.temperature': 1,
+      'filigree.completions.maxTokens': 10,
+      'filigree.completions.budgetMs': 60_000,
+      'files.readonlyInclude': { '**/locked.md': true },
+      'editor.wordWrap': 'on',
+    },
   },
-  (opened) => (code = opened),
+  async (opened) => {
+    code = opened;
+    await code.importKey('author.json');
+    await code.notification('It only checks').getByRole('button', { name: 'Use for Writing' }).click();
+  },
 );
-afterAll(() => hub.close());
 
 const press = (keys) => code.page.keyboard.press(keys);
 const headline = () => expectText(code.sidebar.locator('#headline'));
 const finished = () => expectText(code.statusBar).not.toMatch(/Writing|Loading/);
-const shownText = async () => oneLine(await code.editor.locator('.view-lines').innerText());
-
-async function startWriting(command = 'Filigree: Continue Writing') {
-  const before = await shownText();
-  await code.run(command);
-  await expect.poll(shownText).not.toBe(before);
-}
-
 const setTokens = (tokens) => setWorkspaceSettings(code, sampling(tokens));
-
-test('with no key, no process runs and the report says what to do', async () => {
-  await code.openFile('essay.md');
-  await code.run('Filigree: Focus on Report View');
-  await headline().toContain('No key yet');
-  await expectText(code.sidebar.locator('#model')).toContain('owner/smol Not downloaded');
-  expect(code.processes('worker.js')).toEqual([]);
-  await code.importKey('author.json');
-  await code.notification('It only checks').getByRole('button', { name: 'Use for Writing' }).click();
-  await headline().toContain('No mark found for these keys');
-});
-
-test('Continue Writing asks before it downloads, then streams a passage that lights up', async () => {
-  await code.openFile('essay.md');
-  await press('ControlOrMeta+End');
-  await code.page.keyboard.press('F1');
-  await code.page.locator('.quick-input-box input').fill(':5');
-  await press('Enter');
-  await code.run('Filigree: Continue Writing');
-  await expectText(code.page.locator('.monaco-dialog-box')).toMatch(/Download owner\/smol\?.*\d+ MB \(q8\)/);
-  expect(hub.requests).toHaveLength(1);
-  await code.page.getByRole('button', { name: 'Download', exact: true }).click();
-  await headline().toMatch(/Marked.*With the key “Author”.*Chance would do this (about|less than) once in/);
-  await finished();
-  hub.close();
-
-  const text = await saved(code, 'essay.md');
-  expect([text.startsWith(BEFORE), text.endsWith(AFTER)]).toEqual([true, true]);
-  passage = text.slice(BEFORE.length, -AFTER.length);
-  expect(text.slice(0, -AFTER.length)).toMatch(/[.!?]["”)]?$/);
-  await expectLit(passage);
-  await code.sidebar.getByText('Technical details').click();
-  await expectText(code.sidebar.locator('#details')).toMatch(
-    /Device (CPU Weights q8 (No GPU did better|This platform)|WebGPU)/,
-  );
-  await code.openFile('essay.md');
-});
-
-/** Edges are estimates, and the model's words differ between processors, so most of it must be lit and none of the rest. */
-async function expectLit(text) {
-  const words = (each) => each.match(/\p{L}+/gu) ?? [];
-  await expect.poll(async () => words(await code.highlighted()).length).toBeGreaterThan(0.75 * words(text).length);
-  expect(words(text).join(' ')).toContain(words(await code.highlighted()).join(' '));
-}
-
-test('the hover gives the key, the length, the odds and links', async () => {
-  const box = await code.editor.locator('.view-overlays .cdr').nth(2).boundingBox();
-  await code.page.mouse.move(box.x + 30, box.y + box.height / 2, { steps: 4 });
-  await expectText(code.page.locator('.monaco-hover:visible')).toMatch(
-    /Marked with the key Author · \d+ words Chance would do this.*Show Report · Next Passage/,
-  );
-});
-
-test('one undo removes it all, and Regenerate replaces it with other marked text', async () => {
-  await press('ControlOrMeta+Z');
-  await expect.poll(() => saved(code, 'essay.md')).toBe(BEFORE + AFTER);
-  await headline().toContain('No mark found');
-  await press('ControlOrMeta+Shift+Z');
-
-  await startWriting('Filigree: Regenerate');
-  await finished();
-  const text = await saved(code, 'essay.md');
-  expect([text.startsWith(BEFORE), text.endsWith(AFTER), text.includes(passage)]).toEqual([true, true, false]);
-  await headline().toContain('Marked');
-  await press('ControlOrMeta+Z');
-  await expect.poll(() => saved(code, 'essay.md')).toBe(BEFORE + passage + AFTER);
-});
-
-test('rewrapped, it keeps its odds, and pasted into a comment in another file it still lights up', async () => {
-  await code.run('Filigree: Check Document');
-  const odds = async () => /p = [^)]+/.exec(await code.statusBar.getAttribute('aria-label'))?.[0];
-  await expect.poll(odds).toBeDefined();
-  const status = await odds();
-  await press('ControlOrMeta+A');
-  await paste(code, BEFORE + rewrap(passage, 50) + AFTER);
-  await expect.poll(() => saved(code, 'essay.md')).toContain(rewrap(passage, 50));
-  await expectLit(passage);
-  await expect.poll(odds).toBe(status);
-
-  await code.openFile('module.js');
-  await paste(
-    code,
-    `${rewrap(OPENING, 80, '// ')}\n\n${rewrap(passage, 70, '// ')}\n\n${rewrap(CLOSING, 80, '// ')}\n`,
-  );
-  await expectLit(passage);
-});
-
-test('Deep Check reads the document with the model', async () => {
-  await code.run('Filigree: Deep Check');
-  await headline().toContain('Deep Check of module.js Marked');
-});
-
-test('Regenerate will not replace text that the user has edited', async () => {
-  await code.run('Filigree: Regenerate');
-  await expectText(code.notification('Regenerate')).toContain('was edited');
-});
 
 test('a read-only document gets one clear message', async () => {
   await code.openFile('locked.md');
@@ -172,7 +64,7 @@ test('typing elsewhere and switching tabs lose nothing, and Stop ends it', async
   await setTokens(5000);
   await code.openFile('long.md');
   await press('ControlOrMeta+End');
-  await startWriting();
+  await startWriting(code);
   await press('ControlOrMeta+Home');
   await code.page.keyboard.type('Typed at the top. ', { delay: 25 });
   await code.openFile('module.js');
@@ -190,9 +82,10 @@ test('typing elsewhere and switching tabs lose nothing, and Stop ends it', async
 });
 
 test('typing at the end of the new text stops the model and keeps what was typed', async () => {
+  await setTokens(5000);
   await code.openFile('long.md');
   await press('ControlOrMeta+End');
-  await startWriting();
+  await startWriting(code);
   await code.page.keyboard.type(' 0123456789', { delay: 25 });
   await expectText(code.notification('Writing stopped')).toContain('you edited');
   await finished();
@@ -200,7 +93,10 @@ test('typing at the end of the new text stops the model and keeps what was typed
 });
 
 test('a child killed mid-generation gives one message, and the next command works', async () => {
-  await startWriting();
+  await setTokens(5000);
+  await code.openFile('long.md');
+  await press('ControlOrMeta+End');
+  await startWriting(code);
   process.kill(code.processes('worker.js')[0], 'SIGKILL');
   await expectText(code.page.locator('.notification-list-item-message')).toMatch(
     /^Filigree's background process ended unexpectedly \(SIGKILL\)\. Try again[^.]*\.$/,
@@ -213,14 +109,7 @@ test('a child killed mid-generation gives one message, and the next command work
   await code.run('Filigree: Generate from Prompt');
   await code.answer('Generate from Prompt', 'Say something about tea.');
   await expectText(code.notification('too short')).toContain('too short or too predictable');
-  expect(await shownText()).toMatch(/\w+ \w+/);
-});
-
-test('Choose Model offers what is downloaded while the Hub is away', async () => {
-  await code.run('Filigree: Choose Model');
-  await code.pick('Another Model on the Hub');
-  await code.answer('Hub Model', 'owner/smol');
-  await expectText(code.notification('now writes')).toContain('owner/smol (q8)');
+  expect(await shownText(code)).toMatch(/\w+ \w+/);
 });
 
 const ghost = async () =>
@@ -254,18 +143,19 @@ test("a suggestion has the cursor's indent, and Tab accepts it", async () => {
   await expect.poll(ghostOrAgain, { interval: 1000 }).toMatch(/^\S/);
   await press('Tab');
   await expect.poll(() => saved(code, 'variance.py')).toMatch(/^def variance\(values\):\n {4}\S/);
-  await code.openFile('notes.md');
 });
 
 test("a server's suggestions come as you type, shrink as you type them, and add up to a mark", async () => {
   const server = await startServer('vllm', { apiKey: API_KEY });
+  await code.openFile('notes.md');
   await code.run('Filigree: Connect to a Server');
   await code.pick('Another Address');
   await code.answer('Server Address', server.url);
   await code.answer('API Key', API_KEY);
   await code.pick('toy');
   await expectText(code.sidebar.locator('#model')).toMatch(/toy on 127.* Server/);
-  await expectText(code.sidebar.locator('#details')).toContain('Marked here');
+  await expect.poll(() => code.sidebar.locator('#details').textContent()).toContain('Marked here');
+  await press('ControlOrMeta+End');
   await code.run('Filigree: Toggle Inline Completions');
   await code.pick('Turn On for markdown');
   await suggestions().toBe('Suggestions');
@@ -289,10 +179,8 @@ test("a server's suggestions come as you type, shrink as you type them, and add 
   await code.run('Filigree: Toggle Inline Completions');
   await code.pick('Turn Off for markdown');
   await code.run('Filigree: Disconnect from the Server');
-  await expectText(code.sidebar.locator('#model')).toContain('owner/smol');
-});
+  await expectText(code.sidebar.locator('#model')).toContain('SmolLM2');
 
-test('no secret reached a log, and the child leaves with its window', async () => {
   await code.run('Filigree: Show Log');
   await expectText(code.page.locator('.panel .view-lines')).toContain('background process');
   const files = readdirSync(code.home, { recursive: true }).filter((path) => path.endsWith('.log'));
@@ -303,10 +191,25 @@ test('no secret reached a log, and the child leaves with its window', async () =
     readFileSync(join(code.home, 'profile/data', scope, 'settings.json'), 'utf8'),
   );
   expect(logs + settings.join('')).not.toContain(API_KEY);
+  await code.run('View: Hide Panel');
+});
 
+test('the child leaves with its window, and only with suggestions on does a pause set the model to read', async () => {
+  const status = () => expectText(code.sidebar.locator('#model'));
+  await code.openFile('long.md');
+  await headline().toContain('long.md No mark found');
   const [child] = code.processes('worker.js');
   expect(isRunning(child)).toBe(true);
   await code.page.reload();
   await expect.poll(() => isRunning(child)).toBe(false);
+
   await code.page.locator('.activitybar [aria-label="Filigree"]').first().waitFor();
+  await code.openFile('notes.md');
+  await press('ControlOrMeta+End');
+  await headline().toContain('notes.md Too short');
+  await status().toContain('Loads when you write');
+  await setWorkspaceSettings(code, { ...sampling(120), 'filigree.completions.enabled': true });
+  await status().toContain('Ready');
+  expect(await ghost()).toBe('');
+  await setTokens(120);
 });

@@ -69,6 +69,14 @@ describe('detect', () => {
     expect(jsonLines(await detect(cwd, ['--json', 'a.pdf']))).toMatchObject([{ verdict: 'marked' }]);
   });
 
+  test('a long PDF gives the same report alone, when all cores read it, as among other files', async () => {
+    const pages = range(400).map((page) => rewrap(page === 390 ? essay : unmarkedText(300, page), 90).split('\n'));
+    const cwd = workspace({ 'a.pdf': pdfOf(...pages.with(395, [])) });
+    const [alone] = jsonLines(await detect(cwd, ['--json', 'a.pdf']));
+    expect(alone).toMatchObject({ passages: [{ page: 391 }], unread: [expect.stringContaining('page 396')] });
+    expect(jsonLines(await detect(cwd, ['--json', 'a.pdf', 'plain.md']))[0]).toEqual(alone);
+  });
+
   test('reports a hidden message beside the verdict, and skips its own report in a folder but not by name', async () => {
     const cwd = workspace({});
     await filigree(['payload', 'embed', '--key', 'k.json', '--message', 'Copy 17', 'plain.md', 'leak.md'], { cwd });

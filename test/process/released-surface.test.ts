@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -32,13 +33,30 @@ test('the library keeps its exports, and every scheme its name', async () => {
   ]).toEqual([]);
 });
 
-test('each stored format has its frozen copy, which a test opens', () => {
-  const tests = readdirSync(join(ROOT, 'test'), { recursive: true })
-    .filter((file) => /(\.test|texts)\.ts$/.test(file))
-    .map((file) => readFileSync(join(ROOT, 'test', file), 'utf8'))
-    .join('');
-  const kept = readdirSync(join(ROOT, 'test/fixtures/formats')).filter((name) => tests.includes(name));
-  expect(missing(RELEASED.stored, kept)).toEqual([]);
+describe('the frozen copies of stored formats', () => {
+  const checksums = JSON.parse(fixture('formats/checksums.json'));
+  const names = [...new Set(Object.keys(checksums).map((path) => path.split('/')[0]))];
+
+  test('are all there, byte for byte', () => {
+    const now = Object.entries(checksums).map(([path, [length]]) => [
+      path,
+      [length, hash('sha256', fixture(`formats/${path}`).subarray(0, length))],
+    ]);
+    expect(Object.fromEntries(now)).toEqual(checksums);
+    expect(missing(RELEASED.stored, names)).toEqual([]);
+  });
+
+  test('are each read by the code of some test', () => {
+    const sources = readdirSync(join(ROOT, 'test'), { recursive: true }).filter((file) => file.endsWith('.ts'));
+    const read = sources.flatMap((file) =>
+      [
+        ...readFileSync(join(ROOT, 'test', file), 'utf8').matchAll(
+          /^(?!\s*\/[/*]).*[fF]ixture(?:Path)?\('formats\/(.+?)'\)/gm,
+        ),
+      ].map(([, name]) => name),
+    );
+    expect(missing(names, read)).toEqual([]);
+  });
 });
 
 describe('JSON keeps its fields', () => {

@@ -4,7 +4,7 @@ import { createRandom } from '../../src/core/random/uniform';
 import { logBinomialTail } from '../../src/core/stats/binomial';
 import { sum } from '../../src/core/stats/sum';
 import { chiSquareP, range, tally } from '../support/statistics';
-import { FORMS, idsSubject, samplerOf, tokenKey } from '../support/token-texts';
+import { FORMS, formsTitled, idsSubject, samplerOf, tokenKey } from '../support/token-texts';
 
 const MODEL = { vocabSize: 2000, device: 'cpu' };
 
@@ -29,11 +29,15 @@ test.each(FORMS)('%s calls repetitive text marked no more often than it says', (
   expect(Math.min(...log10Ps)).toBeLessThan(-1);
 });
 
-const UNBIASED = FORMS.filter(([, , , traits]) => traits?.isUnbiased);
-
-test('seven forms claim to be unbiased', () => {
-  expect(UNBIASED).toHaveLength(7);
-});
+const UNBIASED = formsTitled(
+  'SynthID',
+  'vLLM',
+  'vLLM with two keys',
+  'SGLang with two keys',
+  'inverse transform',
+  'TextSeal',
+  'EXP',
+);
 
 test.each(UNBIASED)("over keys, %s keeps the model's chances", (_, scheme, paramsFor) => {
   const candidates = { tokens: [11, 500, 1999], probabilities: [0.6, 0.3, 0.1] };

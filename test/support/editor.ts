@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, afterEach, beforeAll, expect, onTestFinished } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
+import { extensionsFolder } from '../../scripts/lib/browser-vscode';
 import { Workbench } from '../../scripts/lib/workbench';
 import { ROOT } from './texts';
 
@@ -10,19 +11,46 @@ async function keepScreenshot(code, task) {
   await code.page.screenshot({ path: join(ROOT, '.cache', 'screenshots', `${task.name.replace(/\W+/g, '-')}.png`) });
 }
 
-/** One window for the tests of a file, which run in order. A failure leaves a screenshot in .cache/screenshots. */
+/** The workspace's files and their bytes. VS Code's and git's own are left out. */
+function filesIn(code) {
+  const names = readdirSync(code.path('.'), { recursive: true }).filter(
+    (name) => !/^\.(git|vscode)\//.test(name) && statSync(code.path(name)).isFile(),
+  );
+  return new Map(names.map((name) => [name, readFileSync(code.path(name))]));
+}
+
+async function closeEditors(code) {
+  const [tabs, discard] = [code.page.locator('.tab'), code.page.getByRole('button', { name: "Don't Save" })];
+  if ((await tabs.count()) > 0) await code.run('View: Close All Editors');
+  while ((await tabs.count()) > 0) await discard.click({ timeout: 200 }).catch(() => undefined);
+}
+
+/**
+ * One window for the tests of a file. Each starts with the report in view, no editor, and the files as they first were,
+ * and must leave the keys as they are. A failure leaves a screenshot in .cache/screenshots.
+ */
 export function useWorkbench(options, onOpen) {
-  let code;
+  let code, original;
   beforeAll(async () => {
-    code = await Workbench.open(await options());
+    const settings = { 'workbench.editor.restoreViewState': false, ...options.settings };
+    code = await Workbench.open({ ...options, settings });
+    original = filesIn(code);
     await onOpen(code);
   });
-  afterEach(async ({ task }) => {
-    if (task.result?.state === 'fail') {
-      await keepScreenshot(code, task);
-      await code.page.keyboard.press('Escape');
+  beforeEach(async () => {
+    await closeEditors(code);
+    for (const [name, bytes] of filesIn(code)) {
+      if (!original.has(name)) rmSync(code.path(name));
+      else if (!original.get(name).equals(bytes)) writeFileSync(code.path(name), original.get(name));
     }
     await code.run('Notifications: Clear All Notifications');
+    await code.run('Filigree: Focus on Report View');
+    await code.sidebar.locator('#headline', { hasText: 'No document' }).waitFor();
+  });
+  afterEach(async ({ task }) => {
+    if (task.result?.state !== 'fail') return;
+    await keepScreenshot(code, task);
+    await code.page.keyboard.press('Escape');
   });
   afterAll(() => code?.close());
 }
@@ -35,6 +63,36 @@ export async function openWorkbench(options) {
     await code.close();
   });
   return code;
+}
+
+/** Names one part of a test that tells a longer story. */
+export async function step(title, run) {
+  try {
+    await run();
+  } catch (error) {
+    error.message = `${title}: ${error.message}`;
+    throw error;
+  }
+}
+
+/** Checking must work without it. */
+export function removeNativeLibrary(profile) {
+  const [extension] = readdirSync(extensionsFolder(profile)).filter((name) => name.startsWith('filigree'));
+  rmSync(join(extensionsFolder(profile), extension, 'dist/node_modules/onnxruntime-node/bin'), { recursive: true });
+}
+
+/** The settings for a seeded text of this many tokens. */
+export const sampling = (tokens) => ({
+  'filigree.sampling.maxTokens': tokens,
+  'filigree.sampling.advanced': { seed: 1, minTokens: tokens },
+});
+
+export const shownText = async (code) => oneLine(await code.editor.locator('.view-lines').innerText());
+
+export async function startWriting(code, command = 'Filigree: Continue Writing') {
+  const before = await shownText(code);
+  await code.run(command);
+  await expect.poll(() => shownText(code)).not.toBe(before);
 }
 
 /** Replaces the workspace's settings. The window's title is the sign that VS Code has read them. */

@@ -8,8 +8,12 @@ import { variantsOf } from '../../src/core/keys/variants';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
 
+export function fixturePath(name) {
+  return join(ROOT, 'test', 'fixtures', name);
+}
+
 export function fixture(name) {
-  return readFileSync(join(ROOT, 'test', 'fixtures', name));
+  return readFileSync(fixturePath(name));
 }
 
 export function jsonLinesFixture(name) {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { expect } from 'vitest';
 import { validateKey } from '../../src/core/keys/key';
 import { variantsOf } from '../../src/core/keys/variants';
 import { createRandom } from '../../src/core/random/uniform';
@@ -26,26 +27,19 @@ const layers = (secret) => ({
 const markmywords = (spec) => (secret) => ({ ...spec, secret_key: secret, verifiers: [{}] });
 
 /** Each rule and source of randomness, as [title, scheme, the parameters for a secret number]. */
-const UNBIASED = { isUnbiased: true };
-
 export const FORMS = [
   ['lefthash', 'transformers-greenlist', (secret) => ({ hashing_key: secret, context_width: 3, bias: 4 })],
-  ['SynthID', 'transformers-synthid', layers, UNBIASED],
+  ['SynthID', 'transformers-synthid', layers],
   ['SynthID with a small table', 'transformers-synthid', (secret) => ({ ...layers(secret), sampling_table_size: 512 })],
   ['SynthID 2025', 'deepmind-synthid', (secret) => ({ ...layers(secret), variant: '2025', num_leaves: 3 })],
   ['minhash', 'lm-watermarking', (secret) => ({ seeding_scheme: 'minhash', hash_key: secret, delta: 4 })],
   ['selfhash', 'lm-watermarking', (secret) => ({ hash_key: secret, delta: 4, select_green_tokens: false })],
-  ['vLLM', 'vllm', (secret) => ({ key: secret, context_width: 2 }), UNBIASED],
-  ['vLLM with two keys', 'vllm', (secret) => ({ key: secret, algorithm: 'dual_key_gumbel', alpha: 0.3 }), UNBIASED],
-  [
-    'SGLang with two keys',
-    'sglang',
-    (secret) => ({ key: secret.toString(16), key_b: `b${secret.toString(16)}` }),
-    UNBIASED,
-  ],
+  ['vLLM', 'vllm', (secret) => ({ key: secret, context_width: 2 })],
+  ['vLLM with two keys', 'vllm', (secret) => ({ key: secret, algorithm: 'dual_key_gumbel', alpha: 0.3 })],
+  ['SGLang with two keys', 'sglang', (secret) => ({ key: secret.toString(16), key_b: `b${secret.toString(16)}` })],
   ['Gumbel-max on skipgrams', 'watermark-framework', (secret) => ({ seed: secret })],
-  ['inverse transform', 'watermark-framework', (secret) => ({ seed: secret, method: 'transform' }), UNBIASED],
-  ['TextSeal', 'textseal', (secret) => ({ secret_key: secret }), UNBIASED],
+  ['inverse transform', 'watermark-framework', (secret) => ({ seed: secret, method: 'transform' })],
+  ['TextSeal', 'textseal', (secret) => ({ secret_key: secret })],
   ["TextSeal's green list", 'textseal', (secret) => ({ secret_key: secret, watermark_type: 'greenlist', delta: 4 })],
   ['Three Bricks', 'three-bricks', (secret) => ({ salt_key: secret, seed: secret, ngram: 2 })],
   [
@@ -53,7 +47,7 @@ export const FORMS = [
     'markllm',
     (secret) => ({ algorithm_name: 'KGW', hash_key: secret, f_scheme: 'min', prefix_length: 3, delta: 4 }),
   ],
-  ['EXP', 'markllm', (secret) => ({ algorithm_name: 'EXP', hash_key: secret }), UNBIASED],
+  ['EXP', 'markllm', (secret) => ({ algorithm_name: 'EXP', hash_key: secret })],
   ['Unigram', 'markllm', (secret) => ({ algorithm_name: 'Unigram', hash_key: secret, delta: 4 })],
   ['MarkMyWords min-hash', 'markmywords', markmywords({ generator: 'exponential', hash_len: 3, min_hash: true })],
   ['MarkMyWords binary', 'markmywords', markmywords({ generator: 'binary', hash_len: 2 })],
@@ -96,4 +90,9 @@ export function samplerOf(key, seed, start = {}) {
     random: createRandom(seed),
     ...start,
   });
+}
+
+/** Throws for a title that no form has, so that renaming one cannot drop its tests. */
+export function formsTitled(...titles) {
+  return titles.map((title) => FORMS.find(([own]) => own === title) ?? expect.unreachable(`No form is "${title}".`));
 }

@@ -18,7 +18,7 @@ import { applyChanges, parseChoices } from '../../src/marking/choices';
 import { DENSE, wordingsFor } from '../support/chat-stand-in';
 import { docxOf, folderWith } from '../support/files';
 import { range } from '../support/statistics';
-import { CLOSING, keyFor, OPENING, rewrap, ROOT } from '../support/texts';
+import { CLOSING, keyFor, OPENING, rewrap, fixturePath } from '../support/texts';
 
 const key = keyFor('copies');
 const READERS = range(100).map((at) => `Reader ${at}`);
@@ -279,7 +279,7 @@ describe('readers', () => {
 });
 
 describe('copies.json', () => {
-  const frozen = join(ROOT, 'test', 'fixtures', 'formats', 'copies-1');
+  const frozen = fixturePath('formats/copies-1');
   const traceWith = (copies, keys = [key]) => traceLeak({ copies, keys, leak: readFileSync(join(frozen, 'Legal.md')) });
 
   test('format 1 traces its copy, and makes the same one again', async () => {

@@ -8,6 +8,7 @@ import { startScore } from '../../src/core/keys/variants';
 import { MappedText } from '../../src/core/text/mapped-text';
 import { ChatServer } from '../../src/engines/remote/chat';
 import { CHECK_TOOL } from '../../src/check/agent-tool';
+import { RECORD_TOOL } from '../../src/record/agent-tool';
 import { MARK_TOOL, markForAgent } from '../../src/marking/agent-tools';
 import { chatWriter } from '../../src/marking/chat-writer';
 import { alignReply } from '../../src/marking/align';
@@ -436,7 +437,7 @@ describe('a chat server', () => {
 test('package.json declares the tools as they are', () => {
   expect(JSON.stringify(z.toJSONSchema(MARK_TOOL.inputSchema))).not.toContain('exclusiveM');
   expect(manifest.contributes.languageModelTools).toMatchObject(
-    [CHECK_TOOL, MARK_TOOL].map(({ name, description, inputSchema }) => {
+    [CHECK_TOOL, MARK_TOOL, RECORD_TOOL].map(({ name, description, inputSchema }) => {
       const { properties, required } = z.toJSONSchema(inputSchema, { io: 'input' });
       return { name: `filigree_${name}`, modelDescription: description, inputSchema: { properties, required } };
     }),

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { mismatches } from '../../scripts/conformance/markmywords-cases';
@@ -18,7 +17,7 @@ import { unpackCodes } from '../../src/core/schemes/markmywords/huffman';
 import { pythonRounded, tableRows } from '../../src/core/schemes/markmywords/rows';
 import { sum } from '../../src/core/stats/sum';
 import { range } from '../support/statistics';
-import { jsonLinesFixture, ROOT } from '../support/texts';
+import { jsonLinesFixture, fixturePath } from '../support/texts';
 import { idsSubject, samplerOf, tokenKey } from '../support/token-texts';
 
 const SIZE = 2000;
@@ -122,7 +121,7 @@ describe('Huffman codes', () => {
   });
 
   test('a stored key opens whole, and only with its own vocabulary', () => {
-    const file = readFileSync(join(ROOT, 'test/fixtures/formats/markmywords-key-v1.json'));
+    const file = readFileSync(fixturePath('formats/markmywords-key-v1.json'));
     const key = parseKeyFile(file, 'The stored key');
     expect(JSON.parse(formatKeyFile(key))).toEqual(JSON.parse(String(file)));
     expect(fingerprintOf(key)).toBe('d84f85d6968fb516');

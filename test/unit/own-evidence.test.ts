@@ -15,7 +15,7 @@ import { readSource } from '../../src/formats/read';
 import { openTokenizer } from '../../src/tokenizers/tokenizer-folder';
 import { range } from '../support/statistics';
 import { ESSAYS, keyFor, markedText, rewrap, unmarkedText } from '../support/texts';
-import { FORMS, tokenizerFolder, tokenKey, wordEngine } from '../support/token-texts';
+import { formsTitled, tokenizerFolder, tokenKey, wordEngine } from '../support/token-texts';
 
 const gpt2 = openTokenizer(tokenizerFolder('gpt2'));
 const paragraph = (words, seed) => unmarkedText(words, seed).replaceAll('\n\n', ' ');
@@ -90,8 +90,8 @@ describe("a person's paragraph", () => {
     expectOnlyMarkedPartsLit(trials);
   });
 
-  const schemes = ['lefthash', 'SynthID', 'vLLM', 'SGLang with two keys', 'inverse transform'];
-  test.each(FORMS.filter(([title]) => schemes.includes(title)))('stays unlit in %s', async (_, scheme, paramsFor) => {
+  const forms = formsTitled('lefthash', 'SynthID', 'vLLM', 'SGLang with two keys', 'inverse transform');
+  test.each(forms)('stays unlit in %s', async (_, scheme, paramsFor) => {
     const key = { ...tokenKey(scheme, paramsFor(987_654_321), { device: 'cpu' }), openTokenizer: gpt2 };
     const prompt = { kind: 'raw', text: 'Once upon a time there was' };
     const written = await generate(wordEngine(gpt2), { key, prompt, settings: { maxTokens: 100, seed: 1 } });

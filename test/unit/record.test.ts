@@ -13,7 +13,7 @@ import { sentencesIn } from '../../src/record/sentences';
 import { dropEntries, listEntries } from '../../src/record/store';
 import { AGENTS_CODE, PERSONS_CODE, recordIn } from '../support/record';
 import { range } from '../support/statistics';
-import { awkwardText, CLOSING, ESSAYS, keyFor, OPENING, rewrap, ROOT, unmarkedText } from '../support/texts';
+import { awkwardText, CLOSING, ESSAYS, keyFor, OPENING, rewrap, fixturePath, unmarkedText } from '../support/texts';
 
 const filesOf = (store) => readdirSync(store).filter((name) => name.endsWith('.entries'));
 const wordsOf = (text) => text.match(/[\p{L}\p{N}]+/gu) ?? [];
@@ -226,7 +226,7 @@ describe('rewordings', () => {
   });
 
   test('format 1 opens, word for word and reworded', async () => {
-    const record = recordIn(join(ROOT, 'test', 'fixtures', 'formats', 'record-1'));
+    const record = recordIn(fixturePath('formats/record-1'));
     expect((await record.search(AGENTS_CODE)).matches).toEqual([
       { start: 0, end: AGENTS_CODE.length, label: 'Agent “A”', date: '2026-12-25T00:00:00.000Z', kind: 'same' },
     ]);
