@@ -8,6 +8,7 @@ import type { ExtractedText, Readable } from '../core/text/document';
 import { MappedText } from '../core/text/mapped-text';
 import { parseTokenIds } from '../core/tokenizer/tokens';
 import type { Allowance } from '../formats/allowance';
+import type { Memory } from '../formats/format';
 import { readDocument, readSource, type TextSource } from '../formats/read';
 
 /** What is known of the file that a text was taken out of. */
@@ -41,6 +42,11 @@ export interface Above {
   readonly readable: string;
 }
 
+export interface Earlier {
+  readonly views?: Views;
+  readonly memory: Memory;
+}
+
 export async function openFile(
   bytes: Uint8Array,
   name: string,
@@ -51,14 +57,14 @@ export async function openFile(
   return { ...read, sha256: hash('sha256', bytes), views: new Views(new Subject(read.text), read.readable) };
 }
 
-/** An editor gives the subject that it has kept up to date, and the last version's views, so that little is read again. */
+/** An editor gives the subject that it has kept up to date, and what it has of the last version, so that little is read again. */
 export async function openText(
   source: GivenText,
   subject: Subject = new Subject(source.text),
-  earlier?: Views,
+  earlier?: Earlier,
 ): Promise<OpenDocument> {
   const { text, file } = source;
-  const read = await readSource(source);
+  const read = await readSource(source, earlier?.memory);
   const unread = [...new Set([...(file?.unread ?? []), ...(read.unread ?? [])])];
   return {
     text,
@@ -66,7 +72,7 @@ export async function openText(
     ...file,
     ...read,
     ...(unread.length > 0 && { unread }),
-    views: new Views(subject, read.readable, earlier),
+    views: new Views(subject, read.readable, earlier?.views),
   };
 }
 

@@ -39,8 +39,28 @@ export interface FileContext {
   readonly encoding?: string;
   /** A reader spends from it whatever it unpacks. */
   readonly allowance: Allowance;
+  /** Present for a document that is being edited. */
+  readonly memory?: Memory;
   /** Tells the user, in a sentence, of a part that could not be read. */
   readonly noteUnread: (sentence: string) => void;
   /** Reads a file inside this one. If that fails, the cause is noted and the text is empty. */
   readonly readInner: (contents: Buffer | string, name: string) => Promise<MappedText>;
+}
+
+/** What was made of the parts of a document's last version, by their text. A part that is not kept again is forgotten. */
+export class Memory {
+  private last = new Map<string, unknown>();
+  private current = new Map<string, unknown>();
+
+  startVersion(): void {
+    [this.last, this.current] = [this.current, new Map()];
+  }
+
+  recall(part: string): unknown {
+    return this.last.get(part);
+  }
+
+  keep(part: string, made: unknown): void {
+    this.current.set(part, made);
+  }
 }

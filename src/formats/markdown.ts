@@ -1,7 +1,7 @@
 import type { SyntaxNodeRef } from '@lezer/common';
 import { parser as commonMark } from '@lezer/markdown';
-import { LRUCache } from 'lru-cache';
 import { MappedText, TextBuilder } from '../core/text/mapped-text';
+import type { FileContext } from './format';
 import { readHtml } from './html';
 
 // A paragraph is parsed without its list item, so its indent must not make code of it.
@@ -9,28 +9,53 @@ const parser = commonMark.configure({ remove: ['IndentedCode'] });
 
 /** A link, a tag, an entity or an escape. Emphasis and headings put no word in the way, and a model writes them too. */
 const HAS_MARKUP = /\][([:]|\[\^|<[a-zA-Z!/]|&#?\w+;|\\[^\w\s]/;
-const BLOCK_EDGE = /^[ \t>]{0,40}(`{3,}|~{3,})([^\n]*)|^[ \t]*\r?$/gm;
+const BLOCK_EDGE = /^[ \t>]{0,40}(`{3,}|~{3,})([^\n]*)|^(?!(?<=\r)\n)[ \t]*\r?$/gm;
 /** Some runs of brackets take the parser a time that grows with the square of their length. */
 const MAX_PARAGRAPH = 5000;
 
-/** A keystroke changes one paragraph of a document. */
-const recentParagraphs = new LRUCache<string, MappedText>({
-  maxSize: 2 ** 21,
-  sizeCalculation: (_, paragraph) => paragraph.length + 100,
-});
+/** A keystroke changes one section. V8 hashes strings this long by their length alone, so the others are found quickly. */
+const SECTION_LENGTH = 2 ** 14;
+
+/** A fence is the marks that opened a block of code. */
+interface Section {
+  readonly read: MappedText;
+  readonly fenceBefore: string | undefined;
+  readonly fenceAfter: string | undefined;
+}
 
 /** Takes out link targets and inline HTML. Only paragraphs with a sign of those are parsed, which keeps typing quick. */
-export function readMarkdown(source: string): MappedText {
-  if (!HAS_MARKUP.test(source)) return MappedText.over(source);
+export function readMarkdown(source: string, { memory }: FileContext): MappedText {
+  if (!memory && !HAS_MARKUP.test(source)) return MappedText.over(source);
+  const parts: [MappedText, offset: number][] = [];
+  for (let start = 0, fence: string | undefined; start < source.length;) {
+    const text = source.slice(start, endOfSection(source, start));
+    let section = memory?.recall(text) as Section | undefined;
+    // What is kept is read from a copy, since a slice would keep its whole document alive.
+    if (!section || section.fenceBefore !== fence) section = readSection(memory ? ` ${text}`.slice(1) : text, fence);
+    memory?.keep(text, section);
+    parts.push([section.read, start]);
+    start += text.length;
+    fence = section.fenceAfter;
+  }
+  return MappedText.joined(parts);
+}
+
+/** At a blank line if one is near, and otherwise at a line's end. */
+function endOfSection(source: string, start: number): number {
+  const least = start + SECTION_LENGTH;
+  const blank = source.slice(least, least + SECTION_LENGTH).search(/\n\r?\n/);
+  return blank >= 0 ? least + blank + 1 : source.indexOf('\n', least) + 1 || source.length;
+}
+
+function readSection(source: string, fenceBefore: string | undefined): Section {
   const builder = new TextBuilder(source);
   let start = 0;
-  let fence: string | undefined;
+  let fence = fenceBefore;
   const readUpTo = (end: number): void => {
     while (start < end) {
       const cut = end - start <= MAX_PARAGRAPH ? end : cutBefore(source, start, start + MAX_PARAGRAPH);
       const paragraph = source.slice(start, cut);
-      if (fence === undefined && HAS_MARKUP.test(paragraph))
-        builder.include(recentParagraphs.get(paragraph) ?? readAndKeep(paragraph), start);
+      if (fence === undefined && HAS_MARKUP.test(paragraph)) builder.include(readParagraph(paragraph), start);
       else builder.copy(start, cut);
       start = cut;
     }
@@ -45,19 +70,11 @@ export function readMarkdown(source: string): MappedText {
     }
   }
   readUpTo(source.length);
-  return builder.finish();
+  return { read: builder.finish(), fenceBefore, fenceAfter: fence };
 }
 
 function cutBefore(source: string, start: number, limit: number): number {
   return start + (source.slice(start, limit).lastIndexOf('\n') + 1 || limit - start);
-}
-
-function readAndKeep(paragraph: string): MappedText {
-  // A slice would keep its whole document alive.
-  const copy = ` ${paragraph}`.slice(1);
-  const read = readParagraph(copy);
-  recentParagraphs.set(copy, read);
-  return read;
 }
 
 function readParagraph(source: string): MappedText {

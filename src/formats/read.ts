@@ -9,7 +9,7 @@ import { MappedText } from '../core/text/mapped-text';
 import { type Allowance, newAllowance, spend } from './allowance';
 import { joinCutLines } from './cut-lines';
 import { hasManyEscapes, readEscapes } from './escapes';
-import type { FileContext, Markup, Packaged } from './format';
+import type { FileContext, Markup, Memory, Packaged } from './format';
 import { recoverMixed } from './misdecoded';
 import { repairMisreading } from './misread';
 import { mayHoldStream } from './streams/signs';
@@ -40,9 +40,10 @@ export function readDocument(
   return withNotes({ name, encoding, allowance }, (file) => readBytes(asBuffer(bytes), file));
 }
 
-export function readSource({ text, name = '', languageId }: TextSource): Promise<Readable> {
+export function readSource({ text, name = '', languageId }: TextSource, memory?: Memory): Promise<Readable> {
   requireTextSize(text.length, 'The text');
-  return withNotes({ name, allowance: newAllowance(name) }, async (file) => {
+  memory?.startVersion();
+  return withNotes({ name, memory, allowance: newAllowance(name) }, async (file) => {
     const mixed = recoverMixed(text, file.noteUnread);
     if (!mixed) return readText(text, file, languageId);
     const read = await readText(mixed.recovered.text, file, languageId);
@@ -174,7 +175,7 @@ function readOn(read: MappedText, reader: (source: string) => MappedText | undef
 }
 
 async function withNotes<T extends Readable>(
-  { name, encoding, allowance }: Pick<FileContext, 'name' | 'encoding' | 'allowance'>,
+  { name, encoding, allowance, memory }: Omit<FileContext, 'noteUnread' | 'readInner'>,
   read: (file: FileContext) => Promise<T>,
 ): Promise<T> {
   const notes = new Set<string>();
@@ -185,6 +186,7 @@ async function withNotes<T extends Readable>(
     name: fileName,
     encoding,
     allowance,
+    memory,
     noteUnread,
     async readInner(contents, innerName) {
       spend(allowance, contents.length);

@@ -26,7 +26,8 @@ export async function resultOfCheck(
   if (readable.text === text) return result;
 
   const passages = found.passages.map((each) => ({ ...each, excerpt: excerptOf(quoteOf(each, text, readable).text) }));
-  const runs = hasCarrier(text) ? [] : findCarriers(readable.text).map((run) => readable.toSource(run));
+  const shown = findCarriers(readable.text);
+  const runs = shown.length > 0 && !hasCarrier(text) ? shown.map((run) => readable.toSource(run)) : [];
   const messages = found.messages.map(({ message, key, ranges }) => ({ message, key: { name: key }, ranges }));
   return { ...result, report: { ...result.report, passages }, ...(runs.length > 0 && { encoded: { runs, messages } }) };
 }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { openText } from '../check/open-document';
-import type { Views } from '../core/detection/views';
+import { type Earlier, openText } from '../check/open-document';
 import { digestOf } from '../core/keys/key';
 import { Subject } from '../core/schemes/scheme';
 import { requireTextSize, MAX_TEXT_SIZE } from '../core/limits';
+import { Memory } from '../formats/format';
 import { resultOfCheck } from './check-result';
 import type { Analysis, CheckRequest, CheckResult, TextEdit } from './protocol';
 
@@ -16,7 +16,7 @@ const BYTES_PER_CHARACTER = 12;
 
 /** Holds a copy of each open document, so that a keystroke sends an edit and only the words near it are read again. */
 export class DocumentScorer {
-  private readonly documents = new LRUCache<string, { version: number; subject: Subject; views?: Views }>({
+  private readonly documents = new LRUCache<string, Earlier & { version: number; subject: Subject }>({
     maxSize: 4 * MAX_TEXT_SIZE,
     sizeCalculation: ({ subject }) => BYTES_PER_CHARACTER * subject.text.length + 1,
   });
@@ -45,7 +45,7 @@ export class DocumentScorer {
     else if (held?.version === content.baseVersion) subject = content.edits.reduce(applyEdit, held.subject);
     else return undefined;
     requireTextSize(subject.text.length, 'The document');
-    const document = { version, subject, views: held?.views };
+    const document = { version, subject, views: held?.views, memory: held?.memory ?? new Memory() };
     this.documents.set(uri, document);
 
     const asked = keys.map((key) => [key.name, digestOf(key), key.tokenizerFolder]);
@@ -54,7 +54,7 @@ export class DocumentScorer {
     const cacheKey = isWorthHashing && createHash('sha256').update(question).update(subject.text).digest('base64');
     let result = cacheKey && this.reports.get(cacheKey);
     if (!result) {
-      const opened = await openText({ ...source, text: subject.text }, subject, document.views);
+      const opened = await openText({ ...source, text: subject.text }, subject, document);
       document.views = opened.views;
       result = await resultOfCheck(opened, keys, options, { record });
       if (cacheKey) this.reports.set(cacheKey, result);

@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
 import { followEdits } from '../../src/extension/checking/document-state';
 import { cutsInto, moveSpan } from '../../src/extension/edits';
+import { Memory } from '../../src/formats/format';
+import { readSource } from '../../src/formats/read';
 import { DocumentScorer } from '../../src/worker/document-scorer';
 import { range } from '../support/statistics';
 import { ESSAYS, keyFor, unmarkedText } from '../support/texts';
@@ -111,4 +113,35 @@ test('the cache levels off over 2,000 edits', async () => {
   for (const version of range(2000)) await check(scorer, version, { text: `${essay} ${version}` });
   expect(scorer.reports.calculatedSize).toBeGreaterThan(90_000);
   expect(scorer.reports.calculatedSize).toBeLessThanOrEqual(100_000);
+});
+
+test('a fence that is opened or closed changes how the far sections of Markdown are read', async () => {
+  const paragraph = `${'Some words and [a link](target) here. '.repeat(20)}\n\n`;
+  const edit = fc.record({ offset: fc.nat(90), text: fc.constantFrom('```\n', '~~~\n', 'a ') });
+  await fc.assert(
+    fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 5 }), async (edits) => {
+      const [memory, parts] = [new Memory(), Array(91).fill(paragraph)];
+      for (const { offset, text } of edits) {
+        parts[offset] = text + parts[offset];
+        const source = { text: parts.join(''), name: 'a.md' };
+        const [kept, fresh] = [await readSource(source, memory), await readSource(source)];
+        expect(kept.readable.text).toBe(fresh.readable.text);
+      }
+      let fence;
+      const expected = parts.join('').replace(/^(```|~~~)|\[a link\]\(target\)/gm, (found, marks) => {
+        if (marks) fence = fence === marks ? undefined : (fence ?? marks);
+        return marks || fence ? found : 'a link';
+      });
+      const { readable } = await readSource({ text: parts.join(''), name: 'a.md' }, memory);
+      expect(readable.text).toBe(expected);
+      const last = readable.toSource({ start: expected.lastIndexOf('here'), end: expected.lastIndexOf('here') + 4 });
+      expect(last.start).toBe(parts.join('').lastIndexOf('here'));
+    }),
+    { numRuns: 30 },
+  );
+});
+
+test.each(['\n', '\r\n'])('a link may span two lines that end in %j', async (lineEnd) => {
+  const { readable } = await readSource({ text: `See [the${lineEnd}page](target).`, name: 'a.md' });
+  expect(readable.text).toBe(`See the${lineEnd}page.`);
 });

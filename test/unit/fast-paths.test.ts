@@ -146,8 +146,11 @@ test('the chart counts a repeat only inside a passage', () => {
   expect(Math.max(...lateHeights([{ start: 0, end: text.length }]))).toBeGreaterThan(3);
 });
 
-test("the chart's parts hold the highest of their words' windows", () => {
-  const text = `${unmarkedText(9000, 4)}${' '.repeat(900)}${ESSAYS[0].text.repeat(2)}`;
+test.each([
+  [9000, 1],
+  [70_000, 8],
+])('the parts of a chart of %d words hold the highest of their windows, %d apart', (words, stride) => {
+  const text = `${unmarkedText(words, 4)}${' '.repeat(900)}${ESSAYS[0].text.repeat(2)}`;
   const evidence = readEvidence(ESSAYS[0].key, new Subject(text));
   const passage = { start: text.length - 700, end: text.length - 100 };
   const profile = evidenceProfile(evidence, text.length, [passage]);
@@ -156,6 +159,7 @@ test("the chart's parts hold the highest of their words' windows", () => {
   const gains = Array.from(identities, (identity, at) => (counts(at) ? evidence.scores[identity] - 1 : 0));
   const peaks = Array(160).fill(-Infinity);
   starts.forEach((start, at) => {
+    if ((at + 1) % stride !== 0) return;
     const bin = Math.floor((160 * start) / text.length);
     peaks[bin] = Math.max(
       peaks[bin],

@@ -110,6 +110,21 @@ describe('the fast path agrees with the reference', () => {
     fc.assert(property, { numRuns: 2000 });
   });
 
+  test('and so it does where grams repeat before, in and after the change', () => {
+    const words = (maxLength) =>
+      fc.array(fc.constantFrom(...'abcdefgh'), { maxLength, size: 'max' }).map((letters) => letters.join(' '));
+    const property = fc.property(words(900), fc.nat(), fc.nat(40), words(20), (text, at, length, typed) => {
+      const key = keyWith(SECRET, 'test', 2);
+      const edited = applyEdit(new Subject(text), { offset: at % (text.length + 1), length, text: typed });
+      const [reread, fresh] = [edited, new Subject(edited.text)].map((subject) => {
+        const { positions, scores } = readEvidence(key, subject);
+        return [positions.identities, positions.firsts, scores].map(String);
+      });
+      expect(reread).toEqual(fresh);
+    });
+    fc.assert(property, { numRuns: 1000 });
+  });
+
   test('the sampler sees the first gram that a token creates or changes', () => {
     const wholeCharacters = awkwardText.map((text) => text.replace(/\p{Cs}/gu, ''));
     const property = fc.property(

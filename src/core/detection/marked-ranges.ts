@@ -22,10 +22,12 @@ export function findMarkedRanges(
   const isDense = (window: Range): boolean =>
     scan.sum(window) >= (window.to - window.from) * (mean + MIN_DEVIATIONS_PER_SCORE * deviation);
 
+  // A length whose best window in the whole text falls short cannot do better in a part.
+  const lengths = peaks.filter(({ logP }) => logP <= logAlpha).map(({ from, to }) => to - from);
   const markedRanges: TestedRange[] = [];
   const unsearched = [scan.all];
   for (let range = unsearched.pop(); range; range = unsearched.pop()) {
-    const window = strongest((range === scan.all ? peaks : scan.peaks(range)).filter(isDense));
+    const window = strongest((range === scan.all ? peaks : scan.peaks(range, lengths)).filter(isDense));
     if (!window || window.logP > logAlpha) continue;
     let from = range.from;
     for (const markedRange of trim(window, range, evidence, scan, logAlpha)) {

@@ -1,33 +1,52 @@
 import { type Evidence, type Positions, UNSCORED } from '../evidence';
 import type { Span } from './report';
 
-/** A power of two. */
 const PROFILE_WINDOW = 32;
 const BINS = 160;
 const MIN_CHARACTERS_PER_BIN = 12;
+/** From this many words on, a part holds hundreds of windows, and only every eighth is looked at. */
+const LONG_TEXT = { words: 2 ** 16, shift: 3 };
 
 /**
  * Evidence along the text, for a chart: in each of up to 160 equal parts, the highest standard score of the
  * PROFILE_WINDOW words around a word. It illustrates and proves nothing, since nothing is corrected. Repeats count only
  * inside the key's `passages`, so that a pasted copy shows and a table does not.
  */
-export function evidenceProfile(
-  { positions, scores, distribution }: Evidence,
-  textLength: number,
-  passages: readonly Span[],
-): number[] {
-  const { identities } = positions;
+export function evidenceProfile(evidence: Evidence, textLength: number, passages: readonly Span[]): number[] {
+  const { positions, distribution } = evidence;
+  const shift = positions.identities.length >= LONG_TEXT.words ? LONG_TEXT.shift : 0;
   const count = Math.min(BINS, Math.floor(textLength / MIN_CHARACTERS_PER_BIN));
-  const countsRepeats = new Uint8Array(identities.length);
-  for (const { start, end } of passages)
-    countsRepeats.fill(1, countBefore(positions, start), countBefore(positions, end));
-  const binEnds = Int32Array.from({ length: count }, (_, bin) =>
-    countBefore(positions, ((bin + 1) * textLength) / count),
+  const binEnds = Int32Array.from(
+    { length: count },
+    (_, bin) => countBefore(positions, ((bin + 1) * textLength) / count) >> shift,
   );
-  const bins = peaksOf(binEnds, identities, countsRepeats, scores, distribution.mean);
+  const bins = peaksOf(gainsOf(evidence, passages, shift), binEnds, PROFILE_WINDOW >> shift);
   // A part with no word in it, such as a long gap, repeats the part before.
   for (let bin = 1; bin < bins.length; bin++) if (bins[bin] === -Infinity) bins[bin] = bins[bin - 1];
   return Array.from(bins, (peak) => Math.max(0, peak) / (distribution.deviation * Math.sqrt(PROFILE_WINDOW)));
+}
+
+/** How far the scores exceed chance, in each block of 2^shift positions. Half a window of empty blocks follows. */
+function gainsOf(
+  { positions, scores, distribution }: Evidence,
+  passages: readonly Span[],
+  shift: number,
+): Float64Array {
+  const { identities, firsts } = positions;
+  const gains = new Float64Array((identities.length + PROFILE_WINDOW) >> shift);
+  addFirsts(gains, firsts, scores, distribution.mean, shift);
+  for (const { start, end } of passages) {
+    for (let at = countBefore(positions, start), to = countBefore(positions, end); at < to; at++) {
+      const identity = identities[at];
+      if (identity !== UNSCORED && firsts[identity] !== at) gains[at >> shift] += scores[identity] - distribution.mean;
+    }
+  }
+  return gains;
+}
+
+function addFirsts(gains: Float64Array, firsts: Int32Array, scores: Float64Array, mean: number, shift: number): void {
+  for (let identity = 0; identity < scores.length; identity++)
+    gains[firsts[identity] >> shift] += scores[identity] - mean;
 }
 
 /** How many positions start before `offset`. It asks for few offsets, since they can be costly. */
@@ -41,30 +60,13 @@ function countBefore(positions: Positions, offset: number): number {
   return low;
 }
 
-function peaksOf(
-  binEnds: Int32Array,
-  identities: Int32Array,
-  countsRepeats: Uint8Array,
-  scores: Float64Array,
-  mean: number,
-): Float64Array {
+function peaksOf(gains: Float64Array, binEnds: Int32Array, window: number): Float64Array {
   const bins = new Float64Array(binEnds.length);
-  const recent = new Float64Array(PROFILE_WINDOW);
-  const half = PROFILE_WINDOW >> 1;
-  for (let bin = 0, newest = 0, unseen = 0, excess = 0; bin < bins.length; bin++) {
+  const half = window >> 1;
+  for (let bin = 0, newest = 0, excess = 0; bin < bins.length; bin++) {
     let peak = -Infinity;
     for (const end = binEnds[bin] + half; newest < end; newest++) {
-      const identity = newest < identities.length ? identities[newest] : UNSCORED;
-      let gain = 0;
-      if (identity !== UNSCORED) {
-        // Arithmetic, since a branch on whether a word is new cannot be predicted.
-        const isNew = +(identity === unseen);
-        const counts = isNew | countsRepeats[newest];
-        unseen += isNew;
-        gain = counts * (scores[counts * identity] - mean);
-      }
-      excess += gain - recent[newest & (PROFILE_WINDOW - 1)];
-      recent[newest & (PROFILE_WINDOW - 1)] = gain;
+      excess += gains[newest] - (newest < window ? 0 : gains[newest - window]);
       if (excess > peak && newest >= half) peak = excess;
     }
     bins[bin] = peak;

@@ -49,10 +49,11 @@ export class WindowScan {
     return this.totals.before(to) - this.totals.before(from);
   }
 
-  /** For each length that fits, the window inside `range` with the highest sum. */
-  peaks(range: Range): TestedRange[] {
+  /** For each length that fits, the window inside `range` with the highest sum. Only `lengths` are tried, if given. */
+  peaks(range: Range, lengths?: readonly number[]): TestedRange[] {
     const peaks: TestedRange[] = [];
     for (const scale of this.scales) {
+      if (lengths?.includes(scale.length) === false) continue;
       const from = this.totals.peakStart(scale, range);
       if (from < 0) continue;
       const to = from + scale.length;

@@ -21,6 +21,21 @@ export class MappedText {
     return new MappedText(text, { starts, froms: Int32Array.of(0), tos: Int32Array.of(sourceLength) });
   }
 
+  /** Each part was read out of the source from its offset on. */
+  static joined(parts: readonly (readonly [part: MappedText, offset: number])[]): MappedText {
+    const count = parts.reduce((total, [{ pieces }]) => total + pieces.froms.length, 0);
+    const [starts, froms, tos] = [count + 1, count, count].map((length) => new Int32Array(length));
+    let at = 0;
+    for (const [{ pieces }, offset] of parts) {
+      for (let piece = 0; piece < pieces.froms.length; piece++, at++) {
+        starts[at + 1] = starts[at] + pieces.starts[piece + 1] - pieces.starts[piece];
+        froms[at] = pieces.froms[piece] + offset;
+        tos[at] = pieces.tos[piece] + offset;
+      }
+    }
+    return new MappedText(parts.map(([{ text }]) => text).join(''), { starts, froms, tos });
+  }
+
   /** Every offset is the same in the source. */
   get isUnchanged(): boolean {
     const { froms, tos } = this.pieces;

@@ -7,12 +7,12 @@ export const PACKET_LENGTH = 4 * PACKET_BYTES;
 
 // The four invisible operators of mathematics. Unlike joiners, selectors and direction marks, they shape nothing.
 const FIRST_CARRIER = 0x2061;
-const RUN = /[\u2061-\u2064]+/g;
-/** A formula uses these characters one at a time. */
-const SHORTEST_RUN = 4;
+const CARRIER = /[\u2061-\u2064]/;
+/** A formula uses these characters one at a time. Spelt out, the four let the search skip ahead. */
+const RUN = new RegExp(`${CARRIER.source.repeat(4)}+`, 'g');
 
 export function hasCarrier(text: string): boolean {
-  return text.search(RUN) >= 0;
+  return CARRIER.test(text);
 }
 
 /** The runs of carriers that touch `within`, whole, damaged or under any key. */
@@ -21,7 +21,7 @@ export function findCarriers(text: string, within: TextRange = { start: 0, end: 
   for (const { index: start, 0: run } of text.matchAll(RUN)) {
     if (start >= within.end) break;
     const end = start + run.length;
-    if (run.length >= SHORTEST_RUN && end > within.start) runs.push({ start, end });
+    if (end > within.start) runs.push({ start, end });
   }
   return runs;
 }

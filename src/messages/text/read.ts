@@ -3,7 +3,7 @@ import { fingerprintOf, type Key } from '../../core/keys/key';
 import { requireTextSize } from '../../core/limits';
 import type { MappedText } from '../../core/text/mapped-text';
 import { carriesMessages } from '../seal';
-import { findCarriers, fromCarriers, hasCarrier, PACKET_LENGTH, packetStarts } from './carriers';
+import { findCarriers, fromCarriers, PACKET_LENGTH, packetStarts } from './carriers';
 import type { TextRange } from './edits';
 import { openPackets } from './packets';
 
@@ -33,7 +33,6 @@ export function readMessages<K extends Key>(
 
 function readPlain<K extends Key>(text: string, keys: readonly K[]): FoundMessage<K>[] {
   requireTextSize(text.length, 'The text');
-  if (!hasCarrier(text)) return [];
   const starts = findCarriers(text).flatMap(packetStarts);
   if (starts.length === 0) return [];
   const packets = fromCarriers(text, starts);

@@ -12,6 +12,8 @@ export class GramIndex implements Grams {
   readonly firsts: Int32Array;
   /** Open addressing. A slot holds the position where a gram first appears, which is at least 1, or else 0. */
   private readonly slots: Int32Array;
+  /** For each position, the next one with the same gram, or 0. */
+  private nexts?: Int32Array;
 
   constructor(
     private readonly stemHashes: Int32Array,
@@ -37,6 +39,24 @@ export class GramIndex implements Grams {
   identityOf(source: Int32Array, last = this.context): number | undefined {
     const first = this.slots[this.slotFor(source, last)];
     return first === 0 ? undefined : this.identities[first];
+  }
+
+  /** The first position from `start` on that has this identity. */
+  nextAppearance(identity: number, start: number): number | undefined {
+    const nexts = (this.nexts ??= this.linkRepeats());
+    let position = this.firsts[identity];
+    while (position > 0 && position < start) position = nexts[position];
+    return position || undefined;
+  }
+
+  private linkRepeats(): Int32Array {
+    const { identities, firsts, context } = this;
+    const [nexts, following] = [new Int32Array(identities.length), new Int32Array(firsts.length)];
+    for (let position = identities.length - 1; position >= context; position--) {
+      nexts[position] = following[identities[position]];
+      following[identities[position]] = position;
+    }
+    return nexts;
   }
 
   /** The slot that holds the gram ending at `last` in `source`, or the empty one where it belongs. */

@@ -60,16 +60,16 @@ function readRevision(secret: string, context: number, subject: Subject, revisio
     `filigree-1 index ${context}`,
     () => new GramIndex(wordsOf(original).stemHashes, context),
   );
-  const { positions, kept, sources, stemHashes, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
+  const { positions, sources, stemHashes, newLasts } = subject.shared(`filigree-1 revision ${context}`, (text) =>
     reread(text, revision, wordsOf(original), index, context),
   );
   const known = original.shared(`filigree-1 scores ${context} ${secret}`, () => read(secret, context, original).scores);
   const added = scoreGrams(gramCipher(secret), stemHashes, newLasts, context);
-  const scores = new Float64Array(sources.length);
-  scores.set(known.subarray(0, kept));
-  for (let identity = kept; identity < scores.length; identity++) {
-    const source = sources[identity];
-    scores[identity] = source < known.length ? known[source] : added[source - known.length];
+  const scores = new Float64Array(positions.firsts.length);
+  let count = 0;
+  for (const { from, to } of sources) {
+    scores.set(to <= known.length ? known.subarray(from, to) : [added[from - known.length]], count);
+    count += to - from;
   }
   return readingOf(positions, scores, true);
 }

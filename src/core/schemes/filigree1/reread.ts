@@ -1,16 +1,15 @@
 import type { Range } from '../../detection/range';
 import { type Offsets, type Positions, UNSCORED, withLazyOffsets } from '../../evidence';
-import { countBelow, release, spliced } from '../../typed-arrays';
+import { countBelow, spliced } from '../../typed-arrays';
 import type { Revision } from '../scheme';
 import type { GramIndex } from './grams';
+import { renumber } from './renumber';
 import { readWords, type Words } from './words';
 
 export interface Rereading {
   readonly positions: Positions;
-  /** This many identities first appear before the change, and are the original's. */
-  readonly kept: number;
-  /** For each later one, its identity in the original, or the original's count plus an index into `newLasts`. */
-  readonly sources: Int32Array;
+  /** The identities in order, as runs of the original's. Those past its count are indices into `newLasts`. */
+  readonly sources: readonly Range[];
   /** The grams that the original lacks, each by the position of its last word in `stemHashes`. */
   readonly stemHashes: Int32Array;
   readonly newLasts: Int32Array;
@@ -29,21 +28,20 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
     middle.stemHashes,
   );
 
-  const identities = spliced(oldGrams.identities, from, to, middle.stemHashes).fill(UNSCORED, 0, context);
+  const changed = new Int32Array(stemHashes.length).fill(UNSCORED);
   const newGrams = new Map<string, number>();
   const newLasts: number[] = [];
   for (let last = context; last < stemHashes.length; last++) {
     const gram = stemHashes.subarray(last - context, last + 1);
     const known = oldGrams.identityOf(gram) ?? newGrams.get(gram.join());
-    identities[offset + last] = known ?? oldGrams.firsts.length + newLasts.push(last) - 1;
-    if (known === undefined) newGrams.set(gram.join(), identities[offset + last]);
+    changed[last] = known ?? oldGrams.firsts.length + newLasts.push(last) - 1;
+    if (known === undefined) newGrams.set(gram.join(), changed[last]);
   }
 
-  const keptFirsts = oldGrams.firsts.subarray(0, countBelow(oldGrams.firsts, from));
-  const limit = oldGrams.firsts.length + newLasts.length;
-  const { firsts, sources } = renumber(identities, limit, Math.max(from, context), keptFirsts);
-  const positions = withLazyOffsets({ identities, firsts }, identities.length, offsetsAround(change, old));
-  return { positions, kept: keptFirsts.length, sources, stemHashes, newLasts: Int32Array.from(newLasts) };
+  const replaced = { from, to: Math.min(to + context, old.stemHashes.length) };
+  const { sources, ...grams } = renumber(oldGrams, replaced, changed.subarray(from - offset));
+  const positions = withLazyOffsets(grams, grams.identities.length, offsetsAround(change, old));
+  return { positions, sources, stemHashes, newLasts: Int32Array.from(newLasts) };
 }
 
 function offsetsAround({ from, to, start, shift, middle }: Change, old: Words): (from: number, to: number) => Offsets {
@@ -91,28 +89,4 @@ function changedWords({ starts, ends }: Words, { original, samePrefix, sameSuffi
   while (sharesCharacter(from)) from--;
   while (sharesCharacter(to)) to++;
   return [from, to];
-}
-
-/** Makes `identities` count up in order of first appearance again, from the position `from` on. */
-function renumber(
-  identities: Int32Array,
-  limit: number,
-  from: number,
-  keptFirsts: Int32Array,
-): { firsts: Int32Array; sources: Int32Array } {
-  // `renumbered` holds 1 + the new identity, or 0. The lists have one entry to spare, so that no branch is needed.
-  const [renumbered, firsts, sources] = [0, 1, 2].map(() => new Int32Array(limit + 1));
-  let count = keptFirsts.length;
-  firsts.set(keptFirsts);
-  for (let identity = 0; identity < count; identity++) renumbered[identity] = identity + 1;
-  for (let position = from; position < identities.length; position++) {
-    const source = identities[position];
-    const ifNew = (renumbered[source] - 1) >> 31;
-    firsts[count] = position;
-    sources[count] = source;
-    count -= ifNew;
-    identities[position] = (renumbered[source] |= count & ifNew) - 1;
-  }
-  release(renumbered);
-  return { firsts: firsts.subarray(0, count), sources: sources.subarray(0, count) };
 }
