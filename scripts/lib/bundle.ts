@@ -44,6 +44,7 @@ const BUILDS: readonly BuildOptions[] = [
       'model-thread': 'src/worker/model-thread.ts',
       'message-thread': 'src/worker/message-thread.ts',
       'scan-thread': 'src/scan/scan-thread.ts',
+      'helper-thread': 'src/scan/helper-thread.ts',
       'pdf-thread': 'src/formats/pdf-thread.ts',
       hook: 'src/record/hooks/main.ts',
       ...SEPARATE_BUNDLES,

@@ -4,11 +4,24 @@ import { once } from './once';
 /** The part of the WebAssembly API in use. Node's types do not declare it. */
 declare const WebAssembly: {
   Module: new (binary: Uint8Array) => object;
-  Instance: new (module: object) => { exports: unknown };
+  Instance: new (module: object, imports: object) => { exports: unknown };
+  Memory: new (size: { initial: number; maximum: number; shared: true }) => SharedMemory;
 };
 
 export interface KernelMemory {
   readonly memory: { readonly buffer: ArrayBuffer; grow(pages: number): number };
+}
+
+export interface SharedMemory {
+  readonly buffer: SharedArrayBuffer;
+}
+
+/** In the source of a kernel that is started on a memory which several threads can use. */
+export const SHARED_MEMORY = '(import "shared" "memory" (memory 1 65536 shared))';
+
+export function sharedMemoryOf(bytes: number): SharedMemory {
+  const pages = Math.ceil(bytes / 65536);
+  return new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
 }
 
 /** The build compiles these ahead, so that the product needs no assembler. */
@@ -18,10 +31,10 @@ export const KERNEL_SOURCES: string[] = [];
  * Takes WebAssembly text, and returns what starts an instance of it. Kernels are for loops that only SIMD, which
  * JavaScript lacks, makes fast enough to check a document while it is typed.
  */
-export function defineKernel<Exports>(source: string): () => Exports {
+export function defineKernel<Exports>(source: string): (memory?: SharedMemory) => Exports {
   KERNEL_SOURCES.push(source);
   const module = once(() => new WebAssembly.Module(compile(source) as Uint8Array));
-  return () => new WebAssembly.Instance(module()).exports as Exports;
+  return (memory) => new WebAssembly.Instance(module(), { shared: { memory } }).exports as Exports;
 }
 
 /** For a kernel that has a plain version. WebAssembly cannot start where the address space is limited. */

@@ -77,6 +77,14 @@ describe('detect', () => {
     expect(jsonLines(await detect(cwd, ['--json', 'a.pdf', 'plain.md']))[0]).toEqual(alone);
   });
 
+  test('a long text gives the same report alone, when all cores score it, as among other files', async () => {
+    const cwd = workspace({ 'a.txt': `${unmarkedText(1e6, 1)}\n\n${essay}\n\n${unmarkedText(1e6, 2)}` });
+    const [alone] = jsonLines(await detect(cwd, ['--json', 'a.txt']));
+    expect(alone).toMatchObject({ verdict: 'marked', passages: [{}] });
+    expect(alone.textLength).toBeGreaterThan(2 ** 23);
+    expect(jsonLines(await detect(cwd, ['--json', 'a.txt', 'plain.md']))[0]).toEqual(alone);
+  });
+
   test('reports a hidden message beside the verdict, and skips its own report in a folder but not by name', async () => {
     const cwd = workspace({});
     await filigree(['payload', 'embed', '--key', 'k.json', '--message', 'Copy 17', 'plain.md', 'leak.md'], { cwd });

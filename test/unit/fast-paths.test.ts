@@ -1,13 +1,17 @@
 import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { hash } from 'node:crypto';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
 import { evidenceProfile } from '../../src/core/detection/profile';
 import { scalesFor, WindowScan } from '../../src/core/detection/windows';
 import { withCommas } from '../../src/core/detection/wording';
 import { readEvidence } from '../../src/core/keys/variants';
 import { createRandom } from '../../src/core/random/uniform';
+import { newCipher, scoreGrams, SCORING } from '../../src/core/schemes/filigree1/draws';
+import { FINDING_FIRSTS } from '../../src/core/schemes/filigree1/long-grams';
+import { setHelpers, takeParts } from '../../src/core/shared-work';
 import { GramIndex } from '../../src/core/schemes/filigree1/grams';
 import { findGrams } from '../../src/core/schemes/filigree1/grams-kernel';
 import { fastScorer, MAX_BLOCKS, scoreBlocks, scoreBlocksPlainly } from '../../src/core/schemes/filigree1/log-scores';
@@ -60,19 +64,51 @@ describe('words', () => {
   });
 });
 
-test('the kernel numbers grams as the plain index does, in shared memory and in its own', () => {
+test('the kernels for short and for long texts number grams as the plain index does', () => {
   const stemHash = fc.oneof(fc.integer({ min: 0, max: 3 }), fc.integer());
   const stemHashes = fc.array(stemHash, { maxLength: 700, size: 'max' }).map((list) => Int32Array.from(list));
   fc.assert(
-    fc.property(stemHashes, fc.constantFrom(1, 2, 3), fc.constantFrom(undefined, 600), (list, context, sharedWords) => {
-      const [fast, plain] = [
-        findGrams({ stemHashes: list.slice() }, context, sharedWords),
-        new GramIndex(list, context),
-      ];
-      expect([fast.identities.join(), fast.firsts.join()]).toEqual([plain.identities.join(), plain.firsts.join()]);
-    }),
+    fc.property(
+      stemHashes,
+      fc.constantFrom(1, 2, 3),
+      fc.constantFrom(undefined, 600, 600, 20),
+      (list, context, shortWords) => {
+        const [fast, plain] = [
+          findGrams({ stemHashes: list.slice() }, context, shortWords),
+          new GramIndex(list, context),
+        ];
+        expect([fast.identities.join(), fast.firsts.join()]).toEqual([plain.identities.join(), plain.firsts.join()]);
+      },
+    ),
     { numRuns: 1000 },
   );
+});
+
+test.each([
+  ['there are no helpers', undefined],
+  ['a helper does it all', (work) => work],
+  ['a helper fails at its third part', (work) => ({ doPart: (input, part) => work.doPart(part < 2 && input, part) })],
+])('a long text has the evidence of the plain index if %s', (_, asHelper) => {
+  const { key } = ESSAYS[0];
+  const text = `${unmarkedText(300_000, 5)} ${'again and '.repeat(120_000)}${unmarkedText(20_000, 5)}`;
+  const offered = [];
+  setHelpers((offer) => {
+    offered.push(offer.name);
+    const work = [FINDING_FIRSTS, SCORING].find(({ name }) => name === offer.name);
+    try {
+      if (asHelper) takeParts(asHelper(work), structuredClone(offer));
+    } catch {
+      // The thread would end here.
+    }
+  });
+  onTestFinished(() => setHelpers(undefined));
+  const { positions, scores } = readEvidence(key, new Subject(text));
+  const { stemHashes } = readWords(text);
+  const { identities, firsts } = new GramIndex(stemHashes, key.params.context);
+  const plain = [identities, firsts, scoreGrams(newCipher(key.params.secret), stemHashes, firsts, key.params.context)];
+  const digestOf = (array) => hash('sha256', new Uint8Array(array.slice().buffer));
+  expect([positions.identities, positions.firsts, scores].map(digestOf)).toEqual(plain.map(digestOf));
+  expect(offered).toEqual(['finding firsts', 'scoring']);
 });
 
 test('the kernel gives the bits of Math.log, also where its method changes form', () => {

@@ -16,7 +16,12 @@ export function lineLocator(text: string): (offset: number) => LineAndColumn {
   let line = 1;
   let lineStart = 0;
   let nextStart = -1;
-  const findNextStart = (): number => (lineBreak.test(text) ? lineBreak.lastIndex : Infinity);
+  let hasReturns: boolean | undefined;
+  // Looking for one character is many times quicker than a pattern.
+  const findNextStart = (): number => {
+    if (!(hasReturns ??= text.includes('\r'))) return text.indexOf('\n', lineStart) + 1 || Infinity;
+    return lineBreak.test(text) ? lineBreak.lastIndex : Infinity;
+  };
   // Offsets mostly come in order, so it walks on from the last one and stores no table.
   return (offset) => {
     if (offset < lineStart || nextStart < 0) {

@@ -1,5 +1,6 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { shareOut, type Work } from '../../shared-work';
 import { release } from '../../typed-arrays';
 import { MAX_BLOCKS, scoreBlocks, toDraw } from './log-scores';
 
@@ -27,6 +28,31 @@ export function scoreGrams(
   }
   return scores;
 }
+
+/** All three lists are on shared memory. */
+interface Scoring {
+  readonly secret: string;
+  readonly stemHashes: Int32Array;
+  readonly lasts: Int32Array;
+  readonly context: number;
+  readonly scores: Float64Array;
+}
+
+const GRAMS_PER_PART = 16 * MAX_BLOCKS;
+
+/** Like `scoreGrams`, on any spare threads too. */
+export function scoreSharedGrams(scoring: Scoring): Float64Array {
+  shareOut(SCORING, scoring, Math.ceil(scoring.lasts.length / GRAMS_PER_PART));
+  return scoring.scores;
+}
+
+export const SCORING: Work<Scoring> = {
+  name: 'scoring',
+  doPart({ secret, stemHashes, lasts, context, scores }: Scoring, part: number): void {
+    const [from, to] = [part * GRAMS_PER_PART, (part + 1) * GRAMS_PER_PART];
+    scoreGrams(gramCipher(secret), stemHashes, lasts.subarray(from, to), context, undefined, scores.subarray(from, to));
+  },
+};
 
 /** Each gram's draw r, which lies strictly between 0 and 1. */
 export function drawGrams(cipher: Cipher, stemHashes: Int32Array, lasts: Int32Array, context: number): Float64Array {

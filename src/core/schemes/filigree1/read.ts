@@ -1,7 +1,7 @@
 import { type Positions, withLazyOffsets } from '../../evidence';
 import { exponentialNull } from '../../stats/gamma';
 import type { Reading, Revision, Subject } from '../scheme';
-import { gramBlocks, gramCipher, newCipher, scoreGrams } from './draws';
+import { gramBlocks, gramCipher, newCipher, scoreGrams, scoreSharedGrams } from './draws';
 import { GramIndex } from './grams';
 import { findGrams } from './grams-kernel';
 import { reread, revisedHashes } from './reread';
@@ -23,16 +23,15 @@ function readerFor(words: Words, context: number): (secret: string) => Reading {
   let keys = 0;
   let blocks: Int32Array | undefined;
   return (secret) => {
-    if (++keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(words.stemHashes, firsts, context);
-    const scores = scoreGrams(
-      gramCipher(secret),
-      words.stemHashes,
-      firsts,
-      context,
-      blocks,
-      keys === 1 ? room : undefined,
-    );
-    return readingOf(positions, scores, scores !== room);
+    const { stemHashes } = words;
+    if (++keys === 1 && room)
+      return readingOf(
+        positions,
+        scoreSharedGrams({ secret, stemHashes, lasts: firsts, context, scores: room }),
+        false,
+      );
+    if (keys === 2 && firsts.length <= MAX_KEPT_BLOCKS) blocks = gramBlocks(stemHashes, firsts, context);
+    return readingOf(positions, scoreGrams(gramCipher(secret), stemHashes, firsts, context, blocks), true);
   };
 }
 
