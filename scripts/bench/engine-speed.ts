@@ -1,6 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
 import { generate, readAhead } from '../../src/core/generation/generate';
 import { type Prompt, READ_AHEAD_PAUSE_MS } from '../../src/core/generation/prompt';
@@ -122,7 +123,7 @@ export async function benchTyping(prose: readonly string[]): Promise<void> {
     const pause = AbortSignal.timeout(PAUSE_MS - READ_AHEAD_PAUSE_MS);
     // The key is pressed when the pause ends, even in the middle of a pass.
     const pressedAt = performance.now() + PAUSE_MS - READ_AHEAD_PAUSE_MS;
-    await Promise.all([readAhead(engine, promptAt(document), 1, pause).catch(() => 0), once(pause, 'abort')]);
+    await Promise.all([readAhead(engine, promptAt(document), 1, pause).catch(() => 0), sleep(PAUSE_MS - READ_AHEAD_PAUSE_MS)]);
     const first = performance.now() - pressedAt + (await write(`${document} The`, 1));
     // A suggestion was made and not taken.
     await write(`${document} The`, 12);
