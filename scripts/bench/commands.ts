@@ -115,7 +115,7 @@ function cases(): Case[] {
     {
       title: 'A PDF of 5 MB',
       ours: detect('large.pdf'),
-      against: ['`pdftotext`', ['pdftotext', 'large.pdf']],
+      against: ['`pdftotext`', ['pdftotext', 'large.pdf', 'printed.txt']],
       rounds: 3,
     },
     {

@@ -96,7 +96,11 @@ async function openOnLargeText(prose: readonly string[], key: Key): Promise<Work
       'small.txt': large.slice(0, 5000),
       'key.json': formatKeyFile(key),
     },
-    settings: { 'editor.quickSuggestions': { other: 'off' }, 'editor.occurrencesHighlight': 'off' },
+    settings: {
+      'editor.quickSuggestions': { other: 'off' },
+      'editor.occurrencesHighlight': 'off',
+      'workbench.editorLargeFileConfirmation': 100,
+    },
   });
   await code.importKey('key.json');
   await code.openFile('large.txt');
