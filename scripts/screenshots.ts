@@ -136,7 +136,7 @@ async function tour(code: Workbench, theme: string): Promise<void> {
     });
   cli('record add --label Claude_Code -', AGENTS_CODE);
   await code.run('Notifications: Clear All Notifications');
-  await shoot('record', 'Matches the record');
+  await shoot('record', 'Claude Code');
   cpSync(SAMPLE, code.path('sample'), { recursive: true });
   cli('copies --key sample/key.json --choices --readers sample/readers.txt --out copies sample/draft.md');
   const [leaked] = readFileSync(code.path('copies/Legal.md'), 'utf8').split('\n\n');
@@ -144,6 +144,8 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   await show('story.txt');
   await code.run('Filigree: Trace a Leak');
   await code.pick('copies');
+  await code.sidebar.getByText('From the copy of').waitFor();
+  await code.notification('Trace a Leak').waitFor({ state: 'hidden' });
   await shoot('trace', 'From the copy of');
   await code.sidebar.getByText('Close', { exact: true }).click();
 

@@ -9,8 +9,9 @@ import { toJsonReport } from '../../src/core/export/scan-summary';
 import { SCHEME_NAMES } from '../../src/core/schemes';
 import { folderWith } from '../support/files';
 import { DIST, filigree, MODEL } from '../support/processes';
+import { AGENTS_CODE, RECORD_KEY } from '../support/record';
 import { fieldsOf, flagsOf, manifestSurface } from '../support/surface';
-import { ESSAYS, fixture, jsonLinesFixture, ROOT } from '../support/texts';
+import { ESSAYS, fixture, fixturePath, jsonLinesFixture, keyFor, ROOT } from '../support/texts';
 
 const RELEASED = JSON.parse(fixture('formats/released-surface.json'));
 const missing = (released, present) => released.filter((each) => !present.includes(each));
@@ -74,10 +75,13 @@ describe('JSON keeps its fields', () => {
       'a.html': `<p>${ESSAYS[0].text}</p>`,
       'log.jsonl': JSON.stringify({ text: ESSAYS[0].text }),
       'message.txt': fixture('files/message.txt'),
+      'record.json': JSON.stringify(RECORD_KEY),
+      'readers.json': JSON.stringify(keyFor('copies')),
+      'code.py': AGENTS_CODE,
       'choices.txt': jsonLinesFixture('choices/dense.jsonl')[0].choices,
     });
     const { stdout } = await filigree(
-      command.split(' ').map((word) => word.replace('MODEL', MODEL)),
+      command.split(' ').map((word) => word.replace('MODEL', MODEL).replace('FROZEN', fixturePath('formats'))),
       { cwd },
     );
     expect(missing(fields, fieldsOf(JSON.parse(stdout)))).toEqual([]);
