@@ -53,7 +53,7 @@ export class Memory {
   private current = new Map<string, unknown>();
 
   startVersion(): void {
-    [this.last, this.current] = [this.current, new Map()];
+    [this.last, this.current] = [this.current, new Map<string, unknown>()];
   }
 
   recall(part: string): unknown {
