@@ -123,7 +123,10 @@ export async function benchTyping(prose: readonly string[]): Promise<void> {
     const pause = AbortSignal.timeout(PAUSE_MS - READ_AHEAD_PAUSE_MS);
     // The key is pressed when the pause ends, even in the middle of a pass.
     const pressedAt = performance.now() + PAUSE_MS - READ_AHEAD_PAUSE_MS;
-    await Promise.all([readAhead(engine, promptAt(document), 1, pause).catch(() => 0), sleep(PAUSE_MS - READ_AHEAD_PAUSE_MS)]);
+    await Promise.all([
+      readAhead(engine, promptAt(document), 1, pause).catch(() => 0),
+      sleep(PAUSE_MS - READ_AHEAD_PAUSE_MS),
+    ]);
     const first = performance.now() - pressedAt + (await write(`${document} The`, 1));
     // A suggestion was made and not taken.
     await write(`${document} The`, 12);

@@ -97,5 +97,5 @@ test(
     await code.run('Filigree: Find Rewordings');
     await code.notification('reworded passage').getByRole('button', { name: 'Show Report' }).click();
     await expectText(code.sidebar.locator('#matches')).toContain('Reworded · A chat');
-    },
+  },
 );
