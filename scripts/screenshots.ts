@@ -144,7 +144,7 @@ async function tour(code: Workbench, theme: string): Promise<void> {
   await show('story.txt');
   await code.run('Filigree: Trace a Leak');
   await code.pick('copies');
-  await code.sidebar.getByText('From the copy of').waitFor();
+  await code.sidebar.getByText('From the copy of').first().waitFor();
   await code.notification('Trace a Leak').waitFor({ state: 'hidden' });
   await shoot('trace', 'From the copy of');
   await code.sidebar.getByText('Close', { exact: true }).click();

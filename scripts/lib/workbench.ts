@@ -137,6 +137,8 @@ export class Workbench {
     }
     await input.fill(text);
     await input.press('Enter');
+    // A file dialog takes a moment to close, and would get what is typed next. It stays if it has a question.
+    if (text.startsWith('/')) await input.waitFor({ state: 'hidden', timeout: 5000 }).catch(() => undefined);
   }
 
   async openFile(name: string): Promise<void> {

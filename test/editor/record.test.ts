@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { expectText, oneLine, openWorkbench, saved } from '../support/editor';
+import { expectText, oneLine, openWorkbench, sampling, saved } from '../support/editor';
 import { execute, MODEL } from '../support/processes';
 import { AGENTS_CODE, PERSONS_CODE } from '../support/record';
 import { CLOSING } from '../support/texts';
@@ -10,8 +10,8 @@ test("a hook records an agent's edit, and its lines light up with no reload", as
   const settings = {
     'editor.wordWrap': 'on',
     'filigree.model.source': MODEL,
-    'filigree.model.device': 'cpu',
-    'filigree.sampling.maxTokens': 30,
+    // A text under 12 words is not recorded.
+    ...sampling(60),
   };
   const code = await openWorkbench({ files: { 'app.py': PERSONS_CODE, 'notes.txt': CLOSING }, settings });
   const recording = code.page.locator('[id="filigree.filigree.filigree.recording"]');
