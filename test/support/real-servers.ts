@@ -67,9 +67,8 @@ export function testWriting(server) {
 
   test('it answers a plain chat, as Mark Text asks', async () => {
     const { url, apiKey } = server();
-    expect(await new ChatServer({ url, apiKey, timeoutMs: 180_000 }).answer(SHORT_QUESTION.messages)).toMatch(
-      /\p{L}{2}/u,
-    );
+    const { text } = await new ChatServer({ url, apiKey, timeoutMs: 180_000 }).reply(SHORT_QUESTION.messages);
+    expect(text).toMatch(/\p{L}{2}/u);
   });
 
   test('an answer ends where the model ends it', async () => {
