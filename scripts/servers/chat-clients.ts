@@ -11,10 +11,14 @@ export interface Question {
   readonly headers?: Record<string, string>;
 }
 
-export function clientsFor(url: string, apiKey: string = 'client-key'): { openai: OpenAI; anthropic: Anthropic } {
+export function clientsFor(
+  url: string,
+  apiKey: string = 'client-key',
+  maxRetries: number = 0,
+): { openai: OpenAI; anthropic: Anthropic } {
   return {
-    openai: new OpenAI({ baseURL: `${url}/v1`, apiKey, maxRetries: 0 }),
-    anthropic: new Anthropic({ baseURL: url, apiKey, maxRetries: 0 }),
+    openai: new OpenAI({ baseURL: `${url}/v1`, apiKey, maxRetries }),
+    anthropic: new Anthropic({ baseURL: url, apiKey, maxRetries }),
   };
 }
 

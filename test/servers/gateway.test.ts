@@ -99,9 +99,11 @@ describe('before llama.cpp', () => {
 
   test.each(WAYS)('%s, stream %s: a tool-calling loop and a JSON reply are as without it', async (api, stream) => {
     const { url } = await gatewayTo(undefined, { upstream: llama.url });
-    const direct = await CONVERSATIONS[api](clientsFor(llama.url), stream);
+    // llama.cpp offers to keep a connection, and closes it after a stream. The next request may be on its way by then.
+    const talkTo = (address) => CONVERSATIONS[api](clientsFor(address, undefined, stream ? 1 : 0), stream);
+    const direct = await talkTo(llama.url);
     expect(direct.name).toBe('weather');
-    expect(lasting(await CONVERSATIONS[api](clientsFor(url), stream))).toEqual(lasting(direct));
+    expect(lasting(await talkTo(url))).toEqual(lasting(direct));
   });
 });
 
