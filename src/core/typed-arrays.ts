@@ -18,8 +18,12 @@ export function spliced(values: Int32Array, from: number, to: number, part: Int3
   result.set(values.subarray(0, from));
   result.set(part, from);
   result.set(values.subarray(to), tail);
-  if (shift !== 0) for (let at = tail; at < result.length; at++) result[at] += shift;
+  addTo(result.subarray(tail), shift);
   return result;
+}
+
+export function addTo(values: Int32Array, amount: number): void {
+  if (amount !== 0) for (let at = 0; at < values.length; at++) values[at] += amount;
 }
 
 /** Below this, freeing costs more than it saves. Node's pooled buffers, which others share, are smaller too. */

@@ -1,7 +1,7 @@
 // Identities count up in order of first appearance, so an edit renumbers all later ones. They move in a few long runs.
 import type { Range } from '../../detection/range';
 import { UNSCORED } from '../../evidence';
-import { countBelow, spliced } from '../../typed-arrays';
+import { addTo, countBelow, spliced } from '../../typed-arrays';
 import type { GramIndex, Grams } from './grams';
 
 /** Old identities that keep their order. In the new text, each first appears `shift` after where `firsts` has it. */
@@ -28,7 +28,7 @@ export function renumber(old: GramIndex, replaced: Range, changed: Int32Array): 
   let count = 0;
   for (const { from, to, shift, ...run } of sources) {
     firsts.set(run.firsts, count);
-    if (shift !== 0) addTo(firsts.subarray(count, count + to - from), shift);
+    addTo(firsts.subarray(count, count + to - from), shift);
     const [firstWhole, lastWhole] = [(from >> BLOCK_BITS) + 1, to >> BLOCK_BITS];
     blockMoves.fill(count - from, firstWhole, lastWhole);
     ownMoves.fill(count - from, from, Math.min(to, firstWhole << BLOCK_BITS));
@@ -48,10 +48,6 @@ function move(identities: Int32Array, blockMoves: Int32Array, ownMoves: Int32Arr
     const ofBlock = blockMoves[identity >> BLOCK_BITS];
     identities[at] = identity + (ofBlock === BROKEN ? ownMoves[identity] : ofBlock);
   }
-}
-
-function addTo(values: Int32Array, amount: number): void {
-  for (let at = 0; at < values.length; at++) values[at] += amount;
 }
 
 function runsOf(old: GramIndex, replaced: Range, changed: Int32Array): Run[] {
