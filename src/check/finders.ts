@@ -4,6 +4,7 @@ import { evidenceProfile, overlayProfile } from '../core/detection/profile';
 import type { Passage } from '../core/detection/report';
 import type { Findings } from '../core/export/located-report';
 import type { ReadyKey } from '../core/keys/variants';
+import { hasCarrier } from '../messages/text/carriers';
 import { hiddenMessagesIn } from '../messages/text/read';
 import { findMatches, type RecordSearch } from '../record/find-matches';
 import type { Embed } from '../record/embedder';
@@ -37,7 +38,8 @@ function findMarks({ views }: OpenDocument, { keys, options, withProfile }: Sear
   return { ...report, profile };
 }
 
-function findMessages({ views: { sourceText, text } }: OpenDocument, { keys }: Search): Partial<Findings> {
+function findMessages({ views: { sourceText, text }, signs }: OpenDocument, { keys }: Search): Partial<Findings> {
+  if (signs && !hasCarrier(sourceText, signs) && !hasCarrier(text.map.text, signs)) return { messages: [] };
   return { messages: hiddenMessagesIn(sourceText, keys, text.map) };
 }
 

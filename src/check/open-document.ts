@@ -6,6 +6,7 @@ import type { Digest } from '../core/export/located-report';
 import { Subject } from '../core/schemes/scheme';
 import type { ExtractedText, Readable } from '../core/text/document';
 import { MappedText } from '../core/text/mapped-text';
+import type { SignMemory } from '../core/text/versions';
 import { parseTokenIds } from '../core/tokenizer/tokens';
 import type { Allowance } from '../formats/allowance';
 import type { Memory } from '../formats/format';
@@ -19,6 +20,8 @@ export interface OpenDocument extends ExtractedText, Readable, Digest {
   readonly views: Views;
   /** Present if that is not the whole of `text`. */
   readonly excerpt?: Excerpt;
+  /** Present for a document that is being edited. */
+  readonly signs?: SignMemory;
 }
 
 /** The stretches of a document that are checked, joined into one text. */
@@ -73,6 +76,7 @@ export async function openText(
     ...read,
     ...(unread.length > 0 && { unread }),
     views: new Views(subject, read.readable, earlier?.views),
+    ...(earlier && { signs: earlier.memory.signs }),
   };
 }
 

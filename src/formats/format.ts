@@ -1,5 +1,6 @@
 import type { ExtractedText } from '../core/text/document';
 import type { MappedText } from '../core/text/mapped-text';
+import { SignMemory } from '../core/text/versions';
 import type { Allowance } from './allowance';
 
 interface Format<Reader> {
@@ -49,10 +50,12 @@ export interface FileContext {
 
 /** What was made of the parts of a document's last version, by their text. A part that is not kept again is forgotten. */
 export class Memory {
+  readonly signs = new SignMemory();
   private last = new Map<string, unknown>();
   private current = new Map<string, unknown>();
 
   startVersion(): void {
+    this.signs.startVersion();
     [this.last, this.current] = [this.current, new Map<string, unknown>()];
   }
 

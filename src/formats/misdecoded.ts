@@ -3,6 +3,7 @@
 import iconv from 'iconv-lite';
 import { type MappedText, TextBuilder } from '../core/text/mapped-text';
 import { type Stretch, stretchesOf } from '../core/text/stretches';
+import { findSign, type SignMemory } from '../core/text/versions';
 
 /** What narrow text is full of when read as UTF-16: a line end, or a letter and a space, beside no ASCII. */
 const NARROW_AS_WIDE = /[\u0a0d\u2065-\u20ff\ua000-\uabff\ue000-\uf8ff][^\0-\u06ff]{4}/;
@@ -12,12 +13,11 @@ const LOST = 'It mixes encodings, and some letters were lost when it was opened.
 export function recoverMixed(
   text: string,
   note: (sentence: string) => void,
+  signs?: SignMemory,
 ): { recovered: MappedText; readAs: string } | undefined {
-  const hasNuls = text.includes('\0');
-  if (!hasNuls && !NARROW_AS_WIDE.test(text)) return undefined;
-  const asWide = NARROW_AS_WIDE.test(text) && recoverNarrow(text, note);
+  const asWide = findSign(text, NARROW_AS_WIDE, signs) >= 0 && recoverNarrow(text, note);
   if (asWide) return { recovered: asWide, readAs: 'utf-16le' };
-  const asNarrow = hasNuls && recoverWide(text, note);
+  const asNarrow = findSign(text, '\0', signs) >= 0 && recoverWide(text, note);
   return asNarrow ? { recovered: asNarrow, readAs: 'utf-8' } : undefined;
 }
 

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { type MappedText, replaceMapped } from '../core/text/mapped-text';
+import { findSign, type SignMemory } from '../core/text/versions';
 
 export interface Repair {
   readonly repaired: MappedText;
@@ -25,24 +26,33 @@ const LOSSY_SIGNS: typeof SIGNS = [
 ];
 const MIN_SIGNS = 2;
 const SAMPLE_LENGTH = 4000;
+const SHORTEST_RUN = /[^\0-\x7f]{2}/;
 const RUN = /[^\0-\x7f]{2,4000}/g;
 /** What writers use. Sound text that happens to be valid UTF-8 mostly gives rare letters. */
 const PLAUSIBLE = /^[\u0300-\u045f\xa0-\u017f\u01a0-\u01b0\u0218-\u021b\u0490-\u0491\u058f-\u06ff\u0800-\ufffc]+$/;
 
-export function repairMisreading(text: string, note: (sentence: string) => void): Repair | undefined {
+export function repairMisreading(
+  text: string,
+  note: (sentence: string) => void,
+  signs?: SignMemory,
+): Repair | undefined {
   // Counting bytes rules out ASCII four times as fast as a pattern can.
-  if (Buffer.byteLength(text) === text.length || !/[^\0-\x7f]{2}/.test(text)) return undefined;
-  const first = repairOnce(text, note);
+  if ((!signs && Buffer.byteLength(text) === text.length) || findSign(text, SHORTEST_RUN, signs) < 0) return undefined;
+  const first = repairOnce(text, note, signs);
   const second = first && repairOnce(first.repaired.text, note);
   return second ? { ...first, repaired: first.repaired.readOn(second.repaired) } : first;
 }
 
-function repairOnce(text: string, note: (sentence: string) => void): Repair | undefined {
-  const [best] = SIGNS.map(([codePage, sign]) => ({ codePage, gain: gainUnder(codePage, sampleAt(sign, text)) }))
+function repairOnce(text: string, note: (sentence: string) => void, signs?: SignMemory): Repair | undefined {
+  const sampleAt = (sign: RegExp): string => {
+    const at = findSign(text, sign, signs);
+    return at < 0 ? '' : text.slice(at, at + SAMPLE_LENGTH);
+  };
+  const [best] = SIGNS.map(([codePage, sign]) => ({ codePage, gain: gainUnder(codePage, sampleAt(sign)) }))
     .filter(({ gain }) => gain > 0)
     .sort((a, b) => b.gain - a.gain);
   const codePage =
-    best?.codePage ?? LOSSY_SIGNS.find(([, sign]) => (sampleAt(sign, text).match(sign)?.length ?? 0) > MIN_SIGNS)?.[0];
+    best?.codePage ?? LOSSY_SIGNS.find(([, sign]) => (sampleAt(sign).match(sign)?.length ?? 0) > MIN_SIGNS)?.[0];
   if (!codePage) return undefined;
   if (!best || text.includes('\ufffd'))
     note('Some letters were lost when it was garbled. Check the original if you can.');
@@ -50,11 +60,6 @@ function repairOnce(text: string, note: (sentence: string) => void): Repair | un
     best ? undo(run, codePage) : iconv.encode(run, codePage).toString(),
   );
   return { repaired, codePage };
-}
-
-function sampleAt(sign: RegExp, text: string): string {
-  const at = text.search(sign);
-  return at < 0 ? '' : text.slice(at, at + SAMPLE_LENGTH);
 }
 
 /** How many characters are repaired, if most of the runs are. */

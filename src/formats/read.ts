@@ -44,7 +44,7 @@ export function readSource({ text, name = '', languageId }: TextSource, memory?:
   requireTextSize(text.length, 'The text');
   memory?.startVersion();
   return withNotes({ name, memory, allowance: newAllowance(name) }, async (file) => {
-    const mixed = recoverMixed(text, file.noteUnread);
+    const mixed = recoverMixed(text, file.noteUnread, memory?.signs);
     if (!mixed) return readText(text, file, languageId);
     const read = await readText(mixed.recovered.text, file, languageId);
     return { repairedFrom: mixed.readAs, ...read, readable: mixed.recovered.readOn(read.readable) };
@@ -143,7 +143,10 @@ async function readText(
   if ((format ?? hasEscapes) && read.text !== text) read = await withStreamsJoined(readOn(read, readTerminal));
   read = readOn(read, readSpeltCodes);
   if (!format || format.name === 'escapes') read = readOn(read, joinCutLines);
-  const repair = isAsciiText && read.isUnchanged && !format ? undefined : repairMisreading(read.text, file.noteUnread);
+  const repair =
+    isAsciiText && read.isUnchanged && !format
+      ? undefined
+      : repairMisreading(read.text, file.noteUnread, file.memory?.signs);
   return {
     readable: repair ? read.readOn(repair.repaired) : read,
     ...(format && { markup: format.name }),

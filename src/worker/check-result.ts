@@ -15,7 +15,7 @@ export async function resultOfCheck(
   options: DetectOptions,
   more: Pick<Search, 'record' | 'embed'> = {},
 ): Promise<CheckResult> {
-  const { text, readable, repairedFrom, unread } = document;
+  const { text, readable, repairedFrom, unread, signs } = document;
   const { profile = [], ...found } = await check(document, {
     keys: keys.map(openKey),
     options,
@@ -26,8 +26,8 @@ export async function resultOfCheck(
   if (readable.text === text) return result;
 
   const passages = found.passages.map((each) => ({ ...each, excerpt: excerptOf(quoteOf(each, text, readable).text) }));
-  const shown = findCarriers(readable.text);
-  const runs = shown.length > 0 && !hasCarrier(text) ? shown.map((run) => readable.toSource(run)) : [];
+  const areEncoded = hasCarrier(readable.text, signs) && !hasCarrier(text, signs);
+  const runs = areEncoded ? findCarriers(readable.text).map((run) => readable.toSource(run)) : [];
   const messages = found.messages.map(({ message, key, ranges }) => ({ message, key: { name: key }, ranges }));
   return { ...result, report: { ...result.report, passages }, ...(runs.length > 0 && { encoded: { runs, messages } }) };
 }

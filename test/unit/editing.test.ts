@@ -1,10 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
+import { findSign, SignMemory } from '../../src/core/text/versions';
 import { followEdits } from '../../src/extension/checking/document-state';
 import { cutsInto, moveSpan } from '../../src/extension/edits';
 import { Memory } from '../../src/formats/format';
 import { readSource } from '../../src/formats/read';
+import { toCarriers } from '../../src/messages/text/carriers';
+import { createPackets } from '../../src/messages/text/packets';
 import { DocumentScorer } from '../../src/worker/document-scorer';
 import { range } from '../support/statistics';
 import { ESSAYS, keyFor, unmarkedText } from '../support/texts';
@@ -88,6 +91,41 @@ test.each(['a.txt', 'a.md'])('and so does scoring a long %s, with its chart, aft
     }),
     { numRuns: 25 },
   );
+});
+
+test('a sign is found wherever an edit makes or breaks one, in each text of a document', () => {
+  const edit = fc.record({ offset: fc.nat(30), length: fc.nat(3), text: fc.constantFrom('', 'a', 'b', 'abc', 'c') });
+  const signs = ['ab', /a.{6}c/, /[bc]{3}/g];
+  fc.assert(
+    fc.property(fc.constantFrom(0, 2040, 39_990), fc.array(edit, { maxLength: 30 }), (place, edits) => {
+      const memory = new SignMemory();
+      let source = '.'.repeat(40_000);
+      for (const each of edits) {
+        source = apply(source, { ...each, offset: place + each.offset });
+        memory.startVersion();
+        const texts = [source, source.replaceAll('a', '')];
+        const found = (held) => texts.flatMap((text) => signs.map((sign) => findSign(text, sign, held)));
+        expect(found(memory)).toEqual(found(undefined));
+      }
+    }),
+    { numRuns: 100 },
+  );
+});
+
+test.each([
+  ['garbled letters', ' CafÃ© crÃ¨me brÃ»lÃ©e. ', { report: { repairedFrom: 'windows-1252' } }],
+  [
+    'a hidden message',
+    ` ${createPackets(Buffer.from('Ann'), key).slice(0, 2).map(toCarriers).join(' ')} `,
+    { report: { messages: [{ message: 'Ann' }] } },
+  ],
+])('a long text that is given %s is read as in a fresh check', async (_, pasted, expected) => {
+  const [scorer, text] = [new DocumentScorer(), `${unmarkedText(9000, 1)} “—” `];
+  const edit = { offset: text.indexOf(' ', 20_000), length: 0, text: pasted };
+  await check(scorer, 1, { text });
+  const result = await check(scorer, 2, { baseVersion: 1, edits: [edit] });
+  expect(result).toMatchObject(expected);
+  expect(result).toEqual(await check(new DocumentScorer(), 2, { text: apply(text, edit) }));
 });
 
 test('edits for a version that is not held are refused', async () => {

@@ -157,6 +157,24 @@ test('ruling windows out in groups finds the same peak of every length', () => {
   fc.assert(property, { numRuns: 150 });
 });
 
+test('passing over the blocks that an edit left too low finds the same peaks', () => {
+  const run = fc.record({ from: fc.nat(20_000), length: fc.oneof(fc.nat(3), fc.nat(600), fc.nat(12_000)) });
+  const runs = fc.array(run, { minLength: 1 });
+  const property = fc.property(fc.nat(), fc.boolean(), runs, fc.nat(3000), (seed, hasTies, picks, margin) => {
+    const random = createRandom(seed);
+    // The last of these are not the original's, as the scores of new words are not.
+    const pool = new Float64Array(33_000).map(() => (hasTies ? Math.floor(2 * random()) : -Math.log(1 - random())));
+    const runs = [{ from: 0, length: 7000 }, ...picks].map(({ from, length }) => ({ from, to: from + length }));
+    const scores = Float64Array.from(runs.flatMap(({ from, to }) => [...pool.subarray(from, to)]));
+    const [fast, plain] = [{ original: pool.subarray(0, 19_000), runs }, undefined].map((rearranged) => {
+      const scan = new WindowScan({ scores, distribution: exponentialNull, rearranged });
+      return [scan.all, { from: margin, to: scores.length - margin }].map((range) => scan.peaks(range));
+    });
+    expect(fast).toEqual(plain);
+  });
+  fc.assert(property, { numRuns: 100 });
+});
+
 test('a long text gives the same report under many keys and contexts as under each alone', () => {
   const { text: essay, key } = ESSAYS[0];
   const text = `${unmarkedText(300_000, 1)}\n\n${essay}\n\n${unmarkedText(300_000, 2)}`;

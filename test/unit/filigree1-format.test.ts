@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { detect } from '../../src/core/detection/detect';
+import { appearancesOf, identitiesIn } from '../../src/core/evidence';
 import { readEvidence } from '../../src/core/keys/variants';
 import { advance, START } from '../../src/core/schemes/filigree1/cursor';
 import { toDraw } from '../../src/core/schemes/filigree1/log-scores';
@@ -104,7 +105,7 @@ describe('the fast path agrees with the reference', () => {
         const word = edits[0].at % (positions.identities.length + 1);
         const { starts, ends } = reread.positions.offsetsBetween(word, word + 1);
         expect([starts[word], ends[word]]).toEqual([positions.starts[word], positions.ends[word]]);
-        expect(reread).toEqual({ ...fresh, positions: { ...positions, offsetsBetween: expect.any(Function) } });
+        expect(reread).toMatchObject({ ...fresh, positions });
       },
     );
     fc.assert(property, { numRuns: 2000 });
@@ -118,7 +119,13 @@ describe('the fast path agrees with the reference', () => {
       const edited = applyEdit(new Subject(text), { offset: at % (text.length + 1), length, text: typed });
       const [reread, fresh] = [edited, new Subject(edited.text)].map((subject) => {
         const { positions, scores } = readEvidence(key, subject);
-        return [positions.identities, positions.firsts, scores].map(String);
+        const part = (count, from, to) => ({ from: Math.floor(from * count), to: Math.floor(to * count) });
+        const ranges = [part(scores.length, 0.1, 0.2), part(scores.length, 0.5, 1)].filter(({ from, to }) => from < to);
+        const some = [
+          identitiesIn(positions, part(positions.count, 0.3, 0.8)),
+          ranges.length > 0 && appearancesOf(positions, ranges),
+        ];
+        return [...some, positions.identities, positions.firsts, scores].map(String);
       });
       expect(reread).toEqual(fresh);
     });

@@ -32,7 +32,7 @@ export function breaksIn({ from, to }: Range, positions: Positions, text: string
   const gapBefore = gapReader(offsets, text);
   const breaks = new Uint8Array(to - from + 1);
   for (let position = from, lineStart = from; position <= to; position++) {
-    const isOuter = position === 0 || position === positions.identities.length;
+    const isOuter = position === 0 || position === positions.count;
     const kind = (breaks[position - from] = isOuter ? BREAK.text : breakOf(gapBefore(position)));
     if (kind === BREAK.word || kind === BREAK.sentence || position === from) continue;
     if (offsets.ends[position - 1] - offsets.starts[lineStart] > WIDEST_WRAP) {

@@ -109,11 +109,12 @@ export function keepFreeChoices(
   { positions, scores, distribution }: Evidence,
   free: Uint8Array = new Uint8Array(),
 ): Evidence {
-  const { starts, ends } = positions;
+  const { count, starts, ends } = positions;
   const firsts = positions.firsts.filter((position) => free.subarray(starts[position], ends[position]).includes(1));
   const renumbered = new Map(Array.from(firsts, (position, identity) => [positions.identities[position], identity]));
+  const identities = positions.identities.map((old) => renumbered.get(old) ?? UNSCORED);
   return {
-    positions: { starts, ends, firsts, identities: positions.identities.map((old) => renumbered.get(old) ?? UNSCORED) },
+    positions: { count, starts, ends, firsts, identities },
     scores: Float64Array.from(renumbered.keys(), (old) => scores[old]),
     distribution,
   };

@@ -1,4 +1,4 @@
-import { type Evidence, UNSCORED } from '../evidence';
+import { type Evidence, identitiesIn, UNSCORED } from '../evidence';
 import { sum } from '../stats/sum';
 import { overlaps, type Range, type TestedRange } from './range';
 
@@ -58,7 +58,7 @@ export function claimsOf(
   logAlpha: number,
 ): Claimed[] {
   const { positions, distribution } = evidence;
-  const count = positions.identities.length;
+  const { count } = positions;
   const isThin = (excess: number, length: number): boolean =>
     excess < length * THIN_DEVIATIONS * distribution.deviation;
   const partsByStretch = new Map<Stretch, Part[]>();
@@ -92,7 +92,7 @@ export function claimsOf(
 
   for (const [stretch, parts] of partsByStretch) {
     for (const { piece } of parts) piece.logP = Math.min(piece.logP, Math.max(piece.ownLogP, stretch.logP));
-    for (const appearance of appearancesOf(stretch, parts)) {
+    for (const appearance of groupByAppearance(stretch, parts)) {
       for (const { piece, share } of appearance) {
         if (!piece.pool || stretch.logP < piece.pool.logP) piece.pool = stretch;
         if (appearance.length === 1 && share >= WHOLE_SHARE) piece.logP = Math.min(piece.logP, stretch.logP);
@@ -108,7 +108,7 @@ export function claimsOf(
 }
 
 /** The parts that stand where the stretch first appears, and those of each copy. */
-function appearancesOf({ original }: Stretch, parts: readonly Part[]): Part[][] {
+function groupByAppearance({ original }: Stretch, parts: readonly Part[]): Part[][] {
   const copies: Part[][] = [];
   let reached = Infinity;
   for (const part of parts) {
@@ -124,8 +124,8 @@ function appearancesOf({ original }: Stretch, parts: readonly Part[]): Part[][] 
 }
 
 /** The identities of the scored positions in `range`, sorted, and each once. */
-export function distinctIn({ from, to }: Range, { positions }: Evidence): Int32Array {
-  const sorted = positions.identities.slice(from, to).sort();
+export function distinctIn(range: Range, { positions }: Evidence): Int32Array {
+  const sorted = identitiesIn(positions, range).toSorted();
   return sorted.filter((identity, at) => identity !== UNSCORED && identity !== sorted[at - 1]);
 }
 

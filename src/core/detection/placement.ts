@@ -1,4 +1,4 @@
-import { type Evidence, UNSCORED } from '../evidence';
+import { appearancesOf, type Evidence, identitiesIn, UNSCORED } from '../evidence';
 import { sum } from '../stats/sum';
 import { BREAK, breaksIn } from './boundaries';
 import { type Bar, keepSupported } from './own-evidence';
@@ -65,7 +65,7 @@ class Placer {
     markedRanges: readonly TestedRange[],
     private readonly logAlpha: number,
   ) {
-    this.all = { from: 0, to: evidence.positions.identities.length };
+    this.all = { from: 0, to: evidence.positions.count };
     this.stretches = markedRanges.map((markedRange) => stretchOf(markedRange, evidence));
     this.owners = new Int32Array(evidence.scores.length);
     markedRanges.forEach(({ from, to }, index) => this.owners.fill(index + 1, from, to));
@@ -73,9 +73,7 @@ class Placer {
 
   /** The neighbourhoods of marked grams. The rest of the text needs no closer look. */
   zones(): Range[] {
-    const { from, original } = this.stretches[0];
-    const { to } = this.stretches[this.stretches.length - 1];
-    const runs = markedRuns(this.evidence.positions.identities, this.owners, from, to, original.from);
+    const runs = denseRuns(appearancesOf(this.evidence.positions, this.stretches));
     const zones = [...this.stretches.map((stretch) => stretch.original), ...runs];
     return joinTouching(zones.map((zone) => ({ ...widen(zone, MARGIN, this.all), logP: 0 })));
   }
@@ -116,10 +114,11 @@ class Placer {
     const marked = distinctIn(zone, this.evidence).filter((identity) => this.owners[identity] > 0);
     const markedMean = plausibleMarkedMean(totalOf(marked, this.evidence) / marked.length, distribution);
     const logRatios = new Float32Array(zone.to - zone.from);
+    const identities = identitiesIn(positions, zone);
     const passedWhenCounted = new Map<number, number>();
     let [passed, run, isInCopy] = [0, 0, false];
     for (let position = zone.from; position < zone.to; position++) {
-      const identity = positions.identities[position];
+      const identity = identities[position - zone.from];
       if (identity === UNSCORED) continue;
       const logRatio = distribution.logLikelihoodRatio(scores[identity], markedMean);
       const isMarked = this.owners[identity] > 0;
@@ -139,26 +138,13 @@ class Placer {
   }
 }
 
-/** Runs of positions from `start` on whose identities have an owner. All such identities lie in [lowest, highest). */
-function markedRuns(
-  identities: Int32Array,
-  owners: Int32Array,
-  lowest: number,
-  highest: number,
-  start: number,
-): Range[] {
+/** The runs among these sorted positions that could be a copy. */
+function denseRuns(positions: Int32Array): Range[] {
   const runs: Range[] = [];
-  let [from, to, count] = [start, start, 0];
-  for (let position = start; position < identities.length; position++) {
-    // One unsigned comparison, since the two signed ones are hard to predict.
-    if ((identities[position] - lowest) >>> 0 >= highest - lowest || owners[identities[position]] === 0) continue;
-    if (position - to > MAX_GAP) {
-      if (count >= MIN_REPEATS) runs.push({ from, to });
-      from = position;
-      count = 0;
-    }
-    to = position + 1;
-    count++;
+  for (let first = 0, end = 1; first < positions.length; end++) {
+    if (end < positions.length && positions[end] - positions[end - 1] <= MAX_GAP + 1) continue;
+    if (end - first >= MIN_REPEATS) runs.push({ from: positions[first], to: positions[end - 1] + 1 });
+    first = end;
   }
-  return count >= MIN_REPEATS ? [...runs, { from, to }] : runs;
+  return runs;
 }

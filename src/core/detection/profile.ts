@@ -1,4 +1,4 @@
-import { type Evidence, type Positions, UNSCORED } from '../evidence';
+import { type Evidence, identitiesIn, type Positions, UNSCORED } from '../evidence';
 import type { Span } from './report';
 
 const PROFILE_WINDOW = 32;
@@ -14,7 +14,7 @@ const LONG_TEXT = { words: 2 ** 16, shift: 3 };
  */
 export function evidenceProfile(evidence: Evidence, textLength: number, passages: readonly Span[]): number[] {
   const { positions, distribution } = evidence;
-  const shift = positions.identities.length >= LONG_TEXT.words ? LONG_TEXT.shift : 0;
+  const shift = positions.count >= LONG_TEXT.words ? LONG_TEXT.shift : 0;
   const count = Math.min(BINS, Math.floor(textLength / MIN_CHARACTERS_PER_BIN));
   const binEnds = Int32Array.from(
     { length: count },
@@ -32,14 +32,15 @@ function gainsOf(
   passages: readonly Span[],
   shift: number,
 ): Float64Array {
-  const { identities, firsts } = positions;
-  const gains = new Float64Array((identities.length + PROFILE_WINDOW) >> shift);
+  const { count, firsts } = positions;
+  const gains = new Float64Array((count + PROFILE_WINDOW) >> shift);
   addFirsts(gains, firsts, scores, distribution.mean, shift);
   for (const { start, end } of passages) {
-    for (let at = countBefore(positions, start), to = countBefore(positions, end); at < to; at++) {
-      const identity = identities[at];
+    const from = countBefore(positions, start);
+    identitiesIn(positions, { from, to: countBefore(positions, end) }).forEach((identity, index) => {
+      const at = from + index;
       if (identity !== UNSCORED && firsts[identity] !== at) gains[at >> shift] += scores[identity] - distribution.mean;
-    }
+    });
   }
   return gains;
 }
@@ -51,7 +52,7 @@ function addFirsts(gains: Float64Array, firsts: Int32Array, scores: Float64Array
 
 /** How many positions start before `offset`. It asks for few offsets, since they can be costly. */
 function countBefore(positions: Positions, offset: number): number {
-  let [low, high] = [0, positions.identities.length];
+  let [low, high] = [0, positions.count];
   while (low < high) {
     const middle = (low + high) >> 1;
     if ((positions.offsetsBetween?.(middle, middle + 1) ?? positions).starts[middle] < offset) low = middle + 1;

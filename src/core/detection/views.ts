@@ -78,9 +78,9 @@ export class Views {
 export function inSource(evidence: Evidence, { map }: View): Evidence {
   if (map.isUnchanged) return evidence;
   const { positions } = evidence;
-  const { identities, firsts } = positions;
+  const { count } = positions;
   // Pages that are never written take no memory.
-  const offsets = { starts: new Int32Array(identities.length), ends: new Int32Array(identities.length) };
+  const offsets = { starts: new Int32Array(count), ends: new Int32Array(count) };
   function offsetsBetween(from: number, to: number): Offsets {
     const own = positions.offsetsBetween?.(from, to) ?? positions;
     const { starts, ends } = map.allToSource(own.starts.subarray(from, to), own.ends.subarray(from, to));
@@ -88,5 +88,5 @@ export function inSource(evidence: Evidence, { map }: View): Evidence {
     offsets.ends.set(ends, from);
     return offsets;
   }
-  return { ...evidence, positions: withLazyOffsets({ identities, firsts }, identities.length, offsetsBetween) };
+  return { ...evidence, positions: withLazyOffsets(positions, count, offsetsBetween) };
 }

@@ -1,4 +1,5 @@
-import type { Evidence, NullDistribution } from '../evidence';
+import type { Evidence, NullDistribution, Rearrangement } from '../evidence';
+import { searchPromising } from './ceilings';
 import type { Range, TestedRange } from './range';
 
 /** The whole text's share of the false-alarm budget, by the number of scores. The windows have the rest. */
@@ -35,10 +36,10 @@ export class WindowScan {
   private readonly totals: RunningTotals;
   private readonly scales: readonly Scale[];
 
-  constructor({ scores, distribution }: Evidence) {
+  constructor({ scores, distribution, rearranged }: Evidence) {
     this.all = { from: 0, to: scores.length };
     this.distribution = distribution;
-    this.totals = new RunningTotals(scores);
+    this.totals = new RunningTotals(scores, rearranged);
     this.scales =
       scores.length < MANY_SCORES
         ? (knownScales[scores.length] ??= scalesFor(scores.length))
@@ -104,7 +105,10 @@ class RunningTotals {
   private readonly shift: number;
   private readonly kept: Float64Array;
 
-  constructor(private readonly scores: Float64Array) {
+  constructor(
+    private readonly scores: Float64Array,
+    private readonly rearranged: Rearrangement | undefined,
+  ) {
     const sparse = scores.length >= MANY_SCORES ? totalsOfEights(scores) : undefined;
     this.shift = sparse ? SPARSE_SHIFT : 0;
     this.kept = sparse ?? everyTotal(scores);
@@ -119,10 +123,15 @@ class RunningTotals {
     const { scores, kept, shift } = this;
     const last = to - length;
     const endsWithText = to === scores.length && last >= from;
-    const first = (Math.ceil(from / stride) * stride) | 0;
-    const toBeat = endsWithText ? this.before(to) - this.before(last) : -Infinity;
-    const peak = highestAbove(toBeat, first, last, length | 0, stride | 0, scores, kept, shift);
-    return peak < 0 && endsWithText ? last : peak;
+    let peak = endsWithText ? last : -1;
+    let highest = endsWithText ? this.before(to) - this.before(last) : -Infinity;
+    searchPromising(this.rearranged, length, { from, to: last + 1 }, highest, (start, end) => {
+      const first = (Math.ceil(start / stride) * stride) | 0;
+      const found = highestAbove(highest, first, (end - 1) | 0, length | 0, stride | 0, scores, kept, shift);
+      if (found >= 0) highest = this.before((peak = found) + length) - this.before(found);
+      return highest;
+    });
+    return peak;
   }
 }
 

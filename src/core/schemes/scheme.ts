@@ -2,6 +2,7 @@ import type { ZodType } from 'zod';
 import type { Native, Settings, Unit } from '../detection/report';
 import type { Evidence } from '../evidence';
 import type { DrawBytes, Random } from '../random/uniform';
+import { commonEnds } from '../text/versions';
 import type { Tokenizer } from '../tokenizer/tokenizer';
 import type { Tokens } from '../tokenizer/tokens';
 
@@ -87,7 +88,6 @@ export type { Native, Settings };
 
 /** Once edits span more than this, the whole text is read afresh and becomes the new original. */
 const MAX_CHANGED_CHARACTERS = 8192;
-const STRIDE = 1024;
 
 /** A text under examination. Work that does not depend on the secret is done once for all keys. */
 export class Subject {
@@ -116,19 +116,7 @@ export class Subject {
 
   /** Like `revisedTo`, where it is not known what was kept. */
   changedTo(text: string): Subject {
-    const old = this.text;
-    const shorter = Math.min(old.length, text.length);
-    let [start, end] = [0, 0];
-    // Comparing slices is far quicker than comparing their characters.
-    const isSame = (inOld: number, inText: number): boolean =>
-      old.slice(inOld, inOld + STRIDE) === text.slice(inText, inText + STRIDE);
-    while (start + STRIDE <= shorter && isSame(start, start)) start += STRIDE;
-    while (start < shorter && old.charCodeAt(start) === text.charCodeAt(start)) start++;
-    while (start + end + STRIDE <= shorter && isSame(old.length - end - STRIDE, text.length - end - STRIDE))
-      end += STRIDE;
-    while (start + end < shorter && old.charCodeAt(old.length - 1 - end) === text.charCodeAt(text.length - 1 - end))
-      end++;
-    return this.revisedTo(text, start, end);
+    return this.revisedTo(text, ...commonEnds(this.text, text));
   }
 }
 

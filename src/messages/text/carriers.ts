@@ -1,4 +1,5 @@
 // The format is frozen: docs/text-messages.md defines it.
+import { findSign, type SignMemory } from '../../core/text/versions';
 import type { TextEdit, TextRange } from './edits';
 
 export const PACKET_BYTES = 16;
@@ -11,8 +12,8 @@ const CARRIER = /[\u2061-\u2064]/;
 /** A formula uses these characters one at a time. Spelt out, the four let the search skip ahead. */
 const RUN = new RegExp(`${CARRIER.source.repeat(4)}+`, 'g');
 
-export function hasCarrier(text: string): boolean {
-  return CARRIER.test(text);
+export function hasCarrier(text: string, signs?: SignMemory): boolean {
+  return findSign(text, CARRIER, signs) >= 0;
 }
 
 /** The runs of carriers that touch `within`, whole, damaged or under any key. */

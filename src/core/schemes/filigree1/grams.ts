@@ -41,12 +41,16 @@ export class GramIndex implements Grams {
     return first === 0 ? undefined : this.identities[first];
   }
 
+  /** The positions that have this identity, in order. */
+  *appearancesOf(identity: number): Generator<number> {
+    const nexts = (this.nexts ??= this.linkRepeats());
+    for (let position = this.firsts[identity]; position > 0; position = nexts[position]) yield position;
+  }
+
   /** The first position from `start` on that has this identity. */
   nextAppearance(identity: number, start: number): number | undefined {
-    const nexts = (this.nexts ??= this.linkRepeats());
-    let position = this.firsts[identity];
-    while (position > 0 && position < start) position = nexts[position];
-    return position || undefined;
+    for (const position of this.appearancesOf(identity)) if (position >= start) return position;
+    return undefined;
   }
 
   private linkRepeats(): Int32Array {

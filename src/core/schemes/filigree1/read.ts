@@ -49,8 +49,9 @@ export function readerForMany(context: number, subject: Subject): (secret: strin
 
 function positionsOf(words: Words, identities: Int32Array, firsts: Int32Array): Positions {
   const { offsetsBetween } = words;
-  if (!offsetsBetween) return { starts: words.starts, ends: words.ends, identities, firsts };
-  return withLazyOffsets({ identities, firsts }, identities.length, offsetsBetween);
+  const count = identities.length;
+  if (!offsetsBetween) return { count, starts: words.starts, ends: words.ends, identities, firsts };
+  return withLazyOffsets({ count, identities, firsts }, count, offsetsBetween);
 }
 
 function readRevision(secret: string, context: number, subject: Subject, revision: Revision): Reading {
@@ -70,7 +71,7 @@ function readRevision(secret: string, context: number, subject: Subject, revisio
     scores.set(to <= known.length ? known.subarray(from, to) : [added[from - known.length]], count);
     count += to - from;
   }
-  return readingOf(positions, scores, true);
+  return { ...readingOf(positions, scores, true), rearranged: { original: known, runs: sources } };
 }
 
 const noFigures: Reading['native'] = () => ({});

@@ -1,8 +1,9 @@
 // Identities count up in order of first appearance, so an edit renumbers all later ones. They move in a few long runs.
 import type { Range } from '../../detection/range';
-import { UNSCORED } from '../../evidence';
-import { addTo, countBelow, spliced } from '../../typed-arrays';
-import type { GramIndex, Grams } from './grams';
+import { type Offsets, type Positions, UNSCORED } from '../../evidence';
+import { once } from '../../once';
+import { addTo, countBelow } from '../../typed-arrays';
+import type { GramIndex } from './grams';
 
 /** Old identities that keep their order. In the new text, each first appears `shift` after where `firsts` has it. */
 interface Run extends Range {
@@ -10,44 +11,67 @@ interface Run extends Range {
   readonly shift: number;
 }
 
-/** Identities are moved in blocks of this many bits, by a table that fits the processor's cache. */
-const BLOCK_BITS = 6;
-/** In that table, for a block in which a run ends. */
-const BROKEN = 2 ** 30;
+type Renumbered = Omit<Positions, keyof Offsets | 'offsetsBetween'>;
 
 /**
  * Puts `changed` in place of the positions in `replaced`. Grams that are new have the identities after the old ones.
- * `sources` lists the identities as they were, in their new order.
+ * `sources` lists the identities as they were, in their new order. A position is renumbered only when it is asked for.
  */
-export function renumber(old: GramIndex, replaced: Range, changed: Int32Array): Grams & { sources: readonly Range[] } {
-  const sources = runsOf(old, replaced, changed);
+export function renumber(
+  old: GramIndex,
+  replaced: Range,
+  changed: Int32Array,
+): { grams: Renumbered; sources: readonly Range[] } {
+  const sources = runsOf(old, replaced, changed).filter(({ from, to }) => from < to);
   const firsts = new Int32Array(sources.reduce((count, { from, to }) => count + to - from, 0));
-  const limit = old.firsts.length + changed.length;
-  // Only the broken blocks of `ownMoves` are written, and pages that are never written take no memory.
-  const [blockMoves, ownMoves] = [new Int32Array((limit >> BLOCK_BITS) + 1).fill(BROKEN), new Int32Array(limit)];
-  let count = 0;
+  const moves: { from: number; by: number }[] = [];
+  let placed = 0;
   for (const { from, to, shift, ...run } of sources) {
-    firsts.set(run.firsts, count);
-    addTo(firsts.subarray(count, count + to - from), shift);
-    const [firstWhole, lastWhole] = [(from >> BLOCK_BITS) + 1, to >> BLOCK_BITS];
-    blockMoves.fill(count - from, firstWhole, lastWhole);
-    ownMoves.fill(count - from, from, Math.min(to, firstWhole << BLOCK_BITS));
-    ownMoves.fill(count - from, Math.max(from, lastWhole << BLOCK_BITS), to);
-    count += to - from;
+    firsts.set(run.firsts, placed);
+    addTo(firsts.subarray(placed, placed + to - from), shift);
+    moves.push({ from, by: placed - from });
+    placed += to - from;
+  }
+  moves.sort((a, b) => a.from - b.from);
+  const moveStarts = Int32Array.from(moves, ({ from }) => from);
+
+  const tail = replaced.from + changed.length;
+  const shift = tail - replaced.to;
+  const count = old.identities.length + shift;
+  const oldIdentityAt = (at: number): number =>
+    at >= replaced.from && at < tail ? changed[at - replaced.from] : old.identities[at < tail ? at : at - shift];
+  const identitiesIn = ({ from, to }: Range): Int32Array =>
+    new Int32Array(to - from).map((_, at) => {
+      const identity = oldIdentityAt(from + at);
+      return identity === UNSCORED ? identity : identity + moves[countBelow(moveStarts, identity + 1) - 1].by;
+    });
+
+  function appearancesOf(ranges: readonly Range[]): Int32Array {
+    const found: number[] = [];
+    for (const { from, to } of ranges) {
+      for (const first of firsts.subarray(from, to)) {
+        for (const at of old.appearancesOf(oldIdentityAt(first)))
+          if (at < replaced.from || at >= replaced.to) found.push(at < replaced.from ? at : at + shift);
+      }
+    }
+    const starts = Int32Array.from(ranges, ({ from }) => from);
+    identitiesIn({ from: replaced.from, to: tail }).forEach((identity, at) => {
+      if (identity < ranges[countBelow(starts, identity + 1) - 1]?.to) found.push(replaced.from + at);
+    });
+    return Int32Array.from(found).sort();
   }
 
-  const identities = spliced(old.identities, replaced.from, replaced.to, changed);
-  move(identities.subarray(replaced.from), blockMoves, ownMoves);
-  return { identities, firsts, sources };
-}
-
-function move(identities: Int32Array, blockMoves: Int32Array, ownMoves: Int32Array): void {
-  for (let at = 0; at < identities.length; at++) {
-    const identity = identities[at];
-    if (identity === UNSCORED) continue;
-    const ofBlock = blockMoves[identity >> BLOCK_BITS];
-    identities[at] = identity + (ofBlock === BROKEN ? ownMoves[identity] : ofBlock);
-  }
+  const all = once(() => identitiesIn({ from: 0, to: count }));
+  const grams = {
+    count,
+    firsts,
+    identitiesIn,
+    appearancesOf,
+    get identities() {
+      return all();
+    },
+  };
+  return { grams, sources };
 }
 
 function runsOf(old: GramIndex, replaced: Range, changed: Int32Array): Run[] {

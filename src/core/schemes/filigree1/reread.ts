@@ -39,8 +39,8 @@ export function reread(text: string, revision: Revision, old: Words, oldGrams: G
   }
 
   const replaced = { from, to: Math.min(to + context, old.stemHashes.length) };
-  const { sources, ...grams } = renumber(oldGrams, replaced, changed.subarray(from - offset));
-  const positions = withLazyOffsets(grams, grams.identities.length, offsetsAround(change, old));
+  const { sources, grams } = renumber(oldGrams, replaced, changed.subarray(from - offset));
+  const positions = withLazyOffsets(grams, grams.count, offsetsAround(change, old));
   return { positions, sources, stemHashes, newLasts: Int32Array.from(newLasts) };
 }
 

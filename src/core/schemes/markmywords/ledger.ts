@@ -35,7 +35,7 @@ export function ledgerOf(generator: Generator, { ids, starts, ends }: Tokens, ro
     }
     identities[at] = identityOfPair.get(pairs[at]) ?? UNSCORED;
   }
-  return { positions: { starts, ends, identities, firsts: Int32Array.from(firsts) }, novelties };
+  return { positions: { count: ids.length, starts, ends, identities, firsts: Int32Array.from(firsts) }, novelties };
 }
 
 export function evidenceOf(generator: Generator, { positions, novelties }: Ledger, draws: Float64Array): Evidence {

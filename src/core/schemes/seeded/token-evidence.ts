@@ -31,6 +31,6 @@ export function evidenceFrom({ rule, ids, seeds, values }: Draws, { starts, ends
     }
     identities[first + row] = identityOfPair[numbers[row]];
   }
-  const positions = { starts, ends, identities, firsts: firsts.subarray(0, scored) };
+  const positions = { count: ids.length, starts, ends, identities, firsts: firsts.subarray(0, scored) };
   return { positions, scores: scores.subarray(0, scored), distribution };
 }
