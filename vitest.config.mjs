@@ -4,7 +4,7 @@ const project = (name, options = {}) => ({
   extends: true,
   test: { name, include: [`test/${name}/**/*.test.ts`], ...options },
 });
-// A browser or an install wants every core, so those files run one at a time.
+// An install or a real server wants every core, so those files run one at a time.
 const inTurn = (groupOrder) => ({ fileParallelism: false, sequence: { groupOrder } });
 
 export default defineConfig({
@@ -22,11 +22,12 @@ export default defineConfig({
       project('unit'),
       project('statistical'),
       project('process'),
-      project('editor', inTurn(1)),
-      project('install', inTurn(2)),
-      project('hub', inTurn(3)),
-      project('servers', inTurn(4)),
-      project('vllm', inTurn(5)),
+      // Its files share no state but the browser's driver, which takes two seconds to load.
+      project('editor', { isolate: false }),
+      project('install', inTurn(1)),
+      project('hub', inTurn(2)),
+      project('servers', inTurn(3)),
+      project('vllm', inTurn(4)),
     ],
   },
 });

@@ -6,6 +6,7 @@ import { ensureBrowserVsCode } from './lib/browser-vscode';
 import { ensureChromium } from './lib/chromium';
 import { ROOT, run, runScript } from './lib/shell';
 import { packageVsix } from './lib/vsix';
+import { installedExtensions } from './lib/workbench';
 import { ensureSmallModel } from './model/small-model';
 
 // Arguments go to vitest, and leave out lint and types: `npm test -- --project editor`.
@@ -24,6 +25,7 @@ runScript(async () => {
     ensureChromium();
     ensureBrowserVsCode();
     packageVsix(OWN_TARGET);
+    installedExtensions();
   }
   if ((await lint)[0] !== 0) throw new Error('Lint failed.');
   run(process.execPath, [

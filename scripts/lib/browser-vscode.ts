@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { OWN_TARGET } from './bundle';
 import { CACHE, run, say } from './shell';
 
@@ -54,6 +54,8 @@ export interface Profile {
   /** Folders open in Restricted Mode. */
   readonly untrusted?: boolean;
 }
+
+type Scope = 'User' | 'Machine';
 
 export interface BrowserVsCode {
   readonly url: string;
@@ -124,10 +126,13 @@ export function startBrowserVsCode(profile: Profile, password: string | undefine
   });
 }
 
-function writeFirstSettings(profile: Profile, scope: string, settings: readonly [string, unknown][]): void {
-  const folder = join(profile.folder, 'data', scope);
-  mkdirSync(folder, { recursive: true });
-  const file = join(folder, 'settings.json');
+export function settingsFile({ folder }: Profile, scope: Scope): string {
+  return join(folder, 'data', scope, 'settings.json');
+}
+
+function writeFirstSettings(profile: Profile, scope: Scope, settings: readonly [string, unknown][]): void {
+  const file = settingsFile(profile, scope);
+  mkdirSync(dirname(file), { recursive: true });
   if (!existsSync(file)) writeFileSync(file, JSON.stringify(Object.fromEntries(settings), undefined, 2));
 }
 

@@ -1,13 +1,17 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Browser, chromium } from 'playwright-core';
 import { findOnPath, run, say } from './shell';
 
+/** Debian's Chromium with no windows of its own, which starts in less time. */
+const HEADLESS = 'chromium-headless-shell';
+
 function findChromium(): string | undefined {
   const macChrome = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
   return (
     process.env.CHROMIUM_PATH ??
-    findOnPath('chromium', 'chromium-browser', 'google-chrome') ??
+    findOnPath(HEADLESS, 'chromium', 'chromium-browser', 'google-chrome') ??
     (existsSync(macChrome) ? macChrome : undefined)
   );
 }
@@ -19,7 +23,8 @@ export function ensureChromium(): string {
     const [program, ...prefix] = isRoot ? ['apt-get'] : ['sudo', 'apt-get'];
     run(program, [...prefix, 'update', '-qq']);
     // A machine that has just started is often busy with its own updates.
-    const install = ['install', '-y', '-qq', '-o', 'DPkg::Lock::Timeout=300', 'chromium'];
+    const name = spawnSync('apt-cache', ['show', HEADLESS]).status === 0 ? HEADLESS : 'chromium';
+    const install = ['install', '-y', '-qq', '-o', 'DPkg::Lock::Timeout=300', name];
     run(program, [...prefix, ...install], { stdio: ['inherit', 'ignore', 'inherit'] });
   }
   const found = findChromium();

@@ -1,11 +1,19 @@
 import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { FrameLocator, Locator, Page } from 'playwright-core';
 import { colourIds, KEY_COLOURS } from '../../src/extension/keys/key-colours';
-import { type BrowserVsCode, extensionsFolder, installVsix, type Profile, startBrowserVsCode } from './browser-vscode';
+import {
+  type BrowserVsCode,
+  extensionsFolder,
+  installVsix,
+  type Profile,
+  settingsFile,
+  startBrowserVsCode,
+} from './browser-vscode';
 import { OWN_TARGET } from './bundle';
 import { launchChromium } from './chromium';
 import { CACHE } from './shell';
@@ -78,6 +86,14 @@ export class Workbench {
     await this.page.goto(`${this.server.url.replace('127.0.0.1', 'localhost')}/?folder=${this.path('.')}`);
     await this.page.locator('.activitybar [aria-label="Filigree"]').first().waitFor();
     return this;
+  }
+
+  /** Puts these over the settings that the window was opened with. Its title is the sign that VS Code has read them. */
+  async configure(settings: Profile['settings']): Promise<void> {
+    const title = randomUUID();
+    const all = { ...this.profile.settings, ...settings, 'window.title': title };
+    writeFileSync(settingsFile(this.profile, 'Machine'), JSON.stringify(all));
+    while (!(await this.page.title()).includes(title)) await this.page.waitForTimeout(50);
   }
 
   get sidebar(): FrameLocator {
@@ -196,7 +212,7 @@ export class Workbench {
 }
 
 /** VS Code installs each VSIX once, and every window gets a copy of the result. */
-function installedExtensions(): string {
+export function installedExtensions(): string {
   const [vsix, installs] = [vsixPath(OWN_TARGET), join(CACHE, 'installed')];
   const profile = { folder: join(installs, String(statSync(vsix).mtimeMs)), settings: {} };
   const stamp = join(profile.folder, 'complete');

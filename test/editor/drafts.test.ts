@@ -1,8 +1,8 @@
 // What the user can do with text that the model has just written.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, fromSubmenu, oneLine, openWorkbench, saved } from '../support/editor';
+import { expectText, fromSubmenu, importWritingKey, oneLine, saved, useWorkbench } from '../support/editor';
 import { MODEL } from '../support/processes';
 import { startServer } from '../support/server-stand-in';
 import { CLOSING, keyFor, OPENING } from '../support/texts';
@@ -10,20 +10,23 @@ import { CLOSING, keyFor, OPENING } from '../support/texts';
 const PARAGRAPH = 'The tide comes in twice a day,\nand it covers the sand below the harbour wall.';
 const ORIGINAL = `# Tides\n\n${PARAGRAPH}\n\nKept.\n`;
 
-async function open(text, settings) {
-  const code = await openWorkbench({
-    files: { 'notes.md': text, 'key.json': formatKeyFile(keyFor('drafts')) },
+let code;
+useWorkbench(
+  {
+    files: { 'key.json': formatKeyFile(keyFor('drafts')) },
     settings: {
       'filigree.model.source': MODEL,
       'filigree.sampling.temperature': 1,
       'filigree.sampling.advanced': { seed: 1 },
-      ...settings,
     },
-  });
-  await code.importKey('key.json');
-  await code.notification('Imported').getByRole('button', { name: 'Use for Writing' }).click();
+  },
+  (opened) => importWritingKey((code = opened), 'key.json'),
+);
+
+async function open(text, settings = {}) {
+  writeFileSync(code.path('notes.md'), text);
+  await code.configure(settings);
   await code.openFile('notes.md');
-  return code;
 }
 
 const lens = (code, label) => code.editor.locator('.codelens-decoration a', { hasText: label });
@@ -52,7 +55,7 @@ async function proposed(code) {
 }
 
 test('Rewrite takes the paragraph at the cursor: Discard leaves it, Rewrite Again offers another, and Accept replaces only it', async () => {
-  const code = await open(ORIGINAL);
+  await open(ORIGINAL);
   await code.page.keyboard.press('ArrowDown');
   await code.page.keyboard.press('ArrowDown');
   await openDiff(code);
@@ -79,7 +82,7 @@ test('Rewrite takes the paragraph at the cursor: Discard leaves it, Rewrite Agai
 
 test('new text can be undone, regenerated and kept in place, and the keyboard is in the editor', async () => {
   const before = `${OPENING}\n\n`;
-  const code = await open(before, { 'filigree.sampling.maxTokens': 20 });
+  await open(before, { 'filigree.sampling.maxTokens': 20 });
   await code.page.keyboard.press('ControlOrMeta+End');
   await code.run('Filigree: Focus on Report View');
   await code.sidebar.getByText('Continue Writing').click();
@@ -112,7 +115,7 @@ test('Esc stops the model, and so does closing the tab with Save', async () => {
     'filigree.sampling.maxTokens': 100_000,
     'filigree.sampling.advanced': { minTokens: 100_000, seed: 1 },
   };
-  const code = await open(CLOSING, { 'filigree.server.url': server.url, ...endless });
+  await open(CLOSING, { 'filigree.server.url': server.url, ...endless });
   const startWriting = async () => {
     await code.page.keyboard.press('ControlOrMeta+End');
     const before = await shownText(code);

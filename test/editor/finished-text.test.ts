@@ -1,9 +1,9 @@
 // What lands in the document: one undo step whatever is saved, and in a program only code.
 import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_HUB_MODEL } from '../../src/engines/model-source';
-import { expectText, oneLine, openWorkbench, setWorkspaceSettings } from '../support/editor';
+import { expectText, oneLine, useWorkbench } from '../support/editor';
 import { listen, startHub } from '../support/hub-stand-in';
 import { modelFiles } from '../support/processes';
 import { END, startServer, wordsAfter } from '../support/server-stand-in';
@@ -11,6 +11,19 @@ import { END, startServer, wordsAfter } from '../support/server-stand-in';
 const shownText = async (code) => oneLine(await code.editor.locator('.view-lines').last().innerText());
 const lens = (code, label) => code.editor.locator('.codelens-decoration a', { hasText: label });
 const AUTO_SAVE = { 'files.autoSave': 'afterDelay', 'files.autoSaveDelay': 50 };
+const BEFORE = 'The words are these:';
+
+const hub = await startHub(DEFAULT_HUB_MODEL, modelFiles());
+afterAll(() => hub.close());
+
+let code;
+useWorkbench(
+  {
+    files: { 'notes.txt': BEFORE, 'add.js': '', 'mean.py': 'def mean(values):\n    ' },
+    env: { HF_ENDPOINT: hub.endpoint, HF_HUB_OFFLINE: '0' },
+  },
+  (opened) => (code = opened),
+);
 
 /** Lets a request through only once all that came before it is on disk, as when a server is slower than Auto Save. */
 async function slowerThanSaving(server, isSaved) {
@@ -29,17 +42,12 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
   // Its lines end in spaces, which each save trims.
   const next = (text) => (/( \w+){3}$/.test(text) ? [[' \nAnd', 0]] : wordsAfter(text));
   const isSaved = async () => (await code.page.locator('.tab.dirty').count()) === 0;
-  const before = 'The words are these:';
-  const code = await openWorkbench({
-    files: { 'notes.txt': before },
-    settings: {
-      ...AUTO_SAVE,
-      'files.insertFinalNewline': true,
-      'files.trimTrailingWhitespace': true,
-      'filigree.server.url': await slowerThanSaving(await startServer('vllm', { next }), isSaved),
-      'filigree.sampling.maxTokens': 14,
-    },
-  });
+  const settings = {
+    ...AUTO_SAVE,
+    'filigree.server.url': await slowerThanSaving(await startServer('vllm', { next }), isSaved),
+    'filigree.sampling.maxTokens': 14,
+  };
+  await code.configure({ ...settings, 'files.insertFinalNewline': true, 'files.trimTrailingWhitespace': true });
   const onDisk = () => oneLine(readFileSync(code.path('notes.txt'), 'utf8'));
   const press = (keys) => code.page.keyboard.press(keys);
   await code.openFile('notes.txt');
@@ -56,13 +64,13 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
   await expectText(code.statusBar).toContain('Writing');
   await expectText(code.statusBar).not.toContain('Writing');
   const second = await shownText(code);
-  expect([second.startsWith(before), second === first]).toEqual([true, false]);
+  expect([second.startsWith(BEFORE), second === first]).toEqual([true, false]);
 
   // A save that tidies what Undo has left would leave nothing to redo.
-  await setWorkspaceSettings(code, { 'files.insertFinalNewline': false, 'files.trimTrailingWhitespace': false });
+  await code.configure(settings);
   for (const [keys, text] of [
     ['Z', first],
-    ['Z', before],
+    ['Z', BEFORE],
     ['Shift+Z', first],
     ['Shift+Z', second],
   ]) {
@@ -81,10 +89,7 @@ test('in a program, a prompt gives the code alone, and a suggestion stops where 
   };
   const say = (text) => (script = text.match(/\s*\S+/g));
   const server = await startServer('vllm', { next });
-  const code = await openWorkbench({
-    files: { 'add.js': '' },
-    settings: { ...AUTO_SAVE, 'filigree.server.url': server.url, 'filigree.completions.maxTokens': 9 },
-  });
+  await code.configure({ ...AUTO_SAVE, 'filigree.server.url': server.url, 'filigree.completions.maxTokens': 9 });
   const onDisk = () => readFileSync(code.path('add.js'), 'utf8');
   await code.openFile('add.js');
   say(`Here is a JavaScript function:\n\n\`\`\`javascript\n${CODE}\n\`\`\`\n\nIt adds two numbers.`);
@@ -103,13 +108,7 @@ test('in a program, a prompt gives the code alone, and a suggestion stops where 
 });
 
 test('where the Hub lacks the default for code, the one for prose writes it, and the user is told', async () => {
-  const hub = await startHub(DEFAULT_HUB_MODEL, modelFiles());
-  onTestFinished(hub.close);
-  const code = await openWorkbench({
-    files: { 'mean.py': 'def mean(values):\n    ' },
-    settings: { 'filigree.sampling.maxTokens': 30, 'filigree.sampling.topK': 1, 'filigree.model.device': 'cpu' },
-    env: { HF_ENDPOINT: hub.endpoint, HF_HUB_OFFLINE: '0' },
-  });
+  await code.configure({ 'filigree.sampling.maxTokens': 30, 'filigree.sampling.topK': 1 });
   await code.run('Filigree: Choose Model');
   await expectText(code.page.locator('.quick-input-list')).toMatch(
     /360M-Instruct.*about 726 MB to download.*800 MB of memory/,

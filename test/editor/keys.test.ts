@@ -1,7 +1,7 @@
 import { cpSync, renameSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, manageKey, oneLine, openWorkbench } from '../support/editor';
+import { expectText, importWritingKey, manageKey, oneLine, openWorkbench } from '../support/editor';
 import { MODEL } from '../support/processes';
 import { ESSAYS, OPENING } from '../support/texts';
 import { tokenizerFolder, tokenKey } from '../support/token-texts';
@@ -49,8 +49,7 @@ test('a restart keeps the keys, and a key is not backed up until it is exported'
 
 test('a secret that VS Code drops is reported, is not replaced in silence, and comes back from its backup', async () => {
   const code = await open();
-  await code.importKey('key.json');
-  await code.notification('Imported').getByRole('button', { name: 'Use for Writing' }).click();
+  await importWritingKey(code, 'key.json');
   await code.run('Filigree: Focus on Report View');
   await section(code, 'keys').toContain('Essayist Writes and checks');
   await code.page.evaluate(() => localStorage.setItem('secrets.provider', 'what cannot be decrypted'));

@@ -7,7 +7,7 @@ import { installVsix } from '../../scripts/lib/browser-vscode';
 import { detect } from '../../src/core/detection/detect';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import { DENSE, startChatServer, wordingsFor } from '../support/chat-stand-in';
-import { expectText, openWorkbench, saved } from '../support/editor';
+import { expectText, importWritingKey, saved, useWorkbench } from '../support/editor';
 import { docxOf, reportOn } from '../support/files';
 import { MODEL } from '../support/processes';
 import { keyFor } from '../support/texts';
@@ -15,8 +15,8 @@ import { keyFor } from '../support/texts';
 const key = keyFor('marking');
 const [ESSAY, NEWS] = DENSE;
 
-/** Another extension, as Copilot is: it provides a chat model, which the stand-in answers for, and it calls tools. */
-function chatExtension(url) {
+/** Another extension, as Copilot is: it provides a chat model, which the server in the file `address` answers for, and it calls tools. */
+function chatExtension() {
   const manifest = {
     name: 'chat',
     publisher: 'test',
@@ -30,6 +30,7 @@ function chatExtension(url) {
     },
   };
   const main = `const vscode = require('vscode');
+    const inWorkspace = (name) => vscode.workspace.workspaceFolders[0].uri.fsPath + '/' + name;
     exports.activate = () => {
       vscode.lm.registerLanguageModelChatProvider('stand-in', {
         provideLanguageModelChatInformation: () => [
@@ -37,7 +38,7 @@ function chatExtension(url) {
         ],
         async provideLanguageModelChatResponse(model, [message], options, progress) {
           const body = JSON.stringify({ messages: [{ content: message.content[0].value }] });
-          const { choices } = await (await fetch('${url}/chat/completions', { method: 'POST', body })).json();
+          const { choices } = await (await fetch(require('fs').readFileSync(inWorkspace('address')) + '/chat/completions', { method: 'POST', body })).json();
           progress.report(new vscode.LanguageModelTextPart(choices[0].message.content));
         },
         provideTokenCount: async () => 1,
@@ -46,7 +47,7 @@ function chatExtension(url) {
         const call = async (name, input) => JSON.parse((await vscode.lm.invokeTool(name, { input })).content[0].value);
         const marked = await call('filigree_mark_text', { choices: ${JSON.stringify(NEWS.choices)} });
         const checked = await call('filigree_check_text', { text: marked.text });
-        const path = vscode.workspace.workspaceFolders[0].uri.fsPath + '/tools.json';
+        const path = inWorkspace('tools.json');
         require('fs').writeFileSync(path + '.part', JSON.stringify({ marked, checked }));
         require('fs').renameSync(path + '.part', path);
       });
@@ -54,29 +55,39 @@ function chatExtension(url) {
   return zipSync({ 'extension/package.json': strToU8(JSON.stringify(manifest)), 'extension/main.js': strToU8(main) });
 }
 
-async function open(files, { settings, chatUrl } = {}) {
-  const code = await openWorkbench({
-    files: { ...files, 'key.json': formatKeyFile(key) },
-    settings,
+let code;
+useWorkbench(
+  {
+    files: { 'key.json': formatKeyFile(key) },
     afterInstall(profile) {
-      if (!chatUrl) return;
-      writeFileSync(join(profile.folder, 'chat.vsix'), chatExtension(chatUrl));
+      writeFileSync(join(profile.folder, 'chat.vsix'), chatExtension());
       installVsix(profile, join(profile.folder, 'chat.vsix'));
     },
-  });
-  await code.importKey('key.json');
-  await code.notification('Imported').getByRole('button', { name: 'Use for Writing' }).click();
+  },
+  (opened) => importWritingKey((code = opened), 'key.json'),
+);
+
+async function open(files, settings = {}) {
+  for (const [name, contents] of Object.entries(files)) writeFileSync(code.path(name), contents);
+  await code.configure(settings);
   await code.openFile(Object.keys(files)[0]);
-  return code;
 }
 
 const button = (code, label) => code.page.locator(`.editor-actions [aria-label^="${label}"]`);
 const dialog = (code, text) => code.page.locator('.monaco-dialog-box', { hasText: text });
 const diffTab = (code, title) => code.page.locator('.tab', { hasText: `Mark Text: ${title}` });
 
+async function clickForNewProposal(control) {
+  const shown = () =>
+    code.editor.locator('.modified-in-monaco-diff-editor[data-uri*="rewritten"]').getAttribute('data-uri');
+  const first = await shown();
+  await control.click();
+  await expect.poll(shown).not.toBe(first);
+}
+
 test("with a model of VS Code's, Mark Text asks first, shows a diff, and chooses again around a rejected change", async () => {
   const server = await startChatServer();
-  const code = await open({ 'essay.md': `${ESSAY.original}\n` }, { chatUrl: server.url });
+  await open({ 'essay.md': `${ESSAY.original}\n`, address: server.url });
   await code.run('Filigree: Mark Text');
   await code.pick('Wordsmith');
   await dialog(code, 'Send your text to Wordsmith?').waitFor();
@@ -94,8 +105,7 @@ test("with a model of VS Code's, Mark Text asks first, shows a diff, and chooses
   const row = code.page.locator('.quick-input-list .monaco-list-row', { hasText: '→' }).first();
   const [, from, to] = /“(.*?)” → “(.*?)”/.exec(await row.innerText());
   await row.click();
-  await code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }).click();
-  await code.editor.locator('.modified-in-monaco-diff-editor[data-uri*="/2/rewritten"]').waitFor();
+  await clickForNewProposal(code.page.locator('.quick-input-widget').getByRole('button', { name: 'OK' }));
   await button(code, 'Accept Rewrite').click();
   await diffTab(code, 'marked').waitFor({ state: 'detached' });
 
@@ -120,7 +130,7 @@ test('Rewrite Again marks the present text, a double click accepts once, and a W
   const server = await startChatServer();
   const word = docxOf(NEWS.original);
   const settings = { 'filigree.chat.url': server.url };
-  const code = await open({ 'essay.md': `Hello.\n\n${ESSAY.original}\n`, 'news.docx': word }, { settings });
+  await open({ 'essay.md': `Hello.\n\n${ESSAY.original}\n`, 'news.docx': word }, settings);
   await code.run('Filigree: Mark Text');
   await diffTab(code, 'marked').waitFor();
   await code.page.locator('.tab', { hasText: 'essay.md' }).click();
@@ -130,8 +140,7 @@ test('Rewrite Again marks the present text, a double click accepts once, and a W
   await diffTab(code, 'marked').click();
   await button(code, 'Accept Rewrite').click();
   await code.notification('The original has changed').waitFor();
-  await button(code, 'Rewrite Again').click();
-  await code.editor.locator('.modified-in-monaco-diff-editor[data-uri*="/2/rewritten"]').waitFor();
+  await clickForNewProposal(button(code, 'Rewrite Again'));
   await button(code, 'Accept Rewrite').dblclick();
   await diffTab(code, 'marked').waitFor({ state: 'detached' });
   const text = await saved(code, 'essay.md');
@@ -158,7 +167,7 @@ test('a chat server drafts and is marked, and a refusal or a program changes not
         ? ESSAY.original
         : wordingsFor(message) || 'I cannot help with that.';
   const server = await startChatServer(answer, { apiKey: 'sesame' });
-  const code = await open({ 'draft.md': '', 'other.md': 'Nobody has wordings for this.\n', 'sum.py': 'x = 1\n' });
+  await open({ 'draft.md': '', 'other.md': 'Nobody has wordings for this.\n', 'sum.py': 'x = 1\n' });
   await code.run('Filigree: Choose Model');
   await code.pick('A Chat Model');
   await code.pick('A Chat Server');
@@ -188,16 +197,14 @@ test('a chat server drafts and is marked, and a refusal or a program changes not
 });
 
 test('strength is set for each language, and strong writing marks at temperature 0', async () => {
-  const code = await open(
+  await open(
     { 'plain.txt': '', 'strong.md': '' },
     {
-      settings: {
-        'filigree.model.source': MODEL,
-        'filigree.sampling.temperature': 0,
-        'filigree.sampling.maxTokens': 200,
-        'filigree.sampling.advanced': { minTokens: 200 },
-        '[markdown]': { 'filigree.sampling.strength': 'strong' },
-      },
+      'filigree.model.source': MODEL,
+      'filigree.sampling.temperature': 0,
+      'filigree.sampling.maxTokens': 200,
+      'filigree.sampling.advanced': { minTokens: 200 },
+      '[markdown]': { 'filigree.sampling.strength': 'strong' },
     },
   );
   const write = async () => {

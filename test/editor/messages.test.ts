@@ -13,6 +13,7 @@ useWorkbench(
       'essay.md': ESSAY,
       'short.txt': 'Only these four words\nand then many more of them',
       'p.json': '{ "tpl_type": "INVISIBLE_CHARS", "wm_mode": "REAL_NUMBER", "wm_max": "999" }',
+      'clip.wav': fixture('formats/audio-classic-1.wav'),
       'clip.mp3': fixture('formats/audio-1.mp3'),
     },
     settings: { 'editor.wordWrap': 'on' },
@@ -59,6 +60,27 @@ test('a message is embedded, shown, listed, noticed a second time and removed', 
   await code.run('Filigree: Remove Message');
   await expect.poll(diamonds).toBe(0);
   expect(await saved(code, 'essay.md')).toBe(ESSAY);
+});
+
+test('Remove Message tells what a selection leaves behind, and what holds for a recording', async () => {
+  await code.openFile('essay.md');
+  await code.run('Filigree: Embed Message');
+  await code.answer('Embed Message', 'Ann');
+  await code.notification('Normalising or retyping').waitFor();
+  await code.page.keyboard.press('ControlOrMeta+Home');
+  for (let line = 0; line < 3; line++) await code.page.keyboard.press('ControlOrMeta+L');
+  await code.run('Filigree: Remove Message');
+  const warning = code.notification('2 places in the selection. The rest of essay.md still carries one');
+  await warning.waitFor();
+  await warning.getByRole('button', { name: 'Remove Everywhere' }).click();
+  await code.notification(/from \d+ places?\.$/m).waitFor();
+  expect(await saved(code, 'essay.md')).toBe(ESSAY);
+
+  await code.page.keyboard.press('F1');
+  await code.pick('clip.wav');
+  await code.page.locator('.tab.active', { hasText: 'clip.wav' }).waitFor();
+  await code.run('Filigree: Remove Message');
+  await expectText(code.notification('is a recording')).toContain('Use the unmarked recording');
 });
 
 test("a selection has its own capacity, and can take textwatermark's format", async () => {

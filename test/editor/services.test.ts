@@ -4,7 +4,7 @@ import { formatKeyFile } from '../../src/core/keys/key-file';
 import { behindTls, companyAuthority, FAR_HOST, hasOpenssl, startSocksProxy } from '../support/company-network';
 import { expectText, manageKey, openWorkbench, saved } from '../support/editor';
 import { startServer } from '../support/server-stand-in';
-import { CLOSING, fixture, keyFor, OPENING } from '../support/texts';
+import { keyFor, OPENING } from '../support/texts';
 
 const dialog = (code) => code.page.locator('.monaco-dialog-box');
 const press = (code, name) => dialog(code).getByRole('button', { name, exact: true }).click();
@@ -60,31 +60,6 @@ test('an exported key is private, may get a new folder, and is not backed up onc
   rmSync(code.path('new/a.json'));
   await manageKey(code, 'A', 'Delete');
   await expectText(dialog(code)).toMatch(/may not be backed up: .*a\.json is gone/);
-});
-
-test('Remove Message tells what a selection leaves behind, and what holds for a recording', async () => {
-  const letter = `${OPENING}\n\n${CLOSING}\n`;
-  const code = await openWorkbench({
-    files: { 'letter.md': letter, 'clip.wav': fixture('formats/audio-classic-1.wav') },
-  });
-  await code.openFile('letter.md');
-  await code.run('Filigree: Embed Message');
-  await code.answer('Embed Message', 'Ann');
-  await code.notification('Normalising or retyping').waitFor();
-  await code.page.keyboard.press('ControlOrMeta+Home');
-  for (let line = 0; line < 3; line++) await code.page.keyboard.press('ControlOrMeta+L');
-  await code.run('Filigree: Remove Message');
-  const warning = code.notification('2 places in the selection. The rest of letter.md still carries one');
-  await warning.waitFor();
-  await warning.getByRole('button', { name: 'Remove Everywhere' }).click();
-  await code.notification(/from \d+ places?\.$/m).waitFor();
-  expect(await saved(code, 'letter.md')).toBe(letter);
-
-  await code.page.keyboard.press('F1');
-  await code.pick('clip.wav');
-  await code.page.locator('.tab.active', { hasText: 'clip.wav' }).waitFor();
-  await code.run('Filigree: Remove Message');
-  await expectText(code.notification('is a recording')).toContain('Use the unmarked recording');
 });
 
 test.runIf(hasOpenssl)("the child writes through a SOCKS5 proxy, to a server under a company's authority", async () => {

@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
 import {
   expectText,
+  importWritingKey,
   sampling,
   saved,
-  setWorkspaceSettings,
   shownText,
   startWriting,
   useWorkbench,
@@ -27,9 +27,9 @@ useWorkbench(
       'variance.py': 'def variance(values):',
       'notes.md': 'The history of lighthouses begins with the',
       'author.json': formatKeyFile({ ...keyFor('author'), name: 'Author' }),
-      '.vscode/settings.json': JSON.stringify(sampling(120)),
     },
     settings: {
+      ...sampling(120),
       'filigree.model.source': MODEL,
       'filigree.sampling.temperature': 1,
       'filigree.completions.maxTokens': 10,
@@ -38,17 +38,13 @@ useWorkbench(
       'editor.wordWrap': 'on',
     },
   },
-  async (opened) => {
-    code = opened;
-    await code.importKey('author.json');
-    await code.notification('It only checks').getByRole('button', { name: 'Use for Writing' }).click();
-  },
+  (opened) => importWritingKey((code = opened), 'author.json'),
 );
 
 const press = (keys) => code.page.keyboard.press(keys);
 const headline = () => expectText(code.sidebar.locator('#headline'));
 const finished = () => expectText(code.statusBar).not.toMatch(/Writing|Loading/);
-const setTokens = (tokens) => setWorkspaceSettings(code, sampling(tokens));
+const setTokens = (tokens) => code.configure(sampling(tokens));
 
 test('a read-only document gets one clear message', async () => {
   await code.openFile('locked.md');
@@ -208,7 +204,7 @@ test('the child leaves with its window, and only with suggestions on does a paus
   await press('ControlOrMeta+End');
   await headline().toContain('notes.md Too short');
   await status().toContain('Loads when you write');
-  await setWorkspaceSettings(code, { ...sampling(120), 'filigree.completions.enabled': true });
+  await code.configure({ 'filigree.completions.enabled': true });
   await status().toContain('Ready');
   expect(await ghost()).toBe('');
   await setTokens(120);

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
@@ -95,12 +94,9 @@ export async function startWriting(code, command = 'Filigree: Continue Writing')
   await expect.poll(() => shownText(code)).not.toBe(before);
 }
 
-/** Replaces the workspace's settings. The window's title is the sign that VS Code has read them. */
-export async function setWorkspaceSettings(code, settings) {
-  const title = randomUUID();
-  mkdirSync(code.path('.vscode'), { recursive: true });
-  writeFileSync(code.path('.vscode/settings.json'), JSON.stringify({ ...settings, 'window.title': title }));
-  await expect.poll(() => code.page.title()).toContain(title);
+export async function importWritingKey(code, name) {
+  await code.importKey(name);
+  await code.notification('It only checks').getByRole('button', { name: 'Use for Writing' }).click();
 }
 
 /** Takes an action from a key's menu. */
