@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { expectText, oneLine, openWorkbench, sampling, saved } from '../support/editor';
+import { expectText, oneLine, openWorkbench, paste, sampling, saved } from '../support/editor';
 import { execute, MODEL } from '../support/processes';
 import { AGENTS_CODE, PERSONS_CODE } from '../support/record';
-import { CLOSING } from '../support/texts';
+import { CLOSING, unmarkedText } from '../support/texts';
 
 test("a hook records an agent's edit, and its lines light up with no reload", async () => {
   const settings = {
@@ -13,7 +13,8 @@ test("a hook records an agent's edit, and its lines light up with no reload", as
     // A text under 12 words is not recorded.
     ...sampling(60),
   };
-  const code = await openWorkbench({ files: { 'app.py': PERSONS_CODE, 'notes.txt': CLOSING }, settings });
+  const files = { 'app.py': PERSONS_CODE, 'notes.txt': CLOSING, 'long.txt': `\n\n${unmarkedText(40_000, 1)}` };
+  const code = await openWorkbench({ files, settings });
   const recording = code.page.locator('[id="filigree.filigree.filigree.recording"]');
   const lit = () => expect.poll(() => code.highlighted('matchBackground'));
   await code.openFile('app.py');
@@ -47,6 +48,16 @@ test("a hook records an agent's edit, and its lines light up with no reload", as
   await expectText(code.sidebar.locator('#matches')).toContain('Of 13 lines, "Claude Code" wrote 61%.');
   await code.editor.getByText('OSError').hover();
   await expectText(code.page.locator('.monaco-hover')).toContain('The same words were recorded from Claude Code on');
+
+  // In a long document the record is searched only in a pause, and matches follow the edits until then.
+  await code.openFile('long.txt');
+  await expectText(code.sidebar.locator('#headline')).toContain('long.txt No mark found');
+  await paste(code, AGENTS_CODE);
+  await lit().toBe(oneLine(AGENTS_CODE));
+  await code.page.keyboard.press('ControlOrMeta+Home');
+  await code.page.keyboard.type('Typed above\n', { delay: 100 });
+  expect(await code.highlighted('matchBackground')).toBe(oneLine(AGENTS_CODE));
+  await code.run('View: Revert and Close Editor');
 
   await code.openFile('notes.txt');
   await code.page.keyboard.press('ControlOrMeta+A');

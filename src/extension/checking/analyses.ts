@@ -23,6 +23,8 @@ const QUICK_CHECK_MS = 80;
 const PAUSE_MS = 15;
 /** Streaming text never pauses, and should still light up as it grows. */
 const LONGEST_WAIT_MS = 400;
+/** The record is searched for the whole text. From this length on that would hold up the highlights, so it waits for a pause. */
+const RECORD = { longText: 2 ** 17, pauseMs: 400 };
 
 interface Tracked {
   readonly checker: DocumentChecker;
@@ -34,6 +36,8 @@ interface Tracked {
   lineEnd: vscode.EndOfLine | undefined;
   timer?: NodeJS.Timeout;
   waitingSince?: number;
+  /** Runs while the search of the record is put off. */
+  recordTimer?: NodeJS.Timeout;
   /** A slow check lengthens the pause, so that typing in a huge document does not keep a core busy. */
   lastCheckMs: number;
   running: boolean;
@@ -112,11 +116,13 @@ export class Analyses implements vscode.Disposable {
   }
 
   /** Checks the whole document now, whether or not live detection is on. */
-  check(document: WholeDocument): Promise<DocumentState> {
-    const { checker } = this.track(document);
+  check(document: WholeDocument, isLive: boolean = false): Promise<DocumentState> {
+    const tracked = this.track(document);
     return this.checkWith(document, async (keys, record) => {
-      const analysis = await checker.check({ keys, options: this.options, record });
-      return checkedState('document', analysis.version, 0, analysis);
+      const last = isLive && tracked.recordTimer && tracked.state?.phase === 'done' ? tracked.state.report : undefined;
+      const analysis = await tracked.checker.check({ keys, options: this.options, record: last ? undefined : record });
+      const kept = last && { matches: last.matches, recordedLines: last.recordedLines };
+      return checkedState('document', analysis.version, 0, { ...analysis, report: { ...analysis.report, ...kept } });
     });
   }
 
@@ -150,7 +156,7 @@ export class Analyses implements vscode.Disposable {
 
   dispose(): void {
     this.listeners.dispose();
-    for (const { timer } of this.tracked.values()) clearTimeout(timer);
+    this.tracked.forEach(stopTimers);
   }
 
   private track(document: WholeDocument): Tracked {
@@ -189,7 +195,7 @@ export class Analyses implements vscode.Disposable {
     const started = performance.now();
     tracked.running = true;
     try {
-      await this.check(document);
+      await this.check(document, true);
     } catch (error) {
       const failure = toFailure(error);
       // After a crash it is tried again, until the crash budget refuses.
@@ -229,6 +235,8 @@ export class Analyses implements vscode.Disposable {
     const { state } = tracked;
     if (state?.phase === 'done' && this.live && edits) {
       tracked.state = followEdits(state, edits);
+      if (state.report.matches && state.scope === 'document' && state.span.end >= RECORD.longText)
+        this.putOffRecord(document, tracked);
       // VS Code moves decorations by itself, so only a dropped passage needs repainting.
       if (findingCount(tracked.state.report) < findingCount(state.report)) this.changed.fire(document);
     } else if (state?.phase === 'done') {
@@ -251,12 +259,21 @@ export class Analyses implements vscode.Disposable {
     );
   }
 
+  private putOffRecord(document: WholeDocument, tracked: Tracked): void {
+    clearTimeout(tracked.recordTimer);
+    tracked.recordTimer = setTimeout(() => {
+      tracked.recordTimer = undefined;
+      tracked.revision++;
+      void this.checkIfOutdated(document);
+    }, RECORD.pauseMs);
+  }
+
   private onClose(document: WholeDocument): void {
     // A change of language, or the end of one cell, also reports a close. The language tells how a text is read.
     if (!document.source.isClosed) return this.noteChange(document, []);
     const tracked = this.tracked.get(document);
     if (!tracked) return;
-    clearTimeout(tracked.timer);
+    stopTimers(tracked);
     tracked.checker.dispose();
     this.tracked.delete(document);
     this.changed.fire(document);
@@ -279,6 +296,10 @@ export class Analyses implements vscode.Disposable {
     }
     this.checkVisible();
   }
+}
+
+function stopTimers({ timer, recordTimer }: Tracked): void {
+  [timer, recordTimer].forEach(clearTimeout);
 }
 
 function findingCount({ passages, matches = [] }: ShownReport): number {
