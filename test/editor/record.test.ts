@@ -56,7 +56,8 @@ test("a hook records an agent's edit, and its lines light up with no reload", as
   await lit().toBe(oneLine(AGENTS_CODE));
   await code.page.keyboard.press('ControlOrMeta+Home');
   await code.page.keyboard.type('Typed above\n', { delay: 100 });
-  expect(await code.highlighted('matchBackground')).toBe(oneLine(AGENTS_CODE));
+  expect(await code.highlighted('matchBackground')).toContain('except OSError');
+  await lit().toBe(oneLine(AGENTS_CODE));
   await code.run('View: Revert and Close Editor');
 
   await code.openFile('notes.txt');
