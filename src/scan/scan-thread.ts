@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { setHelpers } from '../core/shared-work';
-import { packagedFormatOf } from '../formats/read';
-import { labelOf, type SourceDocument } from '../sources/document';
+import type { SourceDocument } from '../sources/document';
 import { peekAt } from '../sources/read-file';
 import { Checker } from './checker';
 import type { Outcome, ScanSettings } from './scan-protocol';
@@ -15,16 +14,10 @@ const checker = new Checker(workerData as ScanSettings);
 async function checkBatch(batch: readonly SourceDocument[]): Promise<Outcome[][]> {
   const outcomes: Outcome[][] = [];
   for (const document of batch) {
-    if (document.spareThreads) startHelpers(document.spareThreads, textBytesOf(document));
+    if (document.spareThreads) startHelpers(document.spareThreads, peekAt(document)?.size ?? 0);
     outcomes.push(await checker.outcomesOf(document));
   }
   return outcomes;
-}
-
-/** A PDF has helpers of its own, and the size of a packed file says little about its text. */
-function textBytesOf(document: SourceDocument): number {
-  const file = peekAt(document);
-  return !file || packagedFormatOf(file.head, labelOf(document)) ? 0 : file.size;
 }
 
 /** Only a file that is checked alone has spare threads, so they can end with this one. */
