@@ -1,6 +1,15 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { formatKeyFile } from '../../src/core/keys/key-file';
-import { expectText, openWorkbench, paste, sampling, saved, startWriting, step } from '../support/editor';
+import {
+  expectText,
+  importWritingKey,
+  openWorkbench,
+  paste,
+  sampling,
+  saved,
+  startWriting,
+  step,
+} from '../support/editor';
 import { startHub } from '../support/hub-stand-in';
 import { modelFiles } from '../support/processes';
 import { CLOSING, keyFor, OPENING, rewrap } from '../support/texts';
@@ -47,8 +56,7 @@ test('a first text is downloaded for, written, undone, regenerated and moved', a
     await headline().toContain('No key yet');
     await expectText(code.sidebar.locator('#model')).toContain('owner/smol Not downloaded');
     expect(code.processes('worker.js')).toEqual([]);
-    await code.importKey('author.json');
-    await code.notification('It only checks').getByRole('button', { name: 'Use for Writing' }).click();
+    await importWritingKey(code, 'author.json');
     await headline().toContain('No mark found for these keys');
   });
 

@@ -77,12 +77,12 @@ const button = (code, label) => code.page.locator(`.editor-actions [aria-label^=
 const dialog = (code, text) => code.page.locator('.monaco-dialog-box', { hasText: text });
 const diffTab = (code, title) => code.page.locator('.tab', { hasText: `Mark Text: ${title}` });
 
+/** A window numbers its proposals, and the click must give the next one. */
 async function clickForNewProposal(control) {
-  const shown = () =>
-    code.editor.locator('.modified-in-monaco-diff-editor[data-uri*="rewritten"]').getAttribute('data-uri');
-  const first = await shown();
+  const side = (part) => code.editor.locator(`.modified-in-monaco-diff-editor[data-uri*="${part}/rewritten"]`);
+  const [, shown] = /(\d+)\/rewritten/.exec(await side('').getAttribute('data-uri'));
   await control.click();
-  await expect.poll(shown).not.toBe(first);
+  await side(`/${Number(shown) + 1}`).waitFor();
 }
 
 test("with a model of VS Code's, Mark Text asks first, shows a diff, and chooses again around a rejected change", async () => {

@@ -105,7 +105,12 @@ describe('the fast path agrees with the reference', () => {
         const word = edits[0].at % (positions.identities.length + 1);
         const { starts, ends } = reread.positions.offsetsBetween(word, word + 1);
         expect([starts[word], ends[word]]).toEqual([positions.starts[word], positions.ends[word]]);
-        expect(reread).toMatchObject({ ...fresh, positions });
+        const lazy = expect.any(Function);
+        expect(reread).toEqual({
+          ...fresh,
+          positions: { ...positions, offsetsBetween: lazy, identitiesIn: lazy, appearancesOf: lazy },
+          rearranged: { original: expect.any(Float64Array), runs: expect.any(Array) },
+        });
       },
     );
     fc.assert(property, { numRuns: 2000 });
