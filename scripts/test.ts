@@ -25,6 +25,7 @@ runScript(async () => {
     ensureChromium();
     ensureBrowserVsCode();
     packageVsix(OWN_TARGET);
+    // Or else the first two windows would both install it, into one folder.
     installedExtensions();
   }
   if ((await lint)[0] !== 0) throw new Error('Lint failed.');

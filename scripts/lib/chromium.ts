@@ -22,8 +22,8 @@ export function ensureChromium(): string {
     say('Installing Chromium with apt-get…');
     const [program, ...prefix] = isRoot ? ['apt-get'] : ['sudo', 'apt-get'];
     run(program, [...prefix, 'update', '-qq']);
-    // A machine that has just started is often busy with its own updates.
     const name = spawnSync('apt-cache', ['show', HEADLESS]).status === 0 ? HEADLESS : 'chromium';
+    // A machine that has just started is often busy with its own updates.
     const install = ['install', '-y', '-qq', '-o', 'DPkg::Lock::Timeout=300', name];
     run(program, [...prefix, ...install], { stdio: ['inherit', 'ignore', 'inherit'] });
   }
