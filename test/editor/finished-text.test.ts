@@ -1,6 +1,7 @@
 // What lands in the document: one undo step whatever is saved, and in a program only code.
 import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { text as textOf } from 'node:stream/consumers';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_HUB_MODEL } from '../../src/engines/model-source';
 import { expectText, oneLine, useWorkbench } from '../support/editor';
@@ -25,31 +26,57 @@ useWorkbench(
   (opened) => (code = opened),
 );
 
-/** Lets a request through only once all that came before it is on disk, as when a server is slower than Auto Save. */
-async function slowerThanSaving(server, isSaved) {
+const onDisk = () => oneLine(readFileSync(code.path('notes.txt'), 'utf8'));
+const press = (keys) => code.page.keyboard.press(keys);
+
+/** Lines of three words, which end in a space. With a limit of 14 tokens, the fourth is begun and cut off again. */
+const lines = (text) => (/( \w+){3}$/.test(text) ? [[' \nAnd', 0]] : wordsAfter(text));
+
+/** A server that answers each request only after `wait`, which is given the prompt. */
+async function slowServer(next, wait) {
+  const server = await startServer('vllm', { next });
   const proxy = await listen(async (asked, response) => {
-    await new Promise((resolve) => setTimeout(resolve, 150));
-    while (!(await isSaved().catch(() => true)));
+    const body = await textOf(asked);
+    // It fails if the test has ended meanwhile.
+    await wait(JSON.parse(body || '{}').prompt ?? '').catch(() => undefined);
     const { method, headers } = asked;
     const pass = (answer) => answer.pipe(response.writeHead(answer.statusCode, answer.headers));
-    asked.pipe(request(server.url + asked.url, { method, headers }, pass).on('error', () => response.destroy()));
+    request(server.url + asked.url, { method, headers }, pass)
+      .on('error', () => response.destroy())
+      .end(body);
   });
   onTestFinished(proxy.close);
-  return proxy.url;
+  return { 'filigree.server.url': proxy.url, 'filigree.sampling.maxTokens': 14 };
+}
+
+async function regenerate(first) {
+  await lens(code, 'Regenerate').click();
+  await expectText(code.statusBar).toContain('Writing');
+  await expectText(code.statusBar).not.toContain('Writing');
+  const second = await shownText(code);
+  expect([second.startsWith(BEFORE), second === first]).toEqual([true, false]);
+  return second;
+}
+
+async function expectOneStepEach(first, second, read) {
+  for (const [keys, text] of [
+    ['Z', first],
+    ['Z', BEFORE],
+    ['Shift+Z', first],
+    ['Shift+Z', second],
+  ]) {
+    await press(`ControlOrMeta+${keys}`);
+    await expect.poll(read).toBe(text);
+  }
 }
 
 test('saves do not stop a run, nor keep it from being undone, redone and regenerated in one step', async () => {
-  // Its lines end in spaces, which each save trims.
-  const next = (text) => (/( \w+){3}$/.test(text) ? [[' \nAnd', 0]] : wordsAfter(text));
-  const isSaved = async () => (await code.page.locator('.tab.dirty').count()) === 0;
-  const settings = {
-    ...AUTO_SAVE,
-    'filigree.server.url': await slowerThanSaving(await startServer('vllm', { next }), isSaved),
-    'filigree.sampling.maxTokens': 14,
+  const slowerThanSaving = async () => {
+    await code.page.waitForTimeout(150);
+    await code.page.locator('.tab.dirty').waitFor({ state: 'hidden' });
   };
+  const settings = { ...AUTO_SAVE, ...(await slowServer(lines, slowerThanSaving)) };
   await code.configure({ ...settings, 'files.insertFinalNewline': true, 'files.trimTrailingWhitespace': true });
-  const onDisk = () => oneLine(readFileSync(code.path('notes.txt'), 'utf8'));
-  const press = (keys) => code.page.keyboard.press(keys);
   await code.openFile('notes.txt');
   await press('ControlOrMeta+End');
   await code.run('Filigree: Continue Writing');
@@ -59,24 +86,32 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
   const first = await shownText(code);
   expect(first.match(/And/g).length).toBeGreaterThan(1);
   expect(await code.notification('stopped').count()).toBe(0);
-
-  await lens(code, 'Regenerate').click();
-  await expectText(code.statusBar).toContain('Writing');
-  await expectText(code.statusBar).not.toContain('Writing');
-  const second = await shownText(code);
-  expect([second.startsWith(BEFORE), second === first]).toEqual([true, false]);
+  const second = await regenerate(first);
 
   // A save that tidies what Undo has left would leave nothing to redo.
   await code.configure(settings);
-  for (const [keys, text] of [
-    ['Z', first],
-    ['Z', BEFORE],
-    ['Shift+Z', first],
-    ['Shift+Z', second],
-  ]) {
-    await press(`ControlOrMeta+${keys}`);
-    await expect.poll(onDisk).toBe(text);
-  }
+  await expectOneStepEach(first, second, onDisk);
+});
+
+test('words that were written after a save and cut off again cost no Undo, and no Redo brings them back', async () => {
+  // The second text has longer words, so that no state of it is as long as one of the first.
+  let ending = '';
+  const next = (text) => lines(text).map(([word, logprob]) => [word.replace(/w\w+/, `$&${ending}`), logprob]);
+  const saveAfterThirdLine = async (prompt) => {
+    if (!/(\nAnd( \w+){3} ?){2}(?<! )$/.test(prompt)) return;
+    await expect.poll(() => shownText(code)).toBe(oneLine(prompt));
+    await press('ControlOrMeta+S');
+    await expect.poll(onDisk).toBe(oneLine(prompt));
+  };
+  await code.configure(await slowServer(next, saveAfterThirdLine));
+  await code.openFile('notes.txt');
+  await press('ControlOrMeta+End');
+  await code.run('Filigree: Continue Writing');
+  await lens(code, 'Regenerate').waitFor();
+  const first = await shownText(code);
+  expect(first).toMatch(/^The words are these:( \w+){11}$/);
+  ending = 'endings';
+  await expectOneStepEach(first, await regenerate(first), () => shownText(code));
 });
 
 test('in a program, a prompt gives the code alone, and a suggestion stops where the code can', async () => {
@@ -90,13 +125,13 @@ test('in a program, a prompt gives the code alone, and a suggestion stops where 
   const say = (text) => (script = text.match(/\s*\S+/g));
   const server = await startServer('vllm', { next });
   await code.configure({ ...AUTO_SAVE, 'filigree.server.url': server.url, 'filigree.completions.maxTokens': 9 });
-  const onDisk = () => readFileSync(code.path('add.js'), 'utf8');
+  const program = () => readFileSync(code.path('add.js'), 'utf8');
   await code.openFile('add.js');
   say(`Here is a JavaScript function:\n\n\`\`\`javascript\n${CODE}\n\`\`\`\n\nIt adds two numbers.`);
   await code.run('Filigree: Generate from Prompt');
   await code.answer('Generate from Prompt', 'Add two numbers.');
   await lens(code, 'Keep').waitFor();
-  await expect.poll(onDisk).toBe(CODE);
+  await expect.poll(program).toBe(CODE);
   expect(JSON.stringify(server.requests)).toContain('one block of javascript code');
 
   await code.page.keyboard.press('Enter');
@@ -104,7 +139,7 @@ test('in a program, a prompt gives the code alone, and a suggestion stops where 
   await code.run('Filigree: Suggest a Completion');
   await code.editor.locator('.ghost-text-decoration, .ghost-text').first().waitFor();
   await code.page.keyboard.press('Tab');
-  await expect.poll(onDisk).toBe(`${CODE}\nfor (const r of rows) {\n  add(r);\n}`);
+  await expect.poll(program).toBe(`${CODE}\nfor (const r of rows) {\n  add(r);\n}`);
 });
 
 test('where the Hub lacks the default for code, the one for prose writes it, and the user is told', async () => {

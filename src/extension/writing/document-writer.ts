@@ -18,7 +18,7 @@ import { Insertion, type Interruption, readOnlyError } from './insertion';
 import { layoutFor } from './layout';
 import type { MarkServices } from './mark-text';
 import { openWriter, type OpenWriter } from './open-writer';
-import type { UndoStep } from './undo-step';
+import { UndoSteps } from './undo-step';
 
 interface Job {
   readonly document: vscode.TextDocument;
@@ -45,14 +45,12 @@ export interface Draft {
 const MIN_CONTINUATION_TOKENS = 80;
 const EARLIER_CHARACTERS = 4000;
 const LOOPED = 'The model began to repeat itself, and was stopped.';
-/** How many of the latest runs one Undo takes out whole, however often the document was saved meanwhile. */
-const KEPT_STEPS = 50;
 
 /** Runs one generation at a time into a document, and remembers the last so that it can be redone. */
 export class DocumentWriter implements vscode.Disposable {
   readonly draft = new Observable<Draft | undefined>(undefined);
   private last: Attempt | undefined;
-  private readonly steps: UndoStep[] = [];
+  private readonly steps = new UndoSteps();
 
   constructor(private readonly services: MarkServices) {}
 
@@ -70,9 +68,7 @@ export class DocumentWriter implements vscode.Disposable {
       interruption.abort();
       if (why === 'edited') notify('info', 'Writing stopped because you edited the new text.');
     };
-    const insertion = new Insertion(document, job.place(), onInterrupt, (step) => {
-      if (this.steps.push(step) > KEPT_STEPS) this.steps.shift()?.dispose();
-    });
+    const insertion = new Insertion(document, job.place(), onInterrupt, this.steps);
     const attempt: Attempt = {
       insertion,
       messages,
@@ -125,7 +121,7 @@ export class DocumentWriter implements vscode.Disposable {
 
   dispose(): void {
     this.last?.insertion.dispose();
-    for (const step of this.steps) step.dispose();
+    this.steps.dispose();
   }
 
   private async stream(attempt: Attempt, writer: OpenWriter, signal: AbortSignal): Promise<void> {

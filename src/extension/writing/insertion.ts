@@ -6,7 +6,7 @@ import { nameOf } from '../current-editor';
 import { cutsInto, editsOf, moveSpan } from '../edits';
 import { editorsOf, rangeOf, wholeOf } from '../whole-document';
 import { SavePause } from './save-pause';
-import { lengthOf, type Stage, UndoStep } from './undo-step';
+import { lengthOf, type Stage, type UndoStep, type UndoSteps } from './undo-step';
 
 export type Interruption = 'edited' | 'closed' | 'failed';
 
@@ -34,14 +34,14 @@ export class Insertion implements vscode.Disposable {
   private readonly listeners: vscode.Disposable;
 
   /**
-   * The first text to arrive replaces `place`. `onInterrupt` is called when no more text can be taken. `keepStep` is
-   * given its undo steps, which outlast it.
+   * The first text to arrive replaces `place`. `onInterrupt` is called when no more text can be taken. Its undo steps
+   * outlast it in `steps`.
    */
   constructor(
     readonly document: vscode.TextDocument,
     private place: Span,
     private readonly onInterrupt: (why: Interruption) => void,
-    private readonly keepStep: (step: UndoStep) => void,
+    private readonly steps: UndoSteps,
   ) {
     this.saving = new SavePause(document, () => this.editing);
     this.listeners = vscode.Disposable.from(
@@ -140,9 +140,11 @@ export class Insertion implements vscode.Disposable {
     const [length, replaced] = [lengthOf(document), isFirst ? place.end - place.start : this.unwanted];
     const follows =
       editor?.selection.active.isEqual(range.end) && editor.visibleRanges.some((view) => view.contains(range.end));
+    // If it took out just what was written since a save, that would be one Undo which changes nothing and tells nobody.
+    const startsStep = first !== undefined || (this.unwanted > 0 && this.saving.hasSeenSave);
 
     const events: vscode.TextDocumentChangeEvent[] = (this.heldEvents = []);
-    const accepted = isIdle || (await replace(document, editor, range, text, first !== undefined));
+    const accepted = isIdle || (await replace(document, editor, range, text, startsStep));
     this.heldEvents = undefined;
     // A read-only editor reports success and changes nothing.
     const landed = isIdle || (accepted && events.shift() !== undefined);
@@ -152,7 +154,7 @@ export class Insertion implements vscode.Disposable {
       this.unwanted = 0;
       if (!isIdle) {
         this.place = { start: place.start, end: place.start + this.written.length };
-        if (first) this.keepStep((this.step = new UndoStep(document, first)));
+        if (first) this.step = this.steps.begin(document, first);
         this.step?.reach({ length: length + text.length - replaced, offset: place.start, text: this.written });
       }
       if (follows) editor?.revealRange(rangeOf(document, { start: this.place.end, end: this.place.end }));
@@ -171,7 +173,7 @@ export class Insertion implements vscode.Disposable {
     for (const edit of editsOf(event)) {
       const at = edit.offset - this.place.start;
       if (event.reason === undefined && this.isTidying(edit)) {
-        if (edit.text === '') this.written = this.written.slice(0, at) + this.written.slice(at + edit.length);
+        if (edit.text === '') this.trimmed(at, at + edit.length);
       } else {
         isOnlyTidying = false;
         // The cursor rides at the end of the new text, so typing there would mix with it.
@@ -184,6 +186,12 @@ export class Insertion implements vscode.Disposable {
     // The save that tidies the last words comes after the run has ended.
     if (isOnlyTidying) this.step?.reach(this.stage());
     else this.step = undefined;
+  }
+
+  /** Takes note that a save has taken this part out of `written`, which may lie in the end that is yet to be cut off. */
+  private trimmed(start: number, end: number): void {
+    this.unwanted -= Math.max(0, end - Math.max(start, this.written.length - this.unwanted));
+    this.written = this.written.slice(0, start) + this.written.slice(end);
   }
 
   /** A save may trim the ends of lines and end the last one, and does so before it tells anyone of itself. */

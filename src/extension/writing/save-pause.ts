@@ -8,6 +8,8 @@ const LONGEST_SAVE_MS = 4000;
 
 /** A tab closes only if its text is still as saved, and nothing tells its save from any other by hand. So text waits. */
 export class SavePause implements vscode.Disposable {
+  /** Whether a save of any kind has begun since this was made. */
+  hasSeenSave = false;
   private pause: { readonly over: Promise<void>; readonly end: () => void } | undefined;
   private timer: NodeJS.Timeout | undefined;
   private readonly listeners: vscode.Disposable;
@@ -17,7 +19,9 @@ export class SavePause implements vscode.Disposable {
     const { workspace, TextDocumentSaveReason } = vscode;
     const isOwn = (saved: object): boolean => saved === document || saved === wholeOf(document).notebook;
     const willSave = (saved: object, event: { reason: number; waitUntil(done: Thenable<unknown>): void }): void => {
-      if (!isOwn(saved) || event.reason !== Number(TextDocumentSaveReason.Manual)) return;
+      if (!isOwn(saved)) return;
+      this.hasSeenSave = true;
+      if (event.reason !== Number(TextDocumentSaveReason.Manual)) return;
       this.pauseFor(LONGEST_SAVE_MS);
       event.waitUntil(editUnderWay());
     };
