@@ -3,6 +3,8 @@
 const UNKNOWN_AUTHORITY =
   /UNABLE_TO_VERIFY_LEAF_SIGNATURE|UNABLE_TO_GET_ISSUER_CERT|SELF_SIGNED_CERT|CERT_UNTRUSTED|CERT_SIGNATURE_FAILURE/;
 
+const CLOSED = /ECONNRESET|EPIPE|UND_ERR_SOCKET/;
+
 type Explanations = readonly (readonly [RegExp, string])[];
 
 const LASTING: Explanations = [
@@ -29,11 +31,15 @@ const PASSING: Explanations = [
   [/ENOTFOUND|EAI_AGAIN/, 'a name could not be looked up'],
   [/ETIMEDOUT|CONNECT_TIMEOUT/, 'connecting took too long'],
   [/E(NET|HOST)UNREACH/, 'there is no route'],
-  [/ECONNRESET|EPIPE|UND_ERR_SOCKET/, 'the connection was closed'],
+  [CLOSED, 'the connection was closed'],
 ];
 
 export function isUnknownAuthority(error: unknown): boolean {
   return UNKNOWN_AUTHORITY.test(causesOf(error));
+}
+
+export function wasClosed(error: unknown): boolean {
+  return CLOSED.test(causesOf(error, 'codes'));
 }
 
 /** The cause and the cure, if trying again is no use. */

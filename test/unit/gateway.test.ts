@@ -102,6 +102,19 @@ describe.each(WAYS)('%s, stream %s', (api, stream) => {
     expect([error.includes('could not mark the reply'), error.includes('Boredom')]).toEqual([true, false]);
   });
 
+  test("wordings are asked for again if the connection is closed on them, and a client's request is not", async () => {
+    const closed = new Set();
+    const closeFirst = ({ toReword, response }) => {
+      const kind = toReword ? 'wordings' : 'reply';
+      return !closed.has(kind) && closed.add(kind) && response.destroy();
+    };
+    const { post, asked } = await gatewayTo(closeFirst, { settings: { isStrict: true } });
+    const ask = () => post(PATHS[api], requestFor(api, ESSAY, { stream }));
+    expect([(await ask()).status, asked.length]).toEqual([502, 1]);
+    expect(await stateOf(await ask())).toBe('marked');
+    expect(asked.filter(({ toReword }) => toReword === asked[2].toReword)).toHaveLength(2);
+  });
+
   test('an error arrives as it was sent, with its Retry-After', async () => {
     const body = '{"error": {"message": "Slow down", "n": 12345678901234567890}}';
     const { post } = await gatewayTo(({ response }) => response.writeHead(429, { 'retry-after': '17' }).end(body));

@@ -4,7 +4,7 @@ import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { cancelledError, FiligreeError } from '../../core/errors';
-import { describeCause, lastingTrouble } from '../../engines/network-errors';
+import { describeCause, lastingTrouble, wasClosed } from '../../engines/network-errors';
 import { lastingDispatcher, type ProxySettings } from '../../engines/proxy';
 import { isLoopback, serverRoot } from '../../engines/remote/spec';
 import { type Caller, KEY_HEADERS, TOKEN } from '../door';
@@ -95,18 +95,24 @@ export class Upstream {
     return headers;
   }
 
-  /** It follows no redirect, which would take the key elsewhere. */
+  /**
+   * It follows no redirect, which would take the key elsewhere. With `mayRepeat`, it tries once more if the connection
+   * is closed on it: llama.cpp offers to keep one, and closes it after a stream. A client's request is the client's to
+   * repeat, since the upstream may have acted on it.
+   */
   async send(
     method: string,
     path: string,
     headers: Headers,
     body: Buffer | Readable | undefined,
     signal: AbortSignal | Departure,
+    { mayRepeat }: { mayRepeat?: boolean } = {},
   ): Promise<Answer> {
     try {
       return await (await this.dispatcher).request({ origin: this.origin, path, method, headers, body, signal });
     } catch (error) {
       if (signal.aborted) throw cancelledError();
+      if (mayRepeat && wasClosed(error)) return this.send(method, path, headers, body, signal);
       const trouble = lastingTrouble(error);
       const cause = trouble ? `: ${trouble}` : `${describeCause(error)}.`;
       throw new Problem(502, 'upstream_unreachable', `The gateway cannot reach its upstream${cause}`);

@@ -34,7 +34,7 @@ export async function askForWordings(
   try {
     signal.throwIfAborted();
     const body = Buffer.from(JSON.stringify(wire.ask(model, message)));
-    const answer = await upstream.send('POST', path, headers, body, ended.signal);
+    const answer = await upstream.send('POST', path, headers, body, ended.signal, { mayRepeat: true });
     const bytes = await readAll(answer.body, MAX_ANSWER_BYTES);
     if (answer.statusCode !== 200)
       throw new Problem(502, '', `The request for wordings got status ${answer.statusCode}.`);
