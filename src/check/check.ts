@@ -8,9 +8,10 @@ import type { OpenDocument } from './open-document';
 export async function check(document: OpenDocument, search: Search): Promise<Findings> {
   const { views, excerpt } = document;
   // A key that is given twice would take two shares of alpha, and list each finding twice.
-  const digests = search.keys.map(digestOf);
-  const keys = search.keys.filter((_, at) => digests.indexOf(digests[at]) === at);
+  const digests = new Set<string>();
+  const keys = search.keys.filter((key) => !digests.has(digestOf(key)) && digests.add(digestOf(key)));
+  const distinct = keys.length === search.keys.length ? search : { ...search, keys };
   const found = {} as Findings;
-  for (const find of FINDERS) Object.assign(found, await find(document, { ...search, keys }));
+  for (const find of FINDERS) Object.assign(found, await find(document, distinct));
   return excerpt ? findingsInDocument(found, views, excerpt) : found;
 }

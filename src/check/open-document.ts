@@ -57,7 +57,10 @@ export async function openFile(
   allowance?: Allowance,
 ): Promise<OpenDocument> {
   const read = await readDocument(bytes, name, encoding, allowance);
-  return { ...read, sha256: hash('sha256', bytes), views: new Views(new Subject(read.text), read.readable) };
+  return Object.assign(read, {
+    sha256: hash('sha256', bytes),
+    views: new Views(new Subject(read.text), read.readable),
+  });
 }
 
 /** An editor gives the subject that it has kept up to date, and what it has of the last version, so that little is read again. */

@@ -20,6 +20,11 @@ export function newAllowance(owner: string, spareThreads: number = 0): Allowance
   return { owner, spent: new Int32Array(new SharedArrayBuffer(8)), spareThreads };
 }
 
+/** For a file that stays on one thread. Shared memory is slow to get, which tells among thousands of files. */
+export function localAllowance(owner: string): Allowance {
+  return { owner, spent: new Int32Array(2), spareThreads: 0 };
+}
+
 /** A separate allowance, with this share of the bytes that are left. */
 export function partOf(whole: Allowance, share: number): Allowance {
   const part = newAllowance(whole.owner);

@@ -6,7 +6,7 @@ import { decodeText, SNIFF_BYTES } from '../core/text/decode';
 import type { ExtractedText, Readable } from '../core/text/document';
 import { requireTextSize } from '../core/limits';
 import { MappedText } from '../core/text/mapped-text';
-import { type Allowance, newAllowance, spend } from './allowance';
+import { type Allowance, localAllowance, spend } from './allowance';
 import { joinCutLines } from './cut-lines';
 import { hasManyEscapes, readEscapes } from './escapes';
 import type { FileContext, Markup, Memory, Packaged } from './format';
@@ -35,7 +35,7 @@ export function readDocument(
   bytes: Uint8Array,
   name: string,
   encoding?: string,
-  allowance: Allowance = newAllowance(name),
+  allowance: Allowance = localAllowance(name),
 ): Promise<ReadDocument> {
   return withNotes({ name, encoding, allowance }, (file) => readBytes(asBuffer(bytes), file));
 }
@@ -43,7 +43,7 @@ export function readDocument(
 export function readSource({ text, name = '', languageId }: TextSource, memory?: Memory): Promise<Readable> {
   requireTextSize(text.length, 'The text');
   memory?.startVersion();
-  return withNotes({ name, memory, allowance: newAllowance(name) }, async (file) => {
+  return withNotes({ name, memory, allowance: localAllowance(name) }, async (file) => {
     const mixed = recoverMixed(text, file.noteUnread, memory?.signs);
     if (!mixed) return readText(text, file, languageId);
     const read = await readText(mixed.recovered.text, file, languageId);
@@ -120,10 +120,11 @@ async function readBytes(bytes: Buffer, file: FileContext): Promise<ReadDocument
   const packaged = await exactFormatOf(bytes, file.name);
   const extracted: ExtractedText = packaged
     ? { ...(await (await packaged.load())(bytes, file)), format: packaged.name }
-    : { ...decodeFile(bytes, file.name, file.encoding), format: 'text' };
+    : Object.assign(decodeFile(bytes, file.name, file.encoding), { format: 'text' as const });
   requireTextSize(extracted.text.length, `The text of ${file.name}`);
   const isAsciiText = extracted.encoding === 'utf-8' && isAscii(bytes);
-  return { ...extracted, ...(await readText(extracted.text, file, undefined, isAsciiText)) };
+  // A spread would give each document a class of its own in V8, which slows a scan of many small files.
+  return Object.assign(extracted, await readText(extracted.text, file, undefined, isAsciiText));
 }
 
 async function readText(

@@ -14,7 +14,7 @@ import { newAllowance } from '../formats/allowance';
 import { isNotebook } from '../formats/read';
 import { LacksField, textOfRecord } from '../formats/records/field';
 import type { Embed } from '../record/embedder';
-import { labelOf, type SourceDocument } from '../sources/document';
+import { type Change, labelOf, type SourceDocument } from '../sources/document';
 import { bytesOf } from '../sources/read-file';
 import { unfold } from '../sources/unfold';
 import { openKey } from '../tokenizers/tokenizer-folder';
@@ -74,24 +74,23 @@ export class Checker {
     whole: OpenDocument,
     asIds: boolean | undefined = this.settings.ids,
   ): Promise<LocatedReport> {
-    const name = labelOf(document);
-    const opened = asIds ? asTokenIds(whole, name) : await this.withOnlyNewText(document, whole);
+    const [name, { change }] = [labelOf(document), document];
+    const opened = asIds ? asTokenIds(whole, name) : change ? await this.withOnlyNewText(whole, change, name) : whole;
     const [{ options, record }, { deepen, embed }] = [this.settings, this.models];
-    const freeChoices = await deepen?.(opened, name);
-    const found = await check(opened, { keys: this.openKeys(), options: { ...options, freeChoices }, record, embed });
-    const added = document.change?.added;
+    const own = deepen ? { ...options, freeChoices: await deepen(opened, name) } : options;
+    const found = await check(opened, { keys: this.openKeys(), options: own, record, embed });
+    const added = change?.added;
     const report = locateReport(document.origin, opened, found);
     return added ? { ...report, added } : report;
   }
 
-  private async withOnlyNewText({ change, ...document }: SourceDocument, whole: OpenDocument): Promise<OpenDocument> {
-    if (!change) return whole;
+  private async withOnlyNewText(whole: OpenDocument, change: Change, name: string): Promise<OpenDocument> {
     const earlier: string[] = [];
     for (const version of change.earlier) {
       if (typeof version === 'string') earlier.push(version);
       // A version that cannot be read excuses nothing.
       else
-        await openFile(version, labelOf(document), this.settings.encoding).then(
+        await openFile(version, name, this.settings.encoding).then(
           ({ text }) => earlier.push(text),
           () => 0,
         );

@@ -69,7 +69,8 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
   const better = (kept: Tested, next: Tested): Tested =>
     next.logP < kept.logP && next.logP <= logSuggestive ? next : kept;
 
-  const byView = views.triedBy(scheme).map(([view, share]) => {
+  // What `map` returns changes its class once V8 has compiled the caller, which is then compiled again.
+  const byView = Array.from(views.triedBy(scheme), ([view, share]) => {
     const test = (variant: Variant): Tested => testVariant(variant, view, Math.log(variants.length / share), options);
     return variants.slice(1).reduce((kept, variant) => better(kept, test(variant)), test(variants[0]));
   });
@@ -79,9 +80,9 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
   const nameOf = ({ view }: Tested): Pick<Passage, 'view'> => (byView.length > 1 ? { view: view.name } : {});
 
   const passagesOf = (tested: Tested): Passage[] => {
-    const { view, evidence, scan, peaks, logTries, logP } = tested;
+    const { view, evidence, scan, peaks, logTries } = tested;
     const { text } = view.subject;
-    const markedRanges = logP <= logAlpha ? findMarkedRanges(evidence, scan, peaks, logAlpha - logTries) : [];
+    const markedRanges = findMarkedRanges(evidence, scan, peaks, logAlpha - logTries);
     return placeMarkedRanges(text, evidence, markedRanges, logAlpha - logTries).map((placed): Passage => {
       const spanOf = (range: Range): Span => view.map.toSource(offsetsOf(range, evidence.positions, text));
       const { thin, logP: own, pooledLogP: pooled } = placed;
@@ -94,10 +95,8 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
   };
   // A page may hold marked prose, which shows in its text, and a marked script, which shows only in its source.
   const rankOf = ({ view, logP }: Tested): number => (view.name === 'source' ? logP / SOURCE_LEAD : logP);
-  const passages = byView
-    .toSorted((a, b) => rankOf(a) - rankOf(b))
-    .map(passagesOf)
-    .reduce(withSeparate);
+  const found = byView.filter(({ logP }) => logP <= logAlpha).sort((a, b) => rankOf(a) - rankOf(b));
+  const passages = found.length > 0 ? found.map(passagesOf).reduce(withSeparate) : [];
 
   const { view, variant, reading, evidence, scan, logTries, logP } = shown;
   const scored = evidence.scores.length;
@@ -110,7 +109,7 @@ export function checkKey(key: ReadyKey, views: Views, options: KeyCheckOptions):
     log10P: Math.min(0, wholeText / Math.LN10),
     greenList: evidence.distribution.values === 'binary',
     settings: scheme.settings(key.params),
-    variantsTried: variants.map(({ label }) => label).filter(Boolean),
+    variantsTried: Array.from(variants, ({ label }) => label).filter(Boolean),
     ...(variant.label && { variant: variant.label }),
     ...(byView.length > 1 && { viewsTried: byView.map((each) => each.view.name) }),
     ...nameOf(shown),

@@ -37,7 +37,7 @@ export class Views {
     };
     this.source = { name: 'source', subject: source, map: MappedText.over(source.text) };
     const differs = readable && readable.text !== source.text;
-    this.text = differs ? derive('text', readable) : { ...this.source, name: 'text' };
+    this.text = differs ? derive('text', readable) : { name: 'text', subject: source, map: this.source.map };
     this.unwrapped = once(() => {
       const joined = readable && unwrap(readable.text);
       if (!joined) return [];
@@ -66,11 +66,10 @@ export class Views {
     const unwrapped = scheme.unit === 'token' ? this.unwrapped() : [];
     const isAlike = text.subject === source.subject || scheme.readsAlike?.(text.subject, source.subject);
     const left = isAlike ? 1 : 1 - SOURCE_SHARE;
-    const shares: [View, number][] = [
-      [text, unwrapped.length > 0 ? left * WRAPPED_SHARE : left],
-      ...unwrapped.map((view): [View, number] => [view, (left * (1 - WRAPPED_SHARE)) / unwrapped.length]),
-    ];
-    return isAlike ? shares : [...shares, [source, SOURCE_SHARE]];
+    const shares: [View, number][] = [[text, unwrapped.length > 0 ? left * WRAPPED_SHARE : left]];
+    for (const view of unwrapped) shares.push([view, (left * (1 - WRAPPED_SHARE)) / unwrapped.length]);
+    if (!isAlike) shares.push([source, SOURCE_SHARE]);
+    return shares;
   }
 }
 

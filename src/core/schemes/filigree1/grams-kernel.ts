@@ -84,7 +84,8 @@ export function findGrams(
   if (!kernel) return new GramIndex(stemHashes, context);
   if (length > shortWords) return findLongGrams(words, context) ?? new GramIndex(stemHashes, context);
   const slots = 2 * length;
-  const [identitiesAt, tableAt] = [1, 2].map((lists) => STEM_HASHES + 4 * lists * length);
+  const identitiesAt = STEM_HASHES + 4 * length;
+  const tableAt = identitiesAt + 4 * length;
   const { memory } = kernel;
   const lacking = tableAt + 4 * slots + LISTS_END - memory.buffer.byteLength;
   if (lacking > 0) memory.grow(Math.ceil(lacking / 65536));
