@@ -58,7 +58,8 @@ async function regenerate(first) {
   return second;
 }
 
-async function expectOneStepEach(first, second, read) {
+/** The file cannot tell: VS Code leaves it behind if Redo returns to a saved text while a later save is under way. */
+async function expectOneStepEach(first, second) {
   for (const [keys, text] of [
     ['Z', first],
     ['Z', BEFORE],
@@ -66,16 +67,18 @@ async function expectOneStepEach(first, second, read) {
     ['Shift+Z', second],
   ]) {
     await press(`ControlOrMeta+${keys}`);
-    await expect.poll(read).toBe(text);
+    await expect.poll(() => shownText(code)).toBe(text);
   }
 }
 
 test('saves do not stop a run, nor keep it from being undone, redone and regenerated in one step', async () => {
-  const slowerThanSaving = async () => {
-    await code.page.waitForTimeout(150);
-    await code.page.locator('.tab.dirty').waitFor({ state: 'hidden' });
+  const slowerThanSaving = async (prompt) => {
+    if (prompt.startsWith(BEFORE)) await expect.poll(onDisk).toContain(oneLine(prompt));
   };
-  const settings = { ...AUTO_SAVE, ...(await slowServer(lines, slowerThanSaving)) };
+  // The second text ends by itself. Redo would pass through one that was cut off, which hides when it is done.
+  let endsByItself = false;
+  const next = (text) => (endsByItself && /(\nAnd( \w+){3} ?){2}$/.test(text) ? [[END, 0]] : lines(text));
+  const settings = { ...AUTO_SAVE, ...(await slowServer(next, slowerThanSaving)) };
   await code.configure({ ...settings, 'files.insertFinalNewline': true, 'files.trimTrailingWhitespace': true });
   await code.openFile('notes.txt');
   await press('ControlOrMeta+End');
@@ -86,11 +89,17 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
   const first = await shownText(code);
   expect(first.match(/And/g).length).toBeGreaterThan(1);
   expect(await code.notification('stopped').count()).toBe(0);
+  endsByItself = true;
   const second = await regenerate(first);
 
   // A save that tidies what Undo has left would leave nothing to redo.
   await code.configure(settings);
-  await expectOneStepEach(first, second, onDisk);
+  await expectOneStepEach(first, second);
+
+  // A new edit is always saved. A save still under way would clash with the next test's fresh file.
+  await press('ControlOrMeta+Home');
+  await press('#');
+  await expect.poll(onDisk).toBe(`#${second}`);
 });
 
 test('words that were written after a save and cut off again cost no Undo, and no Redo brings them back', async () => {
@@ -111,7 +120,7 @@ test('words that were written after a save and cut off again cost no Undo, and n
   const first = await shownText(code);
   expect(first).toMatch(/^The words are these:( \w+){11}$/);
   ending = 'endings';
-  await expectOneStepEach(first, await regenerate(first), () => shownText(code));
+  await expectOneStepEach(first, await regenerate(first));
 });
 
 test('in a program, a prompt gives the code alone, and a suggestion stops where the code can', async () => {
