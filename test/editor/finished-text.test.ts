@@ -4,12 +4,11 @@ import { request } from 'node:http';
 import { text as textOf } from 'node:stream/consumers';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { DEFAULT_HUB_MODEL } from '../../src/engines/model-source';
-import { expectText, oneLine, useWorkbench } from '../support/editor';
+import { expectText, oneLine, shownText, useWorkbench } from '../support/editor';
 import { listen, startHub } from '../support/hub-stand-in';
 import { modelFiles } from '../support/processes';
 import { END, startServer, wordsAfter } from '../support/server-stand-in';
 
-const shownText = async (code) => oneLine(await code.editor.locator('.view-lines').last().innerText());
 const lens = (code, label) => code.editor.locator('.codelens-decoration a', { hasText: label });
 const AUTO_SAVE = { 'files.autoSave': 'afterDelay', 'files.autoSaveDelay': 50 };
 const BEFORE = 'The words are these:';
@@ -31,6 +30,7 @@ const press = (keys) => code.page.keyboard.press(keys);
 
 /** Lines of three words, which end in a space. With a limit of 14 tokens, the fourth is begun and cut off again. */
 const lines = (text) => (/( \w+){3}$/.test(text) ? [[' \nAnd', 0]] : wordsAfter(text));
+const endsThirdLine = (text) => /(\nAnd( \w+){3} ?){2}(?<! )$/.test(text);
 
 /** A server that answers each request only after `wait`, which is given the prompt. */
 async function slowServer(next, wait) {
@@ -58,7 +58,7 @@ async function regenerate(first) {
   return second;
 }
 
-/** The file cannot tell: VS Code leaves it behind if Redo returns to a saved text while a later save is under way. */
+/** Reads the editor: the file stays behind if Redo returns to a saved text while a later save is under way. */
 async function expectOneStepEach(first, second) {
   for (const [keys, text] of [
     ['Z', first],
@@ -77,7 +77,7 @@ test('saves do not stop a run, nor keep it from being undone, redone and regener
   };
   // The second text ends by itself. Redo would pass through one that was cut off, which hides when it is done.
   let endsByItself = false;
-  const next = (text) => (endsByItself && /(\nAnd( \w+){3} ?){2}$/.test(text) ? [[END, 0]] : lines(text));
+  const next = (text) => (endsByItself && endsThirdLine(text) ? [[END, 0]] : lines(text));
   const settings = { ...AUTO_SAVE, ...(await slowServer(next, slowerThanSaving)) };
   await code.configure({ ...settings, 'files.insertFinalNewline': true, 'files.trimTrailingWhitespace': true });
   await code.openFile('notes.txt');
@@ -107,7 +107,7 @@ test('words that were written after a save and cut off again cost no Undo, and n
   let ending = '';
   const next = (text) => lines(text).map(([word, logprob]) => [word.replace(/w\w+/, `$&${ending}`), logprob]);
   const saveAfterThirdLine = async (prompt) => {
-    if (!/(\nAnd( \w+){3} ?){2}(?<! )$/.test(prompt)) return;
+    if (!endsThirdLine(prompt)) return;
     await expect.poll(() => shownText(code)).toBe(oneLine(prompt));
     await press('ControlOrMeta+S');
     await expect.poll(onDisk).toBe(oneLine(prompt));
